@@ -111,3 +111,25 @@ fn a_file_that_changes_while_it_is_read_gives_an_error() {
         assert!(error.to_string().contains("t.cfd") && batches.next().is_none());
     }
 }
+
+#[test]
+fn reading_stops_when_it_is_cancelled() {
+    let reader = Reader::from_bytes(table(0).write(spilling())).unwrap();
+    let pages = reader.page_ranges().len();
+    assert!(pages > 2);
+    type Cancelled = Arc<dyn Fn() -> bool + Send + Sync>;
+    let reads: [&dyn Fn(Cancelled) -> Result<(), Error>; 3] = [
+        // No row passes, though the statistics of every page allow it.
+        &|when| {
+            Table::scanned(reader.scan().filter("b = 500000000000").cancel_when(when)).map(drop)
+        },
+        &|when| reader.aggregate(["median(b)"]).cancel_when(when).run().map(drop),
+        &|when| reader.verify_cancellable(when),
+    ];
+    for read in reads {
+        let asked = AtomicUsize::new(0);
+        let outcome = read(Arc::new(move || asked.fetch_add(1, Relaxed) >= pages - 1));
+        assert!(matches!(outcome, Err(Error::Cancelled)), "{outcome:?}");
+        read(Arc::new(|| false)).unwrap();
+    }
+}

@@ -17,6 +17,7 @@
 #![deny(missing_docs)]
 
 mod aggregate;
+mod cancel;
 mod explain;
 mod filter;
 mod inspect;

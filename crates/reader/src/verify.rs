@@ -10,6 +10,7 @@ use colfold_format::layout::{Bounds, Chunk, HEADER, KeyPart};
 use colfold_format::types::{Flat, Kind, LeafArray};
 use rayon::prelude::*;
 
+use crate::cancel::Cancel;
 use crate::selection::Selection;
 use crate::storage::{Decoded, File, PageReader, Part, SegmentReader};
 use crate::targets::Targets;
@@ -18,15 +19,25 @@ use crate::{Reader, Result};
 impl Reader {
     /// Reads every byte of every file, and fails on the first thing that is wrong.
     pub fn verify(&self) -> Result<()> {
+        self.verify_cancellable(Arc::new(|| false))
+    }
+
+    /// Like [`Reader::verify`], but stops with [`Error::Cancelled`](crate::Error::Cancelled) once
+    /// `cancelled` returns true. Any thread may call it, and often.
+    pub fn verify_cancellable(&self, cancelled: Arc<dyn Fn() -> bool + Send + Sync>) -> Result<()> {
         for part in &self.parts {
             let alone = Part { file: part.file.clone(), constants: Vec::new(), numbers: None };
-            verify_file(&Reader { parts: vec![Arc::new(alone)] }, &part.file)?;
+            let reader = Reader { parts: vec![Arc::new(alone)] };
+            verify_file(&reader, &part.file, &Cancel(Some(cancelled.clone())))?;
+            // Only assembling the columns shows whether their leaves agree.
+            let mut batches = reader.scan().cancel_when(cancelled.clone()).build()?;
+            batches.try_for_each(|batch| batch.map(drop))?;
         }
         Ok(())
     }
 }
 
-fn verify_file(reader: &Reader, file: &File) -> Result<()> {
+fn verify_file(reader: &Reader, file: &File, cancel: &Cancel) -> Result<()> {
     let part = |part: &str| format!("{}, {part}", file.name);
     ensure(file.read_range(0..HEADER.len() as u64)? == HEADER[..], "it is wrong")
         .within(|| part("header"))?;
@@ -50,7 +61,10 @@ fn verify_file(reader: &Reader, file: &File) -> Result<()> {
     let mut edges: Vec<Vec<ArrayRef>> = vec![Vec::new(); key.len()];
     for place in reader.segments() {
         let segment = SegmentReader::new(place, &targets.leaves, Arc::default())?;
-        let check = |page| verify_page(&PageReader::new(&segment, page), key, file);
+        let check = |page| {
+            cancel.check()?;
+            verify_page(&PageReader::new(&segment, page), key, file)
+        };
         for page_edges in
             (0..segment.place.segment().pages()).into_par_iter().map(check).collect::<Vec<_>>()
         {
@@ -63,10 +77,7 @@ fn verify_file(reader: &Reader, file: &File) -> Result<()> {
             }
         }
     }
-    check_order(key, &edges).within(|| part("sort order"))?;
-    // Only assembling the columns shows whether their leaves agree.
-    reader.scan().build()?.try_for_each(|batch| batch.map(drop))?;
-    Ok(())
+    check_order(key, &edges).within(|| part("sort order"))
 }
 
 /// Returns the first and the last row of each key column.

@@ -21,6 +21,7 @@ use query::Query;
 use rayon::prelude::*;
 use worker::Worker;
 
+use crate::cancel::Cancel;
 use crate::explain::Counters;
 use crate::filter::{Bound, Verdict};
 use crate::storage::{Place, SegmentReader};
@@ -32,7 +33,7 @@ const ROUND_PAGES: usize = 256;
 const FETCH_PAGES: usize = 64;
 
 /// A query for aggregates that is being set up. [`Reader::aggregate`] starts one.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Aggregate {
     reader: Reader,
@@ -40,7 +41,7 @@ pub struct Aggregate {
     group_by: Vec<String>,
     filters: Vec<String>,
     memory_limit: Option<usize>,
-    cancelled: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+    cancel: Cancel,
 }
 
 /// A page that may have rows which pass the filter.
@@ -58,7 +59,7 @@ impl Aggregate {
             group_by: Vec::new(),
             filters: Vec::new(),
             memory_limit: None,
-            cancelled: None,
+            cancel: Cancel::default(),
         }
     }
 
@@ -81,7 +82,7 @@ impl Aggregate {
 
     /// Stops with [`Error::Cancelled`] once this returns true. Any thread may call it, and often.
     pub fn cancel_when(self, cancelled: Arc<dyn Fn() -> bool + Send + Sync>) -> Aggregate {
-        Aggregate { cancelled: Some(cancelled), ..self }
+        Aggregate { cancel: Cancel(Some(cancelled)), ..self }
     }
 
     /// The group columns, then the aggregates.
@@ -188,9 +189,7 @@ impl Aggregate {
             let mut worker = Worker::new(query, tasks[0].segment, tasks.len())?;
             let mut counted = 0;
             for task in tasks {
-                if self.cancelled.as_ref().is_some_and(|cancelled| cancelled()) {
-                    return Err(Error::Cancelled);
-                }
+                self.cancel.check()?;
                 worker.add(task)?;
                 let more = worker.bytes().saturating_sub(counted);
                 counted += more;

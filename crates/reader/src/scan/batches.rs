@@ -39,8 +39,18 @@ pub struct Batches {
 
 impl Batches {
     pub(super) fn new(scan: Scan) -> Result<Batches> {
-        let Scan { reader, columns, filters, limit, rows, row_range, layout, parallel, salvage } =
-            scan;
+        let Scan {
+            reader,
+            columns,
+            filters,
+            limit,
+            rows,
+            row_range,
+            layout,
+            parallel,
+            salvage,
+            cancel,
+        } = scan;
         let mut losses = Vec::new();
         let mut targets = Targets::new(&reader);
         let chosen: Vec<_> = match columns {
@@ -88,6 +98,7 @@ impl Batches {
                 row_range,
                 parallel,
                 salvage,
+                cancel,
                 counters,
             },
             segments: reader.segments().collect::<Vec<_>>().into_iter(),
@@ -116,6 +127,7 @@ impl Batches {
     fn advance(&mut self) -> Result<Option<Vec<Result<PageOutput>>>> {
         let request = &self.request;
         while self.pages.is_empty() {
+            request.cancel.check()?;
             self.current = None;
             let Some(place) = self.segments.next() else { return Ok(None) };
             let rows = place.first_row..place.first_row + place.segment().rows as u64;

@@ -6,9 +6,11 @@ mod request;
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
 pub use batches::Batches;
 
+use crate::cancel::Cancel;
 use crate::{Reader, Result};
 
 /// The Arrow types that a scan gives top-level columns.
@@ -72,6 +74,7 @@ pub struct Scan {
     layout: Layout,
     parallel: bool,
     salvage: bool,
+    cancel: Cancel,
 }
 
 impl Scan {
@@ -86,6 +89,7 @@ impl Scan {
             layout: Layout::Original,
             parallel: true,
             salvage: false,
+            cancel: Cancel::default(),
         }
     }
 
@@ -134,6 +138,12 @@ impl Scan {
     /// nullable, and [`Batches::losses`] says exactly which they are.
     pub fn salvage(self, salvage: bool) -> Scan {
         Scan { salvage, ..self }
+    }
+
+    /// Ends with [`Error::Cancelled`](crate::Error::Cancelled) once this returns true, even while no
+    /// row passes the filter. Any thread may call it, and often.
+    pub fn cancel_when(self, cancelled: Arc<dyn Fn() -> bool + Send + Sync>) -> Scan {
+        Scan { cancel: Cancel(Some(cancelled)), ..self }
     }
 
     /// Checks the request and starts the scan.

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::Loss;
 use super::output::{Entries, Output};
+use crate::cancel::Cancel;
 use crate::explain::Counters;
 use crate::filter::{Bound, Condition, Verdict};
 use crate::selection::Selection;
@@ -28,6 +29,7 @@ pub struct Request {
     pub row_range: Range<u64>,
     pub parallel: bool,
     pub salvage: bool,
+    pub cancel: Cancel,
     pub counters: Arc<Counters>,
 }
 
@@ -102,6 +104,7 @@ impl Request {
     }
 
     pub fn decode(&self, segment: &Segment, index: usize, by_column: bool) -> Result<PageOutput> {
+        self.cancel.check()?;
         let page = PageReader::new(&segment.reader, index);
         let mut output = PageOutput::default();
         match self.select(segment, &page, &mut output.rows) {
