@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io;
+use std::path::Path;
 
 use arrow::error::ArrowError;
 
@@ -29,6 +30,11 @@ impl Error {
             io::ErrorKind::BrokenPipe if !terminal::stdout_is_open() => Error::ClosedPipe,
             _ => Error::Failed(format!("{context}: {cause}")),
         }
+    }
+
+    /// For `map_err`: a failure to write `path`.
+    pub fn writing(path: &Path) -> impl FnOnce(io::Error) -> Error {
+        Error::io(format!("cannot write {}", path.display()))
     }
 
     /// Puts a name to "the output", which is all that a writer knows of its sink.

@@ -21,10 +21,10 @@ pub struct NewFolder {
 
 impl NewFolder {
     pub fn create(path: &Path, force: bool) -> Result<NewFolder> {
-        if sink::is_stdout(path) || path.to_string_lossy().contains("://") {
+        if sink::is_stdout(path) || colfold_store::is_url(path) {
             return Err(Error::Usage("--max-file-size needs a local folder as OUTPUT".into()));
         }
-        let failed = || Error::io(format!("cannot write {}", path.display()));
+        let failed = || Error::writing(path);
         let target = match path.exists() {
             true => path.canonicalize().map_err(failed())?,
             false => std::path::absolute(path).map_err(failed())?.components().collect(),

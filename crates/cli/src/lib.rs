@@ -1,5 +1,8 @@
 //! The `colfold` command, as a function, so that other packages can install it too.
+//!
+//! The command line is the interface that is promised. [`run`] is all that this library offers.
 #![deny(missing_docs)]
+#![forbid(unsafe_code)]
 
 mod commands;
 mod digest;
@@ -17,6 +20,7 @@ mod scratch;
 mod sink;
 mod split;
 mod terminal;
+mod wording;
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
@@ -73,7 +77,6 @@ impl Cli {
                 |cause| Error::Failed(format!("cannot use --threads {threads}: {cause}")),
             )?;
         }
-        let _downloads = location::Downloads;
         match self.command {
             Command::Convert(args) => commands::convert::run(*args),
             Command::Scan(args) => commands::scan::run(*args),

@@ -1,17 +1,14 @@
 //! Where tables are read from, and where outputs go: paths, and URLs of object stores.
 
-use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use colfold_reader::Reader;
 use colfold_store::internal::download;
 use colfold_store::{Options, Upload, is_url};
-use tempfile::TempDir;
 
-use crate::error::{Error, Result};
-use crate::interrupt::{self, Guard};
+use crate::error::Result;
+use crate::scratch::Scratch;
 use crate::sink::{self, Sink};
 
 /// Opens `.cfd` files, folders of them and URLs as one table.
@@ -68,38 +65,19 @@ impl Sink for NewObject {
     }
 }
 
-/// Inputs of any format as local paths. URLs are downloaded, since text is read twice.
-pub fn fetch(inputs: &[PathBuf], temp_dir: Option<&Path>) -> Result<Vec<PathBuf>> {
+/// Inputs of any format as local paths, with the folder that holds those that were URLs. They are
+/// downloaded, since text is read twice.
+pub fn fetch(
+    inputs: &[PathBuf],
+    temp_dir: Option<&Path>,
+) -> Result<(Vec<PathBuf>, Option<Scratch>)> {
     if !inputs.iter().any(is_url) {
-        return Ok(inputs.to_vec());
+        return Ok((inputs.to_vec(), None));
     }
-    let parent = temp_dir.map_or_else(std::env::temp_dir, Path::to_owned);
-    let (folder, guard) = interrupt::guard(|| -> Result<_> {
-        let folder = tempfile::Builder::new().prefix("colfold-").tempdir_in(&parent);
-        let context = format!("cannot download to {}; choose a --temp-dir", parent.display());
-        let folder = folder.map_err(Error::io(context))?;
-        let path = folder.path().to_owned();
-        Ok((folder, move || drop(fs::remove_dir_all(path))))
-    })?;
+    let folder = Scratch::new(temp_dir)?;
     let copy = |input: &PathBuf| match is_url(input) {
         true => Ok(download(input, folder.path(), &Options::new())?),
         false => Ok(input.clone()),
     };
-    let paths = inputs.iter().map(copy).collect();
-    downloads().push((folder, guard));
-    paths
-}
-
-fn downloads() -> MutexGuard<'static, Vec<(TempDir, Guard)>> {
-    static FOLDERS: Mutex<Vec<(TempDir, Guard)>> = Mutex::new(Vec::new());
-    FOLDERS.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Removes what [`fetch`] downloaded, when it is dropped.
-pub struct Downloads;
-
-impl Drop for Downloads {
-    fn drop(&mut self) {
-        downloads().clear();
-    }
+    Ok((inputs.iter().map(copy).collect::<Result<_>>()?, Some(folder)))
 }

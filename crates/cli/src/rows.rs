@@ -1,5 +1,7 @@
 //! The rows that a conversion stores: the input's, with their labels, cut to what was asked for.
 
+use std::path::PathBuf;
+
 use arrow::array::{RecordBatch, RecordBatchReader};
 use arrow::datatypes::SchemaRef;
 use colfold_reader::{Batches, Reader};
@@ -7,14 +9,17 @@ use colfold_tabular::{Input, RangeIndex};
 use colfold_writer::{ColumnOrder, Profile, RowOrder, WriteOptions, Writer};
 
 use crate::error::Result;
-use crate::flags::SelectFlags;
+use crate::flags::{InputFlags, SelectFlags};
 use crate::progress::Progress;
+use crate::scratch::Scratch;
+use crate::{location, terminal};
 
 pub struct Rows {
     pub input: Input,
     pub schema: SchemaRef,
     index: Option<RangeIndex>,
     cut: Cut,
+    _downloads: Option<Scratch>,
 }
 
 enum Cut {
@@ -26,9 +31,22 @@ enum Cut {
 }
 
 impl Rows {
+    /// Opens the inputs as one table, and tells the user what was skipped or decided.
+    ///
     /// With `keep_order` and no filter every row stays in its place, so a pandas range index
     /// still holds and needs no column.
-    pub fn new(input: Input, select: &SelectFlags, keep_order: bool) -> Result<Rows> {
+    pub fn open(
+        locations: &[PathBuf],
+        reading: &InputFlags,
+        select: &SelectFlags,
+        keep_order: bool,
+    ) -> Result<Rows> {
+        let (options, progress) = (reading.options()?, Progress::start("opening"));
+        let (paths, downloads) = location::fetch(locations, reading.temp_dir.as_deref())?;
+        let input = Input::open(&paths, &options)?;
+        drop(progress);
+        input.notes().iter().for_each(|note| terminal::note(format_args!("note: {note}")));
+
         let mut index =
             RangeIndex::of(&input.schema()).filter(|_| !keep_order || select.filter.is_some());
         if let Some(labels) = &index {
@@ -56,7 +74,7 @@ impl Rows {
                 (Cut::Scan(select.clone()), schema)
             }
         };
-        Ok(Rows { input, schema, index, cut })
+        Ok(Rows { input, schema, index, cut, _downloads: downloads })
     }
 
     /// The column that holds the labels of a pandas range index, if one was added and kept.
@@ -76,14 +94,28 @@ impl Rows {
         progress: &Progress,
         mut visit: impl FnMut(&RecordBatch) -> Result<()>,
     ) -> Result<()> {
+        self.read_while(progress, |batch| visit(batch).map(|()| true))
+    }
+
+    /// As [`for_each`](Self::for_each), until `visit` gives false.
+    pub fn read_while(
+        &self,
+        progress: &Progress,
+        mut visit: impl FnMut(&RecordBatch) -> Result<bool>,
+    ) -> Result<()> {
         let (batches, read) = labelled(&self.input, &self.index);
         for batch in batches {
             let batch = batch?;
             progress.set("reading", read.bytes(), self.input.total_bytes());
-            match &self.cut {
-                Cut::Whole => visit(&batch)?,
-                Cut::Columns(positions) => visit(&batch.project(positions)?)?,
-                Cut::Scan(select) => scan(&batch, select)?.try_for_each(|part| visit(&part?))?,
+            let parts = match &self.cut {
+                Cut::Whole => vec![batch],
+                Cut::Columns(positions) => vec![batch.project(positions)?],
+                Cut::Scan(select) => scan(&batch, select)?.collect::<Result<_, _>>()?,
+            };
+            for part in parts {
+                if !visit(&part)? {
+                    return Ok(());
+                }
             }
         }
         Ok(())

@@ -27,9 +27,13 @@ impl Scratch {
         Ok(Scratch { folder, _guard: guard })
     }
 
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+
     /// Makes an empty file in the folder, replacing any of that name.
     pub fn create(&self, name: &str) -> Result<(File, PathBuf)> {
-        let path = self.folder.path().join(name);
+        let path = self.path().join(name);
         let file = File::create(&path).map_err(Error::io(path.display()))?;
         Ok((file, path))
     }

@@ -22,13 +22,14 @@ pub fn create(path: &Path, force: bool) -> Result<Box<dyn Sink>> {
     if is_stdout(path) {
         return Ok(Box::new(Stdout));
     }
-    let failed = || Error::io(format!("cannot write {}", path.display()));
     match fs::metadata(path) {
         Ok(found) if found.is_dir() => {
             return Err(Error::Failed(format!("{} is a folder; name a file", path.display())));
         }
         Ok(found) if !found.is_file() => {
-            return Ok(Box::new(File::options().write(true).open(path).map_err(failed())?));
+            return Ok(Box::new(
+                File::options().write(true).open(path).map_err(Error::writing(path))?,
+            ));
         }
         Ok(_) if !force => return Err(exists(path.display())),
         _ => {}

@@ -56,7 +56,7 @@ fn write_part(
     path: &Path,
     options: &WriteOptions,
 ) -> Result<u64> {
-    let failed = || Error::io(format!("cannot write {}", path.display()));
+    let failed = || Error::writing(path);
     let mut file = File::create(path).map_err(failed())?;
     let batches = whole.scan().row_range(rows).build()?;
     let mut writer = Writer::try_new(&mut file, batches.schema(), options.clone())?;

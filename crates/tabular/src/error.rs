@@ -7,12 +7,13 @@ use arrow::datatypes::DataType;
 use arrow::error::ArrowError;
 use parquet::errors::ParquetError;
 
+use crate::wording::shell_word;
+
 /// The result of reading or writing a table.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A failure to read or write a table.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// An input could not be opened or read.
     #[error("{}: {cause}", path.display())]
@@ -34,8 +35,9 @@ pub enum Error {
     },
     /// Two inputs give one column types that no single type holds.
     #[error(
-        "column {column:?} is {} in {} but {} in {}; choose one type with --type '{column}=TYPE'",
-        sides[0].1, sides[0].0.display(), sides[1].1, sides[1].0.display()
+        "column {column:?} is {} in {} but {} in {}; choose one type with --type {}",
+        sides[0].1, sides[0].0.display(), sides[1].1, sides[1].0.display(),
+        shell_word(&format!("{column}=TYPE"))
     )]
     Conflict {
         /// The column's name.
@@ -52,13 +54,6 @@ pub enum Error {
     /// The output format cannot hold the table.
     #[error("{0}")]
     Unwritable(String),
-}
-
-impl Error {
-    /// Whether the reader of the output went away, as `head` does.
-    pub fn is_broken_pipe(&self) -> bool {
-        matches!(self, Self::Write(cause) if cause.kind() == io::ErrorKind::BrokenPipe)
-    }
 }
 
 fn at_line(line: Option<u64>) -> String {
@@ -127,13 +122,5 @@ impl From<ArrowError> for Fault {
 impl From<ParquetError> for Fault {
     fn from(cause: ParquetError) -> Self {
         Self::new(cause.to_string())
-    }
-}
-
-/// A value from a file, shortened and made safe to print in a message.
-pub(crate) fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(48) {
-        Some((cut, _)) => format!("{:?}...", &text[..cut]),
-        None => format!("{text:?}"),
     }
 }

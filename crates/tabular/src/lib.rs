@@ -7,13 +7,13 @@
 //! hold for every row, and once to convert it. Memory does not grow with the input.
 //!
 //! ```
-//! use colfold_tabular::{Input, OutputFormat, ReadOptions, TableWriter, WriteOptions};
+//! use colfold_tabular::{Input, OutputFormat, ReadOptions, TableWriter, OutputOptions};
 //!
 //! let text = "zip;price\n00501;1,5\n";
 //! let input = Input::from_reader("prices", text.as_bytes(), &ReadOptions::new())?;
 //!
 //! let mut json = Vec::new();
-//! let options = WriteOptions::new(OutputFormat::JsonLines);
+//! let options = OutputOptions::new(OutputFormat::JsonLines);
 //! let mut writer = TableWriter::new(&mut json, input.schema(), &options)?;
 //! for batch in input.batches() {
 //!     writer.write(&batch?)?;
@@ -30,12 +30,13 @@ mod error;
 mod guard;
 mod input;
 mod json;
-pub mod limits;
+mod limits;
 mod options;
 mod output;
 mod pandas;
 mod text;
 mod type_name;
+pub mod wording;
 
 /// The rules by which a folder is a table.
 pub mod folder {
@@ -45,7 +46,7 @@ pub mod folder {
 
 pub use error::{Error, Result};
 pub use input::{Batches, CfdFile, Input, Note, Progress};
-pub use options::{DecimalMark, OpenError, Quoting, ReadOptions, parse_delimiter};
-pub use output::{OutputFormat, TableWriter, WriteOptions, escape_controls};
+pub use options::{DecimalMark, Quoting, ReadOptions, parse_delimiter};
+pub use output::{OutputFormat, OutputOptions, TableWriter};
 pub use pandas::RangeIndex;
-pub use type_name::{parse_column_type, parse_type};
+pub use type_name::parse_column_type;

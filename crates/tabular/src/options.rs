@@ -13,7 +13,7 @@ use crate::input::CfdFile;
 use crate::text::temporal::DateRules;
 
 /// Whatever the opener of `.cfd` files fails with.
-pub type OpenError = Box<dyn std::error::Error + Send + Sync>;
+pub(crate) type OpenError = Box<dyn std::error::Error + Send + Sync>;
 
 /// A table's rows, and how many there are.
 pub(crate) type Opened = (Box<dyn RecordBatchReader + Send>, u64);
@@ -135,7 +135,10 @@ impl ReadOptions {
             .or_else(|| find(&label.replace('-', "")))
             .or_else(|| find(&label.replace("utf", "utf-")));
         self.encoding = Some(found.ok_or_else(|| {
-            Error::Usage(format!("unknown encoding {label:?}; --encoding takes names like utf-8, utf-16le, windows-1252, gbk or shift_jis"))
+            Error::Usage(format!(
+                "unknown encoding {label:?}; --encoding takes names like utf-8, utf-16le, \
+                 windows-1252, gbk or shift_jis"
+            ))
         })?);
         Ok(self)
     }

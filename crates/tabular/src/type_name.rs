@@ -14,7 +14,7 @@ pub fn parse_column_type(argument: &str) -> Result<(String, DataType)> {
 
 /// Reads a type's everyday name, such as `text` or `decimal(12,2)`, or Arrow's own
 /// spelling, such as `Timestamp(ms, "Europe/Paris")`.
-pub fn parse_type(name: &str) -> Result<DataType> {
+fn parse_type(name: &str) -> Result<DataType> {
     Ok(match name.to_ascii_lowercase().replace(' ', "").as_str() {
         "text" | "string" | "str" | "utf8" | "varchar" => DataType::Utf8,
         "bool" | "boolean" => DataType::Boolean,

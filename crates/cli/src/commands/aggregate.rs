@@ -64,7 +64,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     let (result, explanation) = query.run_explained()?;
     drop(progress);
-    output.write(result.schema(), [Ok(result)])?;
+    args.output.summarize(output.write(result.schema(), [Ok(result)])?);
     if args.explain {
         terminal::warn(explanation);
     }

@@ -1,11 +1,8 @@
 //! `colfold analyze`: what each row order does to a table's runs.
 
 use crate::error::Result;
-use crate::progress::Progress;
-use crate::report::analysis::Analysis;
-use crate::report::comparison::Comparison;
-use crate::report::html::{self, Lead};
-use crate::report::{ReportFlags, text};
+use crate::flags::ReportFlags;
+use crate::report::{self, Lead};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,13 +18,6 @@ pub struct Args {
     report: ReportFlags,
 }
 
-pub fn run(Args { report }: Args) -> Result<()> {
-    let page = report.create_page()?;
-    let subject = report.load()?;
-    let analysis = Analysis::new(&subject, &Progress::start("analyzing"))?;
-    if let Some(page) = page {
-        let comparison = Comparison::of_main_formats(&subject, &Progress::start("comparing"))?;
-        page.write(&html::page(&subject.name, &analysis, &comparison, Lead::Runs))?;
-    }
-    report.print(&analysis, text::analysis)
+pub fn run(args: Args) -> Result<()> {
+    report::run(&args.report, Lead::Runs)
 }

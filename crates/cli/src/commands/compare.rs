@@ -1,11 +1,8 @@
 //! `colfold compare`: a table's size and speed in each format.
 
 use crate::error::Result;
-use crate::progress::Progress;
-use crate::report::analysis::Analysis;
-use crate::report::comparison::Comparison;
-use crate::report::html::{self, Lead};
-use crate::report::{ReportFlags, text};
+use crate::flags::ReportFlags;
+use crate::report::{self, Lead};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,13 +18,6 @@ pub struct Args {
     report: ReportFlags,
 }
 
-pub fn run(Args { report }: Args) -> Result<()> {
-    let page = report.create_page()?;
-    let subject = report.load()?;
-    let comparison = Comparison::of_all_formats(&subject, &Progress::start("comparing"))?;
-    if let Some(page) = page {
-        let analysis = Analysis::new(&subject, &Progress::start("analyzing"))?;
-        page.write(&html::page(&subject.name, &analysis, &comparison, Lead::Sizes))?;
-    }
-    report.print(&comparison, text::comparison)
+pub fn run(args: Args) -> Result<()> {
+    report::run(&args.report, Lead::Sizes)
 }

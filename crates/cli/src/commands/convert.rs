@@ -15,7 +15,8 @@ use crate::progress::Progress;
 use crate::reordered_parquet::{self, Candidates, Resources};
 use crate::rows::Rows;
 use crate::split::split;
-use crate::terminal::{counted, note, shell_word, size};
+use crate::terminal::note;
+use crate::wording::{abridged, counted, shell_word, size};
 use crate::{location, sink};
 
 const EXAMPLES: &str = "\
@@ -127,7 +128,7 @@ impl Args {
     }
 
     fn rows(&self) -> Result<Rows> {
-        Rows::new(self.input.open(&self.inputs)?, &self.select, self.write.keep_order)
+        Rows::open(&self.inputs, &self.input, &self.select, self.write.keep_order)
     }
 
     fn write_file(&self, options: WriteOptions) -> Result<Written> {
@@ -162,7 +163,7 @@ impl Args {
         let folder = NewFolder::create(&self.output, self.force)?;
         let rows = self.rows()?;
         let progress = Progress::start("reading");
-        let failed = || Error::io(format!("cannot write {}", self.output.display()));
+        let failed = || Error::writing(&self.output);
         let whole = folder.path().join("whole.tmp");
         let file = File::create(&whole).map_err(failed())?;
         let summary = write(&rows, file, options.clone(), &progress)?;
@@ -228,14 +229,4 @@ fn write(
 
 fn percent(part: u64, whole: u64) -> f64 {
     100.0 * part as f64 / whole.max(1) as f64
-}
-
-/// The start of a key, which may have thousands of columns.
-fn abridged(key: &[String]) -> String {
-    match key.split_at_checked(12) {
-        Some((start, rest)) if rest.len() > 1 => {
-            format!("{}, and {} more", start.join(", "), rest.len())
-        }
-        _ => key.join(", "),
-    }
 }

@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 use crate::flags::{OutputFlags, SelectFlags};
 use crate::location;
 use crate::progress::Progress;
-use crate::terminal::{self, counted};
+use crate::terminal;
+use crate::wording::counted;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -78,9 +79,7 @@ pub fn run(args: Args) -> Result<()> {
     )?;
     drop(progress);
 
-    if let Some(path) = args.output.file() {
-        terminal::note(format_args!("{}: {}", path.display(), counted(rows, "row")));
-    }
+    args.output.summarize(rows);
     if args.explain {
         terminal::warn(batches.explain());
     }

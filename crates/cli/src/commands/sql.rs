@@ -16,7 +16,6 @@ use futures::{StreamExt, TryStreamExt};
 use crate::error::{Error, Result};
 use crate::flags::OutputFlags;
 use crate::location;
-use crate::terminal::{self, counted};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -70,9 +69,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     let batches = std::iter::from_fn(|| runtime.block_on(result.next()));
     let rows = output.write(schema, batches.map(|batch| Ok(batch?)))?;
-    if let Some(path) = args.output.file() {
-        terminal::note(format_args!("{}: {}", path.display(), counted(rows, "row")));
-    }
+    args.output.summarize(rows);
     Ok(())
 }
 

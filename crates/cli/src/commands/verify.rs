@@ -11,15 +11,14 @@ use crate::flags::{InputFlags, SelectFlags};
 use crate::location;
 use crate::progress::Progress;
 use crate::rows::Rows;
-use crate::terminal::{self, counted};
+use crate::terminal;
+use crate::wording::{abridged, counted, grouped};
 
 const EXAMPLES: &str = "\
 Examples:
   colfold verify sales.cfd
   colfold verify sales.cfd --against sales.csv
   colfold verify piped.cfd --against sales.csv --type units=int8";
-
-const COLUMNS_NAMED: usize = 10;
 
 /// Check checksums, statistics and the sort order, and that nothing was lost in converting
 #[derive(clap::Args)]
@@ -56,7 +55,7 @@ pub fn run(args: Args) -> Result<()> {
     }
 
     let keeps_order = reader.inspect()?.iter().all(|file| file.keeps_order);
-    let rows = Rows::new(args.input.open(&args.against)?, &args.select, keeps_order)?;
+    let rows = Rows::open(&args.against, &args.input, &args.select, keeps_order)?;
     let against = named(&args.against);
     match difference(&reader, &rows, keeps_order)? {
         Some(difference) => Err(Error::Failed(format!("{name} is not {against}: {difference}"))),
@@ -86,7 +85,7 @@ fn difference(reader: &Reader, input: &Rows, in_order: bool) -> Result<Option<St
     let (mut stored, mut given) = (Digest::new(&schema), Digest::new(&schema));
     input.for_each(&progress, |batch| given.add(batch))?;
     if given.rows != reader.rows() {
-        let (stored, given) = (counted(reader.rows(), "row"), terminal::grouped(given.rows));
+        let (stored, given) = (counted(reader.rows(), "row"), grouped(given.rows));
         return Ok(Some(format!("it has {stored}, and the input has {given}")));
     }
     for batch in reader.scan().build()? {
@@ -96,13 +95,10 @@ fn difference(reader: &Reader, input: &Rows, in_order: bool) -> Result<Option<St
 
     let sums = stored.columns.iter().zip(&given.columns);
     let differing = schema.fields().iter().zip(sums).filter(|(_, (stored, given))| stored != given);
-    let mut names: Vec<_> = differing.map(|(field, _)| format!("{:?}", field.name())).collect();
+    let names: Vec<_> = differing.map(|(field, _)| format!("{:?}", field.name())).collect();
     Ok(if !names.is_empty() {
         let columns = counted(names.len() as u64, "column");
-        if names.len() > COLUMNS_NAMED {
-            names.splice(COLUMNS_NAMED.., ["...".to_owned()]);
-        }
-        Some(format!("the values differ in {columns}: {}", names.join(", ")))
+        Some(format!("the values differ in {columns}: {}", abridged(&names)))
     } else if stored.multiset != given.multiset {
         Some("each column has the same values, but they are combined into different rows".into())
     } else if in_order && stored.sequence != given.sequence {

@@ -9,13 +9,10 @@ use arrow::datatypes::DataType;
 use bytes::Bytes;
 use colfold_reader::{Reader, Source};
 use colfold_tabular::{
-    CfdFile, DecimalMark, Input, Quoting, ReadOptions, parse_column_type, parse_delimiter,
+    CfdFile, DecimalMark, Quoting, ReadOptions, parse_column_type, parse_delimiter,
 };
 
 use crate::error::Result;
-use crate::location;
-use crate::progress::Progress;
-use crate::terminal;
 
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Reading the input (detected unless given)")]
@@ -87,17 +84,7 @@ pub struct InputFlags {
 }
 
 impl InputFlags {
-    /// Opens files, folders and `-` as one table, and tells the user what was skipped or decided.
-    pub fn open(&self, paths: &[PathBuf]) -> Result<Input> {
-        let progress = Progress::start("opening");
-        let input =
-            Input::open(&location::fetch(paths, self.temp_dir.as_deref())?, &self.options()?)?;
-        drop(progress);
-        input.notes().iter().for_each(|note| terminal::note(format_args!("note: {note}")));
-        Ok(input)
-    }
-
-    fn options(&self) -> Result<ReadOptions> {
+    pub fn options(&self) -> Result<ReadOptions> {
         let mut options = ReadOptions::new()
             .with_quoting(self.quoting.unwrap_or_default())
             .with_skip_footer(self.skip_footer.unwrap_or(0))

@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
-use colfold_tabular::{OutputFormat, TableWriter, WriteOptions};
+use colfold_tabular::{OutputFormat, OutputOptions, TableWriter};
 
 use crate::error::{Error, Result};
 use crate::location;
 use crate::sink::{self, Sink};
+use crate::terminal;
+use crate::wording::counted;
 
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Output")]
@@ -35,7 +37,7 @@ pub struct OutputFlags {
 /// An output that is open, and waits for its table.
 pub struct TableOutput {
     sink: Box<dyn Sink>,
-    options: WriteOptions,
+    options: OutputOptions,
     name: String,
 }
 
@@ -55,7 +57,7 @@ impl OutputFlags {
         }
         Ok(TableOutput {
             sink: location::create(self.file().unwrap_or(Path::new("-")), self.force)?,
-            options: WriteOptions::new(format).with_spreadsheet_safe(self.spreadsheet_safe),
+            options: OutputOptions::new(format).with_spreadsheet_safe(self.spreadsheet_safe),
             name: self.file().map_or("standard output".into(), |path| path.display().to_string()),
         })
     }
@@ -63,6 +65,13 @@ impl OutputFlags {
     /// OUTPUT, unless it is standard output.
     pub fn file(&self) -> Option<&Path> {
         self.output.as_deref().filter(|path| !sink::is_stdout(path))
+    }
+
+    /// Says what went into OUTPUT. Rows on standard output speak for themselves.
+    pub fn summarize(&self, rows: u64) {
+        if let Some(path) = self.file() {
+            terminal::note(format_args!("{}: {}", path.display(), counted(rows, "row")));
+        }
     }
 
     fn is_terminal(&self) -> bool {

@@ -140,7 +140,7 @@ impl From<ParquetError> for Error {
     fn from(error: ParquetError) -> Error {
         match error {
             ParquetError::External(inner) => match inner.downcast::<std::io::Error>() {
-                Ok(cause) => Error::io("cannot write the Parquet file")(*cause),
+                Ok(cause) => Error::io("cannot write the output")(*cause),
                 Err(other) => Error::Failed(format!("cannot write Parquet: {other}")),
             },
             other => Error::Failed(format!("cannot write Parquet: {other}")),

@@ -112,7 +112,7 @@ impl Analysis {
         let (plan, planned) = colfold_writer::order_rows(
             &table.schema,
             table.batches(),
-            &subject.resources().write_options(),
+            &subject.resources.write_options(),
         )?;
         let owned = colfold_writer::code_columns(&table.schema, table.batches())?;
         let codes = owned.iter().map(|c| Codes { codes: &c.codes, cardinality: c.cardinality });

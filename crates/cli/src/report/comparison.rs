@@ -69,7 +69,7 @@ impl Comparison {
 
     fn new(subject: &Subject, formats: &[Format], progress: &Progress) -> Result<Comparison> {
         let table = &subject.table;
-        let scratch = Scratch::new(subject.temp_dir.as_deref())?;
+        let scratch = Scratch::new(subject.resources.temp_dir)?;
         let expected = digest(&table.schema, table.batches())?;
         let mut comparison = Comparison {
             rows: table.rows() as u64,

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use arrow::array::RecordBatch;
 use colfold_reader::Reader;
-use colfold_tabular::{Input, OutputFormat, ReadOptions, TableWriter};
+use colfold_tabular::{Input, OutputFormat, OutputOptions, ReadOptions, TableWriter};
 use colfold_writer::{Codec, ColumnOrder, Profile, RowOrder, WriteOptions, Writer};
 use flate2::write::GzEncoder;
 use parquet::basic::Compression;
@@ -86,7 +86,7 @@ impl Format {
 
     /// Gives the bytes of each column, for the Parquet formats.
     pub fn write(self, subject: &Subject, sink: &mut (impl Write + Send)) -> Result<Vec<u64>> {
-        let (table, options) = (&subject.table, subject.resources().write_options());
+        let (table, options) = (&subject.table, subject.resources.write_options());
         let (schema, read) = (&table.schema, |visit: Visit<'_>| table.for_each(visit));
         let zstd = reordered_parquet::zstd()?;
         match self {
@@ -109,7 +109,7 @@ impl Format {
                 );
             }
             Format::ReorderedParquet => {
-                let (candidates, resources) = (Candidates::all(options), subject.resources());
+                let (candidates, resources) = (Candidates::all(options), subject.resources);
                 let (written, _) = reordered_parquet::write(
                     sink,
                     schema,
@@ -140,7 +140,7 @@ impl Format {
             return Ok(Reader::open(path)?.scan().build()?.collect::<Result<_, _>>()?);
         }
         let mut options = ReadOptions::new();
-        if let Some(folder) = &subject.temp_dir {
+        if let Some(folder) = subject.resources.temp_dir {
             options = options.with_temp_dir(folder);
         }
         if !self.is_typed() {
@@ -152,7 +152,7 @@ impl Format {
 }
 
 fn write_plain(table: &HeldTable, sink: impl Write + Send, format: OutputFormat) -> Result<()> {
-    let options = colfold_tabular::WriteOptions::new(format);
+    let options = OutputOptions::new(format);
     let mut writer = TableWriter::new(sink, table.schema.clone(), &options)?;
     table.batches().iter().try_for_each(|batch| writer.write(batch))?;
     Ok(writer.close()?)

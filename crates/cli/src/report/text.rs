@@ -1,11 +1,10 @@
 //! The reports for a terminal, and the wording that the page shares with them.
 
-use colfold_tabular::escape_controls;
 use unicode_width::UnicodeWidthStr;
 
 use super::analysis::{Analysis, KeyRuns};
 use super::comparison::{Comparison, Measured};
-use crate::terminal::{counted, grouped};
+use crate::wording::{abridged, counted, escape_controls, grouped, table};
 
 /// Of a long list of column orders, this many of the best and of the worst are shown.
 const SHOWN_KEYS: (usize, usize) = (9, 3);
@@ -21,7 +20,8 @@ pub fn analysis(analysis: &Analysis) -> String {
         cells.extend(counts.map(grouped));
         cells
     });
-    parts.push(table(&["column", "cardinality", "input runs", "sorted runs", "expected"], columns));
+    let headings = ["column", "cardinality", "input runs", "sorted runs", "expected"];
+    parts.push(table(&headings, 1.., columns));
 
     let mut orders: Vec<_> = analysis.orders.iter().collect();
     orders.sort_by_key(|order| order.runs);
@@ -35,13 +35,13 @@ pub fn analysis(analysis: &Analysis) -> String {
         ]
     });
     let headings = ["--column-order", "--row-order", "runs", "over bound", "expected"];
-    parts.push(aligned(&headings, 2, orders));
+    parts.push(table(&headings, 2.., orders));
 
     if analysis.column_orders.len() > 1 {
         let keys = shown_keys(analysis)
             .map(|(rank, key)| vec![key.columns.join(", "), grouped(key.runs), rank.to_string()]);
         let heading = format!("lex on each of {} column orders", analysis.column_orders.len());
-        parts.push(table(&[&heading, "runs", "rank"], keys));
+        parts.push(table(&[&heading, "runs", "rank"], 1.., keys));
     }
     let sorted = "\"Sorted\" is lexicographic, by increasing cardinality.";
     let notes = [&bounds(analysis), sorted, MODEL, &frequency_order(analysis), &choice(analysis)];
@@ -59,7 +59,7 @@ pub fn comparison(comparison: &Comparison) -> String {
     let rows = counted(comparison.rows, "row");
     let mut text =
         format!("{first}{rows}, {}\n\n", counted(comparison.columns.len() as u64, "column"));
-    text += &table(&FORMAT_HEADINGS, formats);
+    text += &table(&FORMAT_HEADINGS, 1.., formats);
     for skipped in &comparison.skipped_formats {
         text += &format!("\n{} was skipped: {}", skipped.name, escape_controls(&skipped.reason));
     }
@@ -113,7 +113,7 @@ pub fn frequency_order(analysis: &Analysis) -> String {
 pub fn choice(analysis: &Analysis) -> String {
     match analysis.sort_key.as_slice() {
         [] => "convert goes by bytes, not runs, and leaves the rows in input order.".into(),
-        key => format!("convert goes by bytes, not runs, and sorts on: {}.", key.join(", ")),
+        key => format!("convert goes by bytes, not runs, and sorts on: {}.", abridged(key)),
     }
 }
 
@@ -139,24 +139,4 @@ fn wrapped(text: &str) -> String {
         }
     }
     lines.join("\n")
-}
-
-fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
-    aligned(headings, 1, rows)
-}
-
-/// The first `labels` columns are aligned to the left, and the rest to the right.
-fn aligned(headings: &[&str], labels: usize, rows: impl Iterator<Item = Vec<String>>) -> String {
-    let mut lines = vec![headings.iter().map(|&heading| heading.to_owned()).collect::<Vec<_>>()];
-    lines.extend(rows.map(|row| row.iter().map(|cell| escape_controls(cell)).collect()));
-    let widest = |column: usize| lines.iter().map(|line| line[column].width()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..headings.len()).map(widest).collect();
-    let lines = lines.iter().map(|line| {
-        let cells = line.iter().zip(&widths).enumerate().map(|(column, (cell, width))| {
-            let padding = " ".repeat(width - cell.width());
-            if column < labels { format!("{cell}{padding}") } else { format!("{padding}{cell}") }
-        });
-        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
-    });
-    lines.collect::<Vec<_>>().join("\n")
 }

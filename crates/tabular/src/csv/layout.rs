@@ -5,12 +5,12 @@ use std::ops::Range;
 use super::header::{is_header, table_start};
 use super::sample::{Row, Sample};
 use super::split::{Dialect, Field};
-use crate::error::{Fault, excerpt};
+use crate::error::Fault;
 use crate::input::stored::Window;
 use crate::limits::MAX_RECORD_BYTES;
 use crate::options::{ReadOptions, is_delimiter};
 use crate::text::chunks::count_lines;
-use crate::text::counted;
+use crate::wording::{counted, excerpt};
 
 const HEAD_BYTES: usize = 256 << 10;
 
@@ -113,7 +113,11 @@ impl Layout {
         let rows = &rows[start..];
         let has_header = options.header.unwrap_or_else(|| is_header(rows, &options.dates));
         if !has_header && options.header.is_none() {
-            notes.push("the first row looks like data, so the columns are named column1, column2 and so on; override with --header".into());
+            notes.push(
+                "the first row looks like data, so the columns are named column1, column2 and so \
+                 on; override with --header"
+                    .into(),
+            );
         }
 
         let first = &rows[0];
@@ -131,7 +135,11 @@ impl Layout {
         let trim_start = options.trim.unwrap_or_else(|| is_padded(rows));
         let trim_end = options.trim.unwrap_or_else(|| trim_start && is_aligned(body));
         if trim_start && options.trim.is_none() {
-            notes.push("spaces follow every separator, and are not part of the values; override with --no-trim".into());
+            notes.push(
+                "spaces follow every separator, and are not part of the values; override with \
+                 --no-trim"
+                    .into(),
+            );
         }
         let (offset, first_line) =
             if has_header { end_of(first, text, dialect)? } else { (first.offset, first.line) };

@@ -27,7 +27,8 @@ use crate::options::ReadOptions;
 use crate::text::choose::Reading;
 use crate::text::chunks::{CHUNK_BYTES, Chunk, Cutter, decode_in_order};
 use crate::text::column::ColumnBuilder;
-use crate::text::{counted, trim};
+use crate::text::trim;
+use crate::wording::counted;
 
 pub(crate) struct CsvFile {
     layout: Layout,

@@ -181,7 +181,8 @@ impl<'a> Records<'a> {
         let Some((closing, escaped)) = dialect.closing_quote(bytes, opening + 1) else {
             return Err(Fault::at(
                 self.line,
-                "a quote is never closed; if quotes are ordinary characters in this file, pass --quoting none",
+                "a quote is never closed; if quotes are ordinary characters in this file, pass \
+                 --quoting none",
             ));
         };
         let raw = &self.text[opening + 1..closing];
@@ -203,7 +204,8 @@ impl<'a> Records<'a> {
             ));
         }
         if lines > 0 || raw.as_bytes().contains(&dialect.delimiter) {
-            let message = "text follows the closing quote of a field; double the quotes inside it, or pass --quoting none if quotes are ordinary characters";
+            let message = "text follows the closing quote of a field; double the quotes inside it, or pass \
+                 --quoting none if quotes are ordinary characters";
             return Err(Fault::at(self.line, message));
         }
         self.stray_quotes += 1;

@@ -3,10 +3,11 @@
 use super::layout::Layout;
 use super::sample::starts_like_comment;
 use super::split::{Field, Records};
-use crate::error::{Fault, excerpt};
+use crate::error::Fault;
 use crate::options::ReadOptions;
 use crate::text::profile::Profile;
-use crate::text::{Sightings, counted, trim};
+use crate::text::{Sightings, trim};
+use crate::wording::{counted, excerpt};
 
 /// The most nulls that may stand in for absent fields in one chunk, which bounds its batch.
 const MAX_ABSENT_FIELDS: usize = 1 << 24;
@@ -127,7 +128,8 @@ impl Survey {
                 (counted(found as u64, "field"), char::from(layout.dialect.delimiter));
             let first = if layout.header.is_some() { "header" } else { "first row" };
             let message = format!(
-                "{found}, but the {first} has {width}; quote values that contain {delimiter:?}, or see --delimiter and --skip-rows"
+                "{found}, but the {first} has {width}; quote values that contain {delimiter:?}, \
+                 or see --delimiter and --skip-rows"
             );
             return Err(Fault::at(line, message));
         }
@@ -213,7 +215,10 @@ impl Survey {
         }
         if self.totals.any() {
             let (line, label) = (self.totals.line, excerpt(&self.totals.example));
-            notes.push(format!("line {line} starts with {label} and is read as a row; if it is a totals row, pass --skip-footer 1"));
+            notes.push(format!(
+                "line {line} starts with {label} and is read as a row; if it is a totals row, \
+                 pass --skip-footer 1"
+            ));
         }
     }
 }

@@ -107,7 +107,10 @@ fn choose_readings(
         } else {
             String::new()
         };
-        notes.push(format!("words like {word:?} are null in column {name:?}{others}, but stay in text columns unless given to --null"));
+        notes.push(format!(
+            "words like {word:?} are null in column {name:?}{others}, but stay in text columns \
+             unless given to --null"
+        ));
     }
     Ok(readings)
 }

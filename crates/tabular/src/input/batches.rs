@@ -21,17 +21,12 @@ use crate::limits::MAX_BATCH_ROWS;
 
 /// How far a [`Batches`] has come. Clones watch the same pass from any thread.
 #[derive(Clone, Debug, Default)]
-pub struct Progress(Arc<(AtomicU64, AtomicU64)>);
+pub struct Progress(Arc<AtomicU64>);
 
 impl Progress {
     /// Bytes consumed, which end at [`Input::total_bytes`].
     pub fn bytes(&self) -> u64 {
-        self.0.0.load(Relaxed)
-    }
-
-    /// Rows handed out.
-    pub fn rows(&self) -> u64 {
-        self.0.1.load(Relaxed)
+        self.0.load(Relaxed)
     }
 }
 
@@ -65,11 +60,6 @@ impl Batches {
         Self { input, index: 0, open: None, finished_bytes: 0, progress: Progress::default() }
     }
 
-    /// The schema of every batch.
-    pub fn schema(&self) -> SchemaRef {
-        self.input.schema()
-    }
-
     /// A handle for a progress bar.
     pub fn progress(&self) -> Progress {
         self.progress.clone()
@@ -78,7 +68,7 @@ impl Batches {
     /// The same rows for code that takes Arrow's trait. An [`Error`](crate::Error) travels
     /// inside `ArrowError::ExternalError`.
     pub fn into_reader(self) -> impl RecordBatchReader + Send {
-        let schema = self.schema();
+        let schema = self.input.schema();
         RecordBatchIterator::new(
             self.map(|batch| batch.map_err(|error| ArrowError::ExternalError(Box::new(error)))),
             schema,
@@ -110,7 +100,7 @@ impl Batches {
             // A change to the file explains a failure better than its symptom does.
             let piece = piece.map_err(|fault| source.check_unchanged().err().unwrap_or(fault))?;
             let read = (piece.done.min(1.0) * source.bytes as f64) as u64;
-            self.progress.0.0.store(self.finished_bytes + read, Relaxed);
+            self.progress.0.store(self.finished_bytes + read, Relaxed);
             open.rest = Some(piece.batch);
         }
     }
@@ -124,14 +114,11 @@ impl Iterator for Batches {
         loop {
             let source = sources.get(self.index)?;
             match guarded(|| self.next_of(source)) {
-                Ok(Some(batch)) => {
-                    self.progress.0.1.fetch_add(batch.num_rows() as u64, Relaxed);
-                    return Some(Ok(batch));
-                }
+                Ok(Some(batch)) => return Some(Ok(batch)),
                 Ok(None) => {
                     (self.index, self.open) = (self.index + 1, None);
                     self.finished_bytes += source.bytes;
-                    self.progress.0.0.store(self.finished_bytes, Relaxed);
+                    self.progress.0.store(self.finished_bytes, Relaxed);
                 }
                 Err(fault) => {
                     (self.index, self.open) = (sources.len(), None);

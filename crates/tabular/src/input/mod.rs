@@ -8,6 +8,7 @@ mod cfd;
 mod convert;
 pub(crate) mod hive;
 mod ipc;
+mod notes;
 mod parquet;
 mod parquet_footer;
 mod schema;
@@ -19,13 +20,14 @@ pub(crate) mod walk;
 
 use std::fmt;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use arrow::datatypes::SchemaRef;
 
 pub use batches::{Batches, Progress};
 pub use cfd::CfdFile;
+pub use notes::Note;
 use source::{Source, store_path, store_stream};
 use stored::{Spool, Stored};
 
@@ -33,28 +35,6 @@ use crate::error::{Error, Fault, Result};
 use crate::options::{ReadOptions, is_delimiter};
 
 const EMPTY: &str = "the file is empty";
-
-/// Something that was skipped or decided while reading, which the user should be told.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Note {
-    /// The file it is about.
-    pub path: PathBuf,
-    /// What happened, and the flag that changes it.
-    pub message: String,
-}
-
-impl Note {
-    fn new(path: &Path, message: impl Into<String>) -> Self {
-        Self { path: path.to_owned(), message: message.into() }
-    }
-}
-
-impl fmt::Display for Note {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.path.display(), self.message)
-    }
-}
 
 /// A table made of one or more files, which can be read any number of times.
 ///
@@ -126,11 +106,11 @@ impl Input {
         for source in &mut sources {
             notes.extend(source.notes.drain(..).map(|message| Note::new(&source.path, message)));
         }
-        notes.extend(absent_columns(&sources, &schema));
+        notes.extend(notes::absent_columns(&sources, &schema));
         Ok(Self {
             schema,
             sources: sources.into(),
-            notes: notes.into(),
+            notes: notes::without_repeats(notes).into(),
             options: Arc::new(options.clone()),
         })
     }
@@ -146,11 +126,6 @@ impl Input {
         &self.notes
     }
 
-    /// The files, in the order in which they are read.
-    pub fn files(&self) -> impl ExactSizeIterator<Item = &Path> {
-        self.sources.iter().map(|source| source.path.as_path())
-    }
-
     /// The size of all files as given, before any decompression.
     pub fn total_bytes(&self) -> u64 {
         self.sources.iter().map(|source| source.bytes).sum()
@@ -164,7 +139,7 @@ impl Input {
 
 impl fmt::Debug for Input {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let files: Vec<_> = self.files().collect();
+        let files: Vec<_> = self.sources.iter().map(|source| &source.path).collect();
         f.debug_struct("Input").field("files", &files).field("schema", &self.schema).finish()
     }
 }
@@ -183,27 +158,4 @@ fn open_source(
     let source =
         stored.map_err(Fault::from).and_then(|stored| Source::open(path, stored, spool, options));
     source.map_err(|fault| fault.in_file(path))
-}
-
-/// One note, on the first file that lacks columns, for all such files.
-fn absent_columns(sources: &[Source], schema: &SchemaRef) -> Option<Note> {
-    let mut lacking = sources.iter().filter_map(|source| {
-        let found = unify::positions(schema.fields(), source.schema().fields());
-        let absent = schema.fields().iter().zip(found).filter(|(_, position)| position.is_none());
-        let mut names = absent.map(|(field, _)| field.name());
-        names
-            .find(|&name| source.partitions.iter().all(|partition| partition.key != *name))
-            .map(|name| (source, name))
-    });
-    let (source, name) = lacking.next()?;
-    let others = match lacking.count() {
-        0 => String::new(),
-        count => {
-            format!("; {} also lack columns", crate::text::counted(count as u64, "other file"))
-        }
-    };
-    Some(Note::new(
-        &source.path,
-        format!("has no column {name:?}; columns that a file lacks are null in its rows{others}"),
-    ))
 }

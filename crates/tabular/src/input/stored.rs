@@ -156,7 +156,8 @@ impl Spool {
         io::Error::new(
             cause.kind(),
             format!(
-                "cannot keep a temporary copy in {folder}: {cause}; choose another folder with --temp-dir"
+                "cannot keep a temporary copy in {folder}: {cause}; choose another folder with \
+                 --temp-dir"
             ),
         )
     }

@@ -72,7 +72,8 @@ impl JsonFile {
         )?;
         if open_arrays != 0 {
             return Err(Fault::new(
-                "invalid JSON: the brackets around the records do not match; the file may be cut short",
+                "invalid JSON: the brackets around the records do not match; the file may be cut \
+                 short",
             ));
         }
         if comments.any() {
@@ -89,7 +90,7 @@ impl JsonFile {
     }
 
     pub fn read(&self, file: Window, options: Arc<ReadOptions>) -> Pieces {
-        // Sparse records are far larger as columns than as text, so a chunk may make several batches.
+        // Sparse records are far larger as columns than as text, so a chunk may need cutting.
         let step = (BATCH_BYTES / SLOT_BYTES / self.plan.width().max(1)).max(1);
         let tasks = self.chunks.iter().flat_map(|&(chunk, records)| {
             (0..records).step_by(step).map(move |first| (chunk, first))

@@ -5,10 +5,11 @@
 
 use std::borrow::Cow;
 
-use crate::error::{Fault, excerpt};
+use crate::error::Fault;
 use crate::limits::MAX_JSON_DEPTH;
 use crate::text::Sightings;
 use crate::text::number::non_finite;
+use crate::wording::excerpt;
 
 pub(super) type Members<'a> = Vec<(Cow<'a, str>, Value<'a>)>;
 

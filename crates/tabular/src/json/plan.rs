@@ -9,12 +9,13 @@ use indexmap::IndexMap;
 
 use super::parse::{Members, Value};
 use super::shape::{Objects, Shape, find_key};
-use crate::error::{Fault, excerpt};
+use crate::error::Fault;
 use crate::input::stored::changed;
 use crate::options::{DecimalMark, ReadOptions};
 use crate::text::choose::{MarkHint, Reading, choose, impose};
 use crate::text::column::ColumnBuilder;
 use crate::text::temporal::DateRules;
+use crate::wording::excerpt;
 
 const JSON_MARK: MarkHint = MarkHint::Given(DecimalMark::Point);
 

@@ -67,7 +67,8 @@ impl Dictionaries {
                     &CastOptions { safe: false, ..CastOptions::default() },
                 );
                 let too_many = format!(
-                    "its dictionaries have more values than {key_type} keys can number in one file; write .arrows or .parquet instead"
+                    "its dictionaries have more values than {key_type} keys can number in one \
+                     file; write .arrows or .parquet instead"
                 );
                 keys = narrowed.map_err(|_| Fault::new(too_many))?.to_data();
                 values

@@ -17,14 +17,12 @@ use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 
 use sink::{Sink, SinkFailure};
-pub use table::escape_controls;
 
 use crate::error::{Error, Fault, Result};
 use crate::guard::guarded;
 
 /// What a [`TableWriter`] writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum OutputFormat {
     /// Commas, with a header. Null is an empty field and the empty string is `""`.
     Csv,
@@ -62,7 +60,8 @@ impl FromStr for OutputFormat {
             "parquet" => Ok(Self::Parquet),
             "table" => Ok(Self::Table),
             _ => Err(Error::Usage(format!(
-                "unknown format {name:?}; --format takes table, csv, tsv, jsonl, arrow, arrows or parquet"
+                "unknown format {name:?}; --format takes table, csv, tsv, jsonl, arrow, arrows \
+                 or parquet"
             ))),
         }
     }
@@ -70,39 +69,20 @@ impl FromStr for OutputFormat {
 
 /// How a [`TableWriter`] writes.
 #[derive(Clone, Debug)]
-pub struct WriteOptions {
+pub struct OutputOptions {
     format: OutputFormat,
     spreadsheet_safe: bool,
-    max_cell_width: usize,
-    parquet_row_group_rows: usize,
 }
 
-impl WriteOptions {
+impl OutputOptions {
     /// The defaults for `format`.
     pub fn new(format: OutputFormat) -> Self {
-        Self {
-            format,
-            spreadsheet_safe: false,
-            max_cell_width: 80,
-            parquet_row_group_rows: 1 << 20,
-        }
+        Self { format, spreadsheet_safe: false }
     }
 
     /// `--spreadsheet-safe`: in CSV and TSV, puts `'` before text that starts like a formula.
     pub fn with_spreadsheet_safe(mut self, safe: bool) -> Self {
         self.spreadsheet_safe = safe;
-        self
-    }
-
-    /// The width past which a terminal table cuts text short with `…`. The default is 80.
-    pub fn with_max_cell_width(mut self, width: usize) -> Self {
-        self.max_cell_width = width.max(2);
-        self
-    }
-
-    /// The most rows in a Parquet row group. The default is 1,048,576.
-    pub fn with_parquet_row_group_rows(mut self, rows: usize) -> Self {
-        self.parquet_row_group_rows = rows.max(1);
         self
     }
 }
@@ -131,7 +111,7 @@ impl<'a> TableWriter<'a> {
     pub fn new(
         sink: impl Write + Send + 'a,
         schema: SchemaRef,
-        options: &WriteOptions,
+        options: &OutputOptions,
     ) -> Result<Self> {
         let (sink, failure) = Sink::new(Box::new(sink));
         let format = options.format;
@@ -146,12 +126,8 @@ impl<'a> TableWriter<'a> {
                 OutputFormat::JsonLines => Box::new(json::JsonEncoder(sink)),
                 OutputFormat::Arrow => Box::new(ipc::FileEncoder::new(sink, &schema)?),
                 OutputFormat::ArrowStream => Box::new(ipc::stream_encoder(sink, &schema)?),
-                OutputFormat::Parquet => {
-                    Box::new(parquet::encoder(sink, &schema, options.parquet_row_group_rows)?)
-                }
-                OutputFormat::Table => {
-                    Box::new(table::TableEncoder::new(sink, &schema, options.max_cell_width))
-                }
+                OutputFormat::Parquet => Box::new(parquet::encoder(sink, &schema)?),
+                OutputFormat::Table => Box::new(table::TableEncoder::new(sink, &schema)),
             })
         });
         let encoder = Some(encoder.map_err(|fault| explain(fault, format, &failure))?);

@@ -19,7 +19,6 @@ const ROW_GROUP_BYTES: usize = 128 << 20;
 pub(super) fn encoder<'a>(
     sink: Sink<'a>,
     schema: &SchemaRef,
-    group_rows: usize,
 ) -> Result<ArrowWriter<Sink<'a>>, Fault> {
     if schema.fields().is_empty() {
         return Err(Fault::new("Parquet cannot hold rows without columns; write .arrow instead"));
@@ -30,13 +29,13 @@ pub(super) fn encoder<'a>(
         {
             let (name, data_type) = (field.name(), field.data_type());
             return Err(Fault::new(format!(
-                "column {name:?} is {data_type}, which Parquet has no type for; write .arrow instead"
+                "column {name:?} is {data_type}, which Parquet has no type for; write .arrow \
+                 instead"
             )));
         }
     }
-    let properties = WriterProperties::builder()
-        .set_compression(Compression::ZSTD(ZstdLevel::try_new(3)?))
-        .set_max_row_group_row_count(Some(group_rows));
+    let properties =
+        WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::try_new(3)?));
     Ok(ArrowWriter::try_new(sink, schema.clone(), Some(properties.build()))?)
 }
 

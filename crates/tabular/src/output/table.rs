@@ -10,28 +10,17 @@ use super::Encoder;
 use super::cells::{Cells, Class};
 use super::sink::Sink;
 use crate::error::Fault;
+use crate::wording::escape_controls;
 
 /// Rows are held back until there are this many, to measure the columns. Later pages widen
 /// a column only if they must.
 const PAGE_ROWS: usize = 1000;
 
-/// Spells out the characters that would move the cursor, start an escape sequence or
-/// reverse the direction of text.
-pub fn escape_controls(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
-            escaped.extend(c.escape_default());
-        } else {
-            escaped.push(c);
-        }
-    }
-    escaped
-}
+/// The width past which text is cut short with `…`.
+const MAX_CELL_WIDTH: usize = 80;
 
 pub(super) struct TableEncoder<'a> {
     sink: Sink<'a>,
-    max_width: usize,
     is_number: Vec<bool>,
     widths: Vec<usize>,
     /// Rows not yet printed. The first page starts with the header.
@@ -40,22 +29,16 @@ pub(super) struct TableEncoder<'a> {
 }
 
 impl<'a> TableEncoder<'a> {
-    pub fn new(sink: Sink<'a>, schema: &Schema, max_width: usize) -> Self {
+    pub fn new(sink: Sink<'a>, schema: &Schema) -> Self {
         let fields = schema.fields();
         Self {
             sink,
-            max_width,
             is_number: fields
                 .iter()
                 .map(|field| Class::of(field.data_type()) == Class::Number)
                 .collect(),
             widths: vec![1; fields.len()],
-            page: vec![
-                fields
-                    .iter()
-                    .map(|field| shorten(escape_controls(field.name()), max_width))
-                    .collect(),
-            ],
+            page: vec![fields.iter().map(|field| shorten(escape_controls(field.name()))).collect()],
             started: false,
         }
     }
@@ -82,12 +65,12 @@ impl<'a> TableEncoder<'a> {
     }
 }
 
-fn shorten(mut text: String, max_width: usize) -> String {
-    if text.width() > max_width {
+fn shorten(mut text: String) -> String {
+    if text.width() > MAX_CELL_WIDTH {
         let mut width = 0;
         let cut = text.char_indices().find(|(_, c)| {
             width += c.width().unwrap_or(0);
-            width >= max_width
+            width >= MAX_CELL_WIDTH
         });
         text.truncate(cut.map_or(text.len(), |(at, _)| at));
         text.push('…');
@@ -105,7 +88,7 @@ impl Encoder for TableEncoder<'_> {
                 }
                 let mut text = String::new();
                 cells.text(row, &mut text)?;
-                Ok(if is_number { text } else { shorten(escape_controls(&text), self.max_width) })
+                Ok(if is_number { text } else { shorten(escape_controls(&text)) })
             });
             self.page.push(cells.collect::<Result<_, Fault>>()?);
             if self.page.len() > PAGE_ROWS {

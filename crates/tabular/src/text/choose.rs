@@ -5,8 +5,9 @@ use arrow::datatypes::{DataType, TimeUnit};
 use super::number::split_digits;
 use super::profile::{Look, Numbers, Profile, Traits};
 use super::temporal::{DateOrder, DateRules};
-use crate::error::{Fault, excerpt};
+use crate::error::Fault;
 use crate::options::{DecimalMark, ReadOptions};
+use crate::wording::excerpt;
 
 /// A column's type, and how its text is read.
 #[derive(Clone, Debug)]
@@ -111,7 +112,8 @@ fn with_words(profile: &Profile) -> Reading {
     let (words, example) = (&profile.words, excerpt(&profile.words.example));
     if has_short_year(&words.example) {
         Reading::text_because(format_args!(
-            "{example} has no four-digit year; to read dates, give a pattern like --date-format %d/%m/%y"
+            "{example} has no four-digit year; to read dates, give a pattern like --date-format \
+             %d/%m/%y"
         ))
     } else if is_amount(&words.example) {
         Reading::text_because(format_args!("a number would lose the unit of {example}"))
@@ -158,7 +160,8 @@ fn choose_mark(profile: &Profile, hint: MarkHint) -> Result<Option<DecimalMark>,
         _ => {
             let example = excerpt(&both.example);
             let message = format!(
-                "{example} could have a fraction or a thousands separator; say which mark starts a fraction with --decimal point or --decimal comma"
+                "{example} could have a fraction or a thousands separator; say which mark starts \
+                 a fraction with --decimal point or --decimal comma"
             );
             return Err(Fault::at(both.line, message));
         }
@@ -198,7 +201,8 @@ fn choose_numbers(profile: &Profile, hint: MarkHint) -> Result<Reading, Fault> {
             if profile.two_readings.any() && all_numbers(profile, DecimalMark::Comma) =>
         {
             Some(
-                "is read with a decimal point; if its points separate thousands, pass --decimal comma",
+                "is read with a decimal point; if its points separate thousands, pass --decimal \
+                 comma",
             )
         }
         _ => has(Traits::GROUPED)
@@ -230,7 +234,8 @@ fn choose_order(profile: &Profile, options: &ReadOptions) -> Result<DateOrder, F
         (true, true, _) => {
             let (a, b) = (excerpt(&not_month_first.example), excerpt(&not_day_first.example));
             let message = format!(
-                "{a} has the day first but {b} on line {} has the month first; repair the dates, or keep them with --type COLUMN=text",
+                "{a} has the day first but {b} on line {} has the month first; repair the dates, \
+                 or keep them with --type COLUMN=text",
                 not_day_first.line
             );
             Err(Fault::at(not_month_first.line, message))
@@ -250,7 +255,8 @@ fn choose_order(profile: &Profile, options: &ReadOptions) -> Result<DateOrder, F
         (_, false, _) if open.any() => {
             let example = excerpt(&open.example);
             let message = format!(
-                "{example} could have the day or the month first, and no row settles it; pass --date-format dmy or --date-format mdy"
+                "{example} could have the day or the month first, and no row settles it; pass \
+                 --date-format dmy or --date-format mdy"
             );
             Err(Fault::at(open.line, message))
         }
@@ -268,7 +274,8 @@ fn choose_moments(profile: &Profile, options: &ReadOptions) -> Result<Reading, F
         return Ok(Reading::text_because("it mixes dates with times of day"));
     } else if zoned && has(Traits::NO_OFFSET) {
         return Ok(Reading::text_because(
-            "only some of its times have an offset; --type COLUMN=timestamptz takes the others as UTC",
+            "only some of its times have an offset; --type COLUMN=timestamptz takes the others \
+             as UTC",
         ));
     } else if has(Traits::NANOSECONDS) && has(Traits::BEYOND_NANOSECONDS) {
         return Ok(Reading::text_because(

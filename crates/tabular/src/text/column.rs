@@ -12,8 +12,9 @@ use arrow::datatypes::{DataType, TimeUnit};
 use super::choose::Reading;
 use super::temporal::{DateRules, NANOS_PER_SECOND};
 use super::{is_missing_word, number, parse_bool, trim};
-use crate::error::{Fault, excerpt};
+use crate::error::Fault;
 use crate::options::DecimalMark;
+use crate::wording::excerpt;
 
 /// The few kinds in which values are gathered. `finish` casts to the exact type.
 enum Values {

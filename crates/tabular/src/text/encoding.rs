@@ -27,7 +27,8 @@ pub(crate) fn to_utf8(
         marked.map(|(encoding, _)| encoding).or(options.encoding).or_else(|| unmarked_utf16(&head));
     if declared.is_none() && options.delimiter.is_none() && is_binary(&head) {
         return Err(Fault::new(
-            "this is binary data of an unknown format; colfold reads Parquet, Arrow IPC, CSV, TSV, JSON and .cfd",
+            "this is binary data of an unknown format; colfold reads Parquet, Arrow IPC, CSV, \
+             TSV, JSON and .cfd",
         ));
     }
     let encoding = match declared {
@@ -36,7 +37,11 @@ pub(crate) fn to_utf8(
             let Some(offset) = first_invalid(&file)? else { return Ok((stored, start)) };
             let guess = if declared.is_none() { guess_legacy(&file)? } else { None };
             let Some(encoding) = guess else { return Err(invalid_utf8(&file, offset)?) };
-            notes.push(format!("not UTF-8, so read as {}; if letters look wrong, name the encoding with --encoding", encoding.name()));
+            notes.push(format!(
+                "not UTF-8, so read as {}; if letters look wrong, name the encoding with \
+                 --encoding",
+                encoding.name()
+            ));
             encoding
         }
     };

@@ -11,6 +11,8 @@ pub(crate) mod number;
 pub(crate) mod profile;
 pub(crate) mod temporal;
 
+use crate::wording::counted;
+
 /// Whether `text` means "no value" in a column that is not text.
 pub(crate) fn is_missing_word(text: &str) -> bool {
     text.len() <= 4
@@ -35,11 +37,6 @@ pub(crate) fn trim(text: &str) -> &str {
         [only] if only.is_ascii_graphic() => text,
         _ => text.trim(),
     }
-}
-
-/// "1 row", "2 rows".
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// How often something was seen, and where first.

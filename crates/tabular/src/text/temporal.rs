@@ -57,7 +57,10 @@ impl DateRules {
             // In Python's patterns %f is a fraction; in chrono's it counts nanoseconds.
             let items = StrftimeItems::new(&format.replace(".%f", "%.f")).parse_to_owned().ok();
             self.patterns.push(items.filter(|_| format.contains('%')).ok_or_else(|| {
-                format!("--date-format takes dmy, mdy or a strftime pattern like %d/%m/%Y, not {format:?}")
+                format!(
+                    "--date-format takes dmy, mdy or a strftime pattern like %d/%m/%Y, not \
+                     {format:?}"
+                )
             })?);
             let implied = match format.get(..2) {
                 Some("%d") => Some(DateOrder::DayFirst),

@@ -1,7 +1,7 @@
 use arrow::datatypes::DataType;
-use colfold_tabular::{DecimalMark, Quoting, ReadOptions, parse_type};
+use colfold_tabular::{DecimalMark, Quoting, ReadOptions};
 
-use crate::{assert_mentions, open, refusal, rows, table};
+use crate::{assert_mentions, open, refusal, rows, table, typed};
 
 const CLEAN: &str = r#"{"id":1,"name":"José","x":1234.5} {"id":2,"name":"Zoë","x":-2.25}"#;
 
@@ -130,7 +130,6 @@ fn refusals_name_the_line_and_a_flag_that_works() {
 
 #[test]
 fn given_types_are_exact_or_refused() {
-    let typed = |name| ReadOptions::new().with_type("a", parse_type(name).unwrap());
     assert_eq!(rows(&open("a\n007\n", &typed("uint8")).unwrap()), r#"{"a":7}"#);
     assert_eq!(rows(&open("a\n1.5\n", &typed("decimal(5,2)")).unwrap()), r#"{"a":1.50}"#);
     assert_mentions(&refusal("a\n1\n256\n", &typed("uint8")), &["line 3", "256"]);

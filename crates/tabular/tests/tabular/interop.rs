@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use arrow::array::{Int32Array, RecordBatch, RecordBatchReader};
 use arrow::datatypes::SchemaRef;
 use arrow::ipc::reader::{FileReader, StreamReader};
-use colfold_tabular::{Input, OutputFormat, ReadOptions, WriteOptions};
+use colfold_tabular::{Input, OutputFormat, OutputOptions, ReadOptions};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value;
 
@@ -46,7 +46,7 @@ fn check(path: &Path, schema: SchemaRef, batches: Vec<RecordBatch>) {
     let csv = table(&csv).unwrap();
     assert_eq!((csv.num_rows(), csv.num_columns()), (rows, schema.fields().len()), "{path:?}");
     let arrow = open(
-        write(&batches, &WriteOptions::new(OutputFormat::Arrow)).unwrap(),
+        write(&batches, &OutputOptions::new(OutputFormat::Arrow)).unwrap(),
         &ReadOptions::new(),
     )
     .unwrap();

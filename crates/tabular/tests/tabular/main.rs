@@ -9,7 +9,7 @@ mod sources;
 
 use arrow::array::RecordBatch;
 use arrow::compute::concat_batches;
-use colfold_tabular::{Input, OutputFormat, ReadOptions, Result, TableWriter, WriteOptions};
+use colfold_tabular::{Input, OutputFormat, OutputOptions, ReadOptions, Result, TableWriter};
 
 fn open(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Input> {
     Input::from_reader("test", bytes.as_ref(), options)
@@ -20,7 +20,7 @@ fn table(input: &Input) -> Result<RecordBatch> {
     Ok(concat_batches(&input.schema(), &batches).unwrap())
 }
 
-fn write(batches: &[RecordBatch], options: &WriteOptions) -> Result<Vec<u8>> {
+fn write(batches: &[RecordBatch], options: &OutputOptions) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut writer = TableWriter::new(&mut bytes, batches[0].schema(), options)?;
     batches.iter().try_for_each(|batch| writer.write(batch))?;
@@ -29,7 +29,7 @@ fn write(batches: &[RecordBatch], options: &WriteOptions) -> Result<Vec<u8>> {
 }
 
 fn text(batches: &[RecordBatch], format: OutputFormat) -> String {
-    String::from_utf8(write(batches, &WriteOptions::new(format)).unwrap()).unwrap()
+    String::from_utf8(write(batches, &OutputOptions::new(format)).unwrap()).unwrap()
 }
 
 /// The rows as JSON objects, with spaces between them.
@@ -44,4 +44,10 @@ fn refusal(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> String {
 #[track_caller]
 fn assert_mentions(message: &str, parts: &[&str]) {
     assert!(parts.iter().all(|part| message.contains(part)), "{message:?} lacks one of {parts:?}");
+}
+
+/// Options that give the column `a` a type.
+fn typed(name: &str) -> ReadOptions {
+    let (column, data_type) = colfold_tabular::parse_column_type(&format!("a={name}")).unwrap();
+    ReadOptions::new().with_type(column, data_type)
 }

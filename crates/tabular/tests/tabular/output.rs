@@ -7,7 +7,7 @@ use arrow::array::{
 use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::{Field, Int8Type};
 use colfold_tabular::OutputFormat::{Arrow, ArrowStream, Csv, JsonLines, Parquet, Table, Tsv};
-use colfold_tabular::{ReadOptions, TableWriter, WriteOptions};
+use colfold_tabular::{Error, OutputOptions, ReadOptions, TableWriter};
 
 use crate::{assert_mentions, open, table, text, write};
 
@@ -58,7 +58,7 @@ fn spreadsheet_safe_marks_text_but_not_numbers() {
     let number: ArrayRef = Arc::new(Int64Array::from(vec![-1]));
     let rows = batch(&[("@s", &strings(&[Some("=1+1")])), ("n", &number)]);
     assert_eq!(
-        write(&[rows], &WriteOptions::new(Csv).with_spreadsheet_safe(true)).unwrap(),
+        write(&[rows], &OutputOptions::new(Csv).with_spreadsheet_safe(true)).unwrap(),
         b"'@s,n\n'=1+1,-1\n"
     );
 }
@@ -89,14 +89,15 @@ fn dictionary_batch(words: &[&str]) -> RecordBatch {
 fn dictionaries_may_differ_between_batches() {
     let batches = [&["a", "b"][..], &["c", "a"], &["b"], &["d", "c"]].map(dictionary_batch);
     for format in [Arrow, ArrowStream, Parquet] {
-        let input = open(write(&batches, &WriteOptions::new(format)).unwrap(), &ReadOptions::new())
-            .unwrap();
+        let input =
+            open(write(&batches, &OutputOptions::new(format)).unwrap(), &ReadOptions::new())
+                .unwrap();
         assert_eq!(input.schema(), batches[0].schema());
         assert_eq!(text(&[table(&input).unwrap()], JsonLines), text(&batches, JsonLines));
     }
     let many: Vec<_> = (0..200).map(|word| dictionary_batch(&[&word.to_string()])).collect();
     assert_mentions(
-        &write(&many, &WriteOptions::new(Arrow)).unwrap_err().to_string(),
+        &write(&many, &OutputOptions::new(Arrow)).unwrap_err().to_string(),
         &["\"d\"", ".arrows"],
     );
 }
@@ -114,9 +115,10 @@ fn a_closed_pipe_is_recognised_in_every_format() {
     }
     let rows = dictionary_batch(&["a"]);
     for format in [Csv, JsonLines, Arrow, ArrowStream, Parquet, Table] {
-        let writer = TableWriter::new(Closed, rows.schema(), &WriteOptions::new(format));
+        let writer = TableWriter::new(Closed, rows.schema(), &OutputOptions::new(format));
         let outcome =
             writer.and_then(|mut writer| writer.write(&rows).and_then(|()| writer.close()));
-        assert!(outcome.unwrap_err().is_broken_pipe(), "{format:?}");
+        let Err(Error::Write(cause)) = outcome else { panic!("{format:?}: {outcome:?}") };
+        assert_eq!(cause.kind(), io::ErrorKind::BrokenPipe, "{format:?}");
     }
 }

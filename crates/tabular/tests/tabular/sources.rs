@@ -7,7 +7,7 @@ use arrow::array::{
     ArrayRef, Float32Array, Int8Array, Int64Array, RecordBatch, RecordBatchIterator, StringArray,
     UInt32Array,
 };
-use colfold_tabular::{Input, OutputFormat, ReadOptions, WriteOptions};
+use colfold_tabular::{Input, OutputFormat, OutputOptions, ReadOptions};
 
 use crate::{assert_mentions, open, refusal, rows, table, write};
 
@@ -26,7 +26,7 @@ fn column(name: &str, values: impl arrow::array::Array + 'static) -> RecordBatch
 }
 
 fn parquet(batch: RecordBatch) -> Vec<u8> {
-    write(&[batch], &WriteOptions::new(OutputFormat::Parquet)).unwrap()
+    write(&[batch], &OutputOptions::new(OutputFormat::Parquet)).unwrap()
 }
 
 fn read(folder: &tempfile::TempDir) -> colfold_tabular::Result<Input> {
@@ -54,7 +54,7 @@ fn a_partitioned_folder_of_mixed_formats_is_one_table() {
     let second_pass = input.batches();
     let progress = second_pass.progress();
     assert_eq!(second_pass.count(), 3);
-    assert_eq!((progress.bytes(), progress.rows()), (input.total_bytes(), 3));
+    assert_eq!(progress.bytes(), input.total_bytes());
 }
 
 #[test]
@@ -130,7 +130,7 @@ fn damaged_binary_files_give_errors_rather_than_panics() {
     for format in [OutputFormat::Parquet, OutputFormat::Arrow] {
         let bytes = write(
             &[column("s", StringArray::from(vec![Some("ab"), None]))],
-            &WriteOptions::new(format),
+            &OutputOptions::new(format),
         )
         .unwrap();
         let fails = |bytes: &[u8]| {

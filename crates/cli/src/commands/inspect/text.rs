@@ -1,11 +1,9 @@
 //! The description for people.
 
 use colfold_reader::{CandidateInfo, RowOrder};
-use colfold_tabular::escape_controls;
-use unicode_width::UnicodeWidthStr;
 
 use super::{Table, codec_names};
-use crate::terminal::{counted, grouped, size};
+use crate::wording::{self, counted, escape_controls, grouped, size};
 
 /// A longer type, as nested ones are, would push the figures off the screen.
 const TYPE_WIDTH: usize = 28;
@@ -59,8 +57,7 @@ fn bytes(table: Table) -> String {
         };
         [name, data_type, grouped(bytes), share, bits, remark]
     };
-    let mut lines =
-        vec![["column", "type", "bytes", "share", "bits/row", "codecs"].map(Into::into)];
+    let mut lines = Vec::new();
     for column in table.columns() {
         let mut data_type = column.data_type.to_string();
         if let Some((cut, _)) = data_type.char_indices().nth(TYPE_WIDTH) {
@@ -77,11 +74,11 @@ fn bytes(table: Table) -> String {
         lines.push(line(format!("({name})"), String::new(), bytes, remark.into()));
     }
     lines.push(line("total".into(), String::new(), total, String::new()));
-    aligned(&lines, [false, false, true, true, true, false])
+    wording::table(&["column", "type", "bytes", "share", "bits/row", "codecs"], 2..5, lines)
 }
 
 fn candidates(candidates: &[CandidateInfo]) -> String {
-    let mut lines = vec![["estimated bytes", "row order", "sort key"].map(Into::into)];
+    let mut lines = Vec::new();
     for candidate in candidates {
         let mut key = candidate.sort_key.join(", ");
         if candidate.row_order != RowOrder::Input && candidate.key_len > candidate.sort_key.len() {
@@ -90,29 +87,14 @@ fn candidates(candidates: &[CandidateInfo]) -> String {
         lines.push([grouped(candidate.estimated_bytes), candidate.row_order.name().into(), key]);
     }
     let title = "Orders that the planner weighed, best first (free text is not counted):";
-    format!("{title}\n{}", aligned(&lines, [true, false, false]))
+    format!(
+        "{title}\n{}",
+        wording::table(&["estimated bytes", "row order", "sort key"], ..1, lines)
+    )
 }
 
 fn files(table: Table) -> String {
-    let mut lines = vec![["file", "rows", "bytes"].map(Into::into)];
-    for file in table.0 {
-        lines.push([file.name.clone(), grouped(file.rows), grouped(file.file_bytes)]);
-    }
-    aligned(&lines, [false, true, true])
-}
-
-fn aligned<const N: usize>(lines: &[[String; N]], to_right: [bool; N]) -> String {
-    let lines: Vec<_> =
-        lines.iter().map(|line| line.each_ref().map(|cell| escape_controls(cell))).collect();
-    let widths: [usize; N] = std::array::from_fn(|index| {
-        lines.iter().map(|line| line[index].width()).max().unwrap_or(0)
-    });
-    let lines = lines.iter().map(|line| {
-        let cells = line.iter().zip(widths).zip(to_right).map(|((cell, width), to_right)| {
-            let padding = " ".repeat(width - cell.width());
-            if to_right { padding + cell } else { format!("{cell}{padding}") }
-        });
-        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
-    });
-    lines.collect::<Vec<_>>().join("\n")
+    let files = table.0.iter();
+    let lines = files.map(|file| [file.name.clone(), grouped(file.rows), grouped(file.file_bytes)]);
+    wording::table(&["file", "rows", "bytes"], 1.., lines)
 }

@@ -1,6 +1,6 @@
 //! The pieces that the page is built of. All text enters it through [`escape`].
 
-use colfold_tabular::escape_controls;
+use crate::wording::escape_controls;
 
 /// Text that is safe in an element and in a quoted attribute.
 pub fn escape(text: &str) -> String {

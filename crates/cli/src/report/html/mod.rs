@@ -10,17 +10,11 @@ use markup::{Bar, BarRow, bar_table, element, escape};
 use super::analysis::Analysis;
 use super::comparison::{Comparison, Measured};
 use super::formats::Format;
-use super::text;
-use crate::terminal::{grouped, size};
+use super::{Lead, text};
+use crate::wording::{grouped, size};
 
 /// The most rows in a chart by column.
 const CHARTED_COLUMNS: usize = 60;
-
-/// Which half of the page comes first.
-pub enum Lead {
-    Runs,
-    Sizes,
-}
 
 pub fn page(name: &str, analysis: &Analysis, comparison: &Comparison, lead: Lead) -> String {
     let picture = strips::section(&analysis.picture, analysis.columns.len());
@@ -204,7 +198,8 @@ fn runs_by_column(analysis: &Analysis) -> String {
         }
     });
     let about = format!(
-        "In input order (grey), and sorted lexicographically by increasing cardinality (blue). {}{}",
+        "In input order (grey), and sorted lexicographically by increasing cardinality (blue). \
+         {}{}",
         text::MODEL,
         left_out(columns.len())
     );

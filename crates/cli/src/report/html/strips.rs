@@ -2,7 +2,7 @@
 
 use super::markup::{element, escape, row_heading};
 use crate::report::picture::{LONG_RUN, Picture, SHADES, Strip};
-use crate::terminal::grouped;
+use crate::wording::grouped;
 
 /// Evenly spaced colours, from the first shade to the last.
 type Ramp = [[u8; 3]; 4];
