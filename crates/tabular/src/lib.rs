@@ -34,6 +34,7 @@ mod limits;
 mod options;
 mod output;
 mod pandas;
+pub mod portable;
 mod text;
 mod type_name;
 pub mod wording;

@@ -1,8 +1,9 @@
 //! `colfold convert`: any table to a colfold file, or to a folder of them.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use colfold_reader::Reader;
 use colfold_tabular::OutputFormat;
@@ -111,8 +112,11 @@ impl Args {
             format!("--save-plan and OUTPUT are both {name}")
         } else if self.is_parquet() && is_folder {
             "--max-file-size makes a folder of .cfd files, not Parquet".to_owned()
-        } else if !self.is_parquet() && OutputFormat::from_path(&self.output).is_some() {
-            format!("convert doesn't write {name}; convert to .cfd, then use `colfold scan -o`")
+        } else if !self.is_parquet() && names_another_format(&self.output) {
+            format!(
+                "convert writes .cfd and .parquet files, not {name}; for text or Arrow, convert to \
+                 .cfd and then use `colfold scan -o`"
+            )
         } else if sink::is_stdout(&self.output) && std::io::stdout().is_terminal() {
             "a .cfd file is binary; pass -o FILE or use a pipe".to_owned()
         } else if !is_folder && self.output.to_string_lossy().ends_with(std::path::is_separator) {
@@ -214,6 +218,15 @@ impl Args {
             note(format_args!("The pandas index is stored as the column {column}."));
         }
     }
+}
+
+fn names_another_format(path: &Path) -> bool {
+    const OTHERS: &[&str] = &[
+        "json", "txt", "xls", "xlsx", "ods", "orc", "avro", "db", "duckdb", "sqlite", "html",
+        "xml", "gz", "zst", "bz2", "xz", "zip",
+    ];
+    let is_other = |end: &OsStr| OTHERS.iter().any(|other| end.eq_ignore_ascii_case(other));
+    OutputFormat::from_path(path).is_some() || path.extension().is_some_and(is_other)
 }
 
 fn write(

@@ -9,7 +9,6 @@ mod candidates;
 mod encodings;
 mod file;
 mod orders;
-mod portable;
 mod sorting_columns;
 
 use std::io::{self, Write};
@@ -17,6 +16,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use arrow::datatypes::{Schema, SchemaRef};
+use colfold_tabular::portable;
 use colfold_writer::{Plan, RowOrder, WriteOptions};
 use parquet::basic::Compression;
 

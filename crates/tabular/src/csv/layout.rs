@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::header::{is_header, table_start};
-use super::sample::{Row, Sample};
+use super::sample::{Row, Sample, unusual_delimiter};
 use super::split::{Dialect, Field};
 use crate::error::Fault;
 use crate::input::stored::Window;
@@ -130,6 +130,14 @@ impl Layout {
         };
         let columns = first.fields.len();
         let body = &rows[usize::from(has_header)..];
+        if columns == 1
+            && options.delimiter.is_none()
+            && let Some(delimiter) = unusual_delimiter(rows)
+        {
+            notes.push(format!(
+                "read as one column; if {delimiter:?} separates fields, pass it to --delimiter"
+            ));
+        }
         let has_spare = body.iter().all(|row| row.fields.iter().skip(columns).all(Field::is_blank));
 
         let trim_start = options.trim.unwrap_or_else(|| is_padded(rows));

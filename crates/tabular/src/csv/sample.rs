@@ -33,6 +33,16 @@ pub(super) fn starts_like_comment(fields: &[Field]) -> bool {
     !fields[0].is_quoted() && ["#", "//", "```"].iter().any(|mark| fields[0].raw.starts_with(mark))
 }
 
+/// A character that is too common in values to be detected as a delimiter, yet is in each of
+/// these rows of one field equally often.
+pub(super) fn unusual_delimiter(rows: &[Row]) -> Option<char> {
+    [' ', ':', '^', '~', '\x01', '\x1f'].into_iter().find(|&delimiter| {
+        let filled = rows.iter().filter(|row| !row.is_blank());
+        let mut counts = filled.map(|row| row.fields[0].raw.trim().matches(delimiter).count());
+        rows.len() > 2 && counts.next().is_some_and(|first| first > 0 && counts.all(|n| n == first))
+    })
+}
+
 pub(super) struct Sample<'a> {
     pub dialect: Dialect,
     pub rows: Vec<Row<'a>>,

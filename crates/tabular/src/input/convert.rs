@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, MapArray, StructArray, make_array, new_null_array};
 use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, Fields};
+use arrow::datatypes::{DataType, Fields, Float64Type, TimeUnit};
 use arrow::util::display::array_value_to_string;
 
 use super::unify::{list_item, positions};
@@ -51,11 +51,18 @@ pub(super) fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, Fault
                     .build()?,
             ))
         }
+        (from, _)
+            if from.is_string()
+                && let Some(exact) = parse_exactly(array, to) =>
+        {
+            convert(&exact, to)
+        }
         (from, _) => {
             let converted = cast(array, to)?;
-            // Narrowing a float happens only on request, and rounding is then the point.
-            if from.is_primitive() && to.is_primitive() && !(from.is_floating() && to.is_floating())
-            {
+            if from.is_floating() && to.is_floating() {
+                // Narrowing a float happens only on request, and rounding is then the point.
+                check_in_range(array, &converted)?;
+            } else if from.is_primitive() && (to.is_primitive() || *to == Boolean) {
                 check_unchanged(array, &converted)?;
             }
             Ok(converted)
@@ -63,8 +70,27 @@ pub(super) fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, Fault
     }
 }
 
+/// Text in a finer type than `to`, since Arrow drops the digits that a type has no room for.
+fn parse_exactly(text: &ArrayRef, to: &DataType) -> Option<ArrayRef> {
+    use DataType::*;
+    use TimeUnit::{Microsecond, Nanosecond};
+    let finer = match to {
+        Decimal32(..) | Decimal64(..) | Decimal128(..) => vec![Decimal256(76, 38)],
+        Float16 | Float32 => vec![Float64],
+        Date32 => vec![Timestamp(Microsecond, None)],
+        Timestamp(_, zone) => {
+            [Nanosecond, Microsecond].map(|it| Timestamp(it, zone.clone())).into()
+        }
+        Time32(_) | Time64(_) => vec![Time64(Nanosecond)],
+        _ => Vec::new(),
+    };
+    finer.iter().find_map(|finer| cast(text, finer).ok())
+}
+
 fn cast(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, Fault> {
-    Ok(cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })?)
+    let strict = CastOptions { safe: false, ..CastOptions::default() };
+    cast_with_options(array, to, &strict)
+        .map_err(|cause| Fault::new(format!("{cause}; choose another type than {to} with --type")))
 }
 
 fn convert_struct(
@@ -91,9 +117,25 @@ fn check_unchanged(original: &ArrayRef, converted: &ArrayRef) -> Result<(), Faul
         return Ok(());
     }
     let differs = |&row: &usize| back.slice(row, 1).as_ref() != original.slice(row, 1).as_ref();
-    let value = array_value_to_string(original, (0..original.len()).find(differs).unwrap_or(0))?;
-    Err(Fault::new(format!(
-        "{} cannot hold {value} exactly; choose another type with --type",
-        converted.data_type()
-    )))
+    Err(cannot_hold(original, (0..original.len()).find(differs).unwrap_or(0), converted))
+}
+
+fn check_in_range(original: &ArrayRef, converted: &ArrayRef) -> Result<(), Fault> {
+    let (before, after) =
+        (cast(original, &DataType::Float64)?, cast(converted, &DataType::Float64)?);
+    let [before, after] = [&before, &after].map(|it| it.as_primitive::<Float64Type>().iter());
+    let is_finite = |value: Option<f64>| value.is_some_and(f64::is_finite);
+    match before.zip(after).position(|(before, after)| is_finite(before) && !is_finite(after)) {
+        Some(row) => Err(cannot_hold(original, row, converted)),
+        None => Ok(()),
+    }
+}
+
+fn cannot_hold(original: &ArrayRef, row: usize, converted: &ArrayRef) -> Fault {
+    let mut value = array_value_to_string(original, row).unwrap_or_else(|_| "a value".into());
+    if matches!(original.data_type(), DataType::Decimal256(_, 1..)) {
+        value.truncate(value.trim_end_matches('0').trim_end_matches('.').len());
+    }
+    let data_type = converted.data_type();
+    Fault::new(format!("{data_type} cannot hold {value} exactly; choose another type with --type"))
 }

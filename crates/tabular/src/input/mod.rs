@@ -10,7 +10,6 @@ pub(crate) mod hive;
 mod ipc;
 mod notes;
 mod parquet;
-mod parquet_footer;
 mod schema;
 mod sniff;
 pub(crate) mod source;

@@ -72,7 +72,7 @@ impl Source {
         let mut notes = Vec::new();
         let (mut stored, format) = decompress(stored, spool)?;
         let content = match format {
-            Format::Parquet => Content::Parquet(parquet::schema(&stored.open()?)?),
+            Format::Parquet => Content::Parquet(parquet::schema(&stored.open()?, &mut notes)?),
             Format::ArrowFile => Content::ArrowFile(ipc::read_file(stored.open()?)?.0),
             Format::ArrowStream => Content::ArrowStream(ipc::read_stream(stored.open()?)?.0),
             Format::Colfold => Content::Colfold(cfd::read(path, stored.open()?, options)?.0),
@@ -120,7 +120,7 @@ impl Source {
     pub fn read(&self, options: &Arc<ReadOptions>) -> Result<Pieces, Fault> {
         let file = self.stored.open()?;
         Ok(match &self.content {
-            Content::Parquet(_) => parquet::read(file)?,
+            Content::Parquet(schema) => parquet::read(file, schema)?,
             Content::ArrowFile(_) => ipc::read_file(file)?.1,
             Content::ArrowStream(_) => ipc::read_stream(file)?.1,
             Content::Csv(csv) => csv.read(file, options.clone()),

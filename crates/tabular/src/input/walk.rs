@@ -26,6 +26,9 @@ const COMPANION_EXTENSIONS: &[&str] = &[
     "yml", "toml", "tmp",
 ];
 
+/// Logs that say which of a folder's files are current. Without them, deleted rows would be read.
+const TABLE_LOGS: &[(&str, &str)] = &[("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
+
 pub(super) fn find_files(paths: &[&Path], notes: &mut Vec<Note>) -> Result<Vec<Found>> {
     let shared = shared_depth(paths);
     let mut found = Vec::new();
@@ -99,6 +102,14 @@ fn walk(folder: &Path, ancestors: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -
     let entries = fs::read_dir(folder).and_then(|entries| entries.collect::<io::Result<Vec<_>>>());
     let mut names: Vec<_> =
         entries.map_err(failed)?.iter().map(|entry| entry.file_name()).collect();
+    if let Some((_, kind)) = TABLE_LOGS.iter().find(|(log, _)| names.iter().any(|name| name == log))
+    {
+        let message = format!(
+            "this is a {kind} table, whose files may hold rows that were deleted or replaced; \
+             export it as Parquet, or name the files to read"
+        );
+        return Err(Fault::new(message).in_file(folder));
+    }
     names.sort_by_cached_key(|name| (natural_key(&name.to_string_lossy()), name.clone()));
     for name in names {
         let path = folder.join(&name);

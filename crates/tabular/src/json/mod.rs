@@ -76,6 +76,13 @@ impl JsonFile {
                  short",
             ));
         }
+        if chunks.iter().map(|(_, records)| records).sum::<usize>() == 1
+            && shape.has_nested_values()
+        {
+            let note = "the file is one JSON object, so the table has one row; for more, it needs \
+                        one object to a line, or an array of objects at the top";
+            notes.push(note.into());
+        }
         if comments.any() {
             notes.push(format!("skipped {}", comments.describe("comment line")));
         }

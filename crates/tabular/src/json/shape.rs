@@ -46,6 +46,12 @@ impl Shape {
         self.check_columns(line)
     }
 
+    /// Whether some record has an array or an object in it.
+    pub fn has_nested_values(&self) -> bool {
+        let Some(Objects::Struct(fields)) = &self.objects else { return false };
+        fields.values().any(|field| field.items.is_some() || field.objects.is_some())
+    }
+
     pub fn check_columns(&self, line: u64) -> Result<(), Fault> {
         match &self.objects {
             Some(Objects::Struct(fields)) if fields.len() > MAX_COLUMNS => Err(too_many_keys(line)),

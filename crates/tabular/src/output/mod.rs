@@ -57,7 +57,7 @@ impl FromStr for OutputFormat {
             "jsonl" | "ndjson" => Ok(Self::JsonLines),
             "arrow" | "feather" | "ipc" => Ok(Self::Arrow),
             "arrows" => Ok(Self::ArrowStream),
-            "parquet" => Ok(Self::Parquet),
+            "parquet" | "parq" | "pq" => Ok(Self::Parquet),
             "table" => Ok(Self::Table),
             _ => Err(Error::Usage(format!(
                 "unknown format {name:?}; --format takes table, csv, tsv, jsonl, arrow, arrows \
@@ -126,7 +126,7 @@ impl<'a> TableWriter<'a> {
                 OutputFormat::JsonLines => Box::new(json::JsonEncoder(sink)),
                 OutputFormat::Arrow => Box::new(ipc::FileEncoder::new(sink, &schema)?),
                 OutputFormat::ArrowStream => Box::new(ipc::stream_encoder(sink, &schema)?),
-                OutputFormat::Parquet => Box::new(parquet::encoder(sink, &schema)?),
+                OutputFormat::Parquet => Box::new(parquet::ParquetEncoder::new(sink, &schema)?),
                 OutputFormat::Table => Box::new(table::TableEncoder::new(sink, &schema)),
             })
         });

@@ -4,52 +4,47 @@ use std::io::Write;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::{Schema, SchemaRef};
-use parquet::arrow::{ArrowSchemaConverter, ArrowWriter};
+use parquet::arrow::ArrowWriter;
 use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::properties::WriterProperties;
 
 use super::Encoder;
 use super::sink::Sink;
-use crate::error::Fault;
-use crate::guard::guarded;
+use crate::error::{Error, Fault};
+use crate::portable;
 
 /// A row group ends early when the writer holds this much, however wide the rows.
 const ROW_GROUP_BYTES: usize = 128 << 20;
 
-pub(super) fn encoder<'a>(
-    sink: Sink<'a>,
-    schema: &SchemaRef,
-) -> Result<ArrowWriter<Sink<'a>>, Fault> {
-    if schema.fields().is_empty() {
-        return Err(Fault::new("Parquet cannot hold rows without columns; write .arrow instead"));
-    }
-    for field in schema.fields() {
-        if guarded(|| Ok(ArrowSchemaConverter::new().convert(&Schema::new(vec![field.clone()]))?))
-            .is_err()
-        {
-            let (name, data_type) = (field.name(), field.data_type());
-            return Err(Fault::new(format!(
-                "column {name:?} is {data_type}, which Parquet has no type for; write .arrow \
-                 instead"
-            )));
-        }
-    }
-    let properties =
-        WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::try_new(3)?));
-    Ok(ArrowWriter::try_new(sink, schema.clone(), Some(properties.build()))?)
+pub(super) struct ParquetEncoder<'a> {
+    writer: ArrowWriter<Sink<'a>>,
+    stored: SchemaRef,
 }
 
-impl Encoder for ArrowWriter<Sink<'_>> {
+impl<'a> ParquetEncoder<'a> {
+    pub fn new(sink: Sink<'a>, schema: &Schema) -> Result<Self, Fault> {
+        let stored = portable::schema_for_times(schema).map_err(unfit)?;
+        let zstd = Compression::ZSTD(ZstdLevel::try_new(3)?);
+        let properties = WriterProperties::builder().set_compression(zstd).build();
+        Ok(Self { writer: ArrowWriter::try_new(sink, stored.clone(), Some(properties))?, stored })
+    }
+}
+
+fn unfit(error: Error) -> Fault {
+    Fault::new(format!("{error}; an .arrow file holds every table"))
+}
+
+impl Encoder for ParquetEncoder<'_> {
     fn write(&mut self, batch: &RecordBatch) -> Result<(), Fault> {
-        ArrowWriter::write(self, batch)?;
-        if self.in_progress_size() > ROW_GROUP_BYTES {
-            ArrowWriter::flush(self)?;
+        self.writer.write(&portable::batch(batch, &self.stored).map_err(unfit)?)?;
+        if self.writer.in_progress_size() > ROW_GROUP_BYTES {
+            self.writer.flush()?;
         }
         Ok(())
     }
 
     fn finish(&mut self) -> Result<(), Fault> {
-        ArrowWriter::finish(self)?;
-        Ok(self.inner_mut().flush()?)
+        self.writer.finish()?;
+        Ok(self.writer.inner_mut().flush()?)
     }
 }

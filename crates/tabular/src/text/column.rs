@@ -22,10 +22,23 @@ enum Values {
     Text(StringBuilder),
     Bool(BooleanBuilder),
     Integer(Int64Builder),
-    Float(Float64Builder),
-    Exact { values: Decimal128Builder, scale: i8, min: i128, max: i128 },
+    /// From `overflow` on, a value would round to infinity.
+    Float {
+        values: Float64Builder,
+        overflow: f64,
+    },
+    Exact {
+        values: Decimal128Builder,
+        scale: i8,
+        min: i128,
+        max: i128,
+    },
     Date(Date32Builder),
-    Clock { values: Int64Builder, nanos_per_unit: i64, dated: bool },
+    Clock {
+        values: Int64Builder,
+        nanos_per_unit: i64,
+        dated: bool,
+    },
 }
 
 pub(crate) struct ColumnBuilder<'a> {
@@ -45,6 +58,8 @@ impl<'a> ColumnBuilder<'a> {
             min,
             max,
         };
+        let float =
+            |overflow| Values::Float { values: Float64Builder::with_capacity(rows), overflow };
         let clock = |unit: &TimeUnit, dated| {
             let nanos_per_unit = match unit {
                 TimeUnit::Second => NANOS_PER_SECOND,
@@ -58,7 +73,9 @@ impl<'a> ColumnBuilder<'a> {
             Null => Values::Null(NullBuilder::new()),
             Boolean => Values::Bool(BooleanBuilder::with_capacity(rows)),
             Int64 => Values::Integer(Int64Builder::with_capacity(rows)),
-            Float16 | Float32 | Float64 => Values::Float(Float64Builder::with_capacity(rows)),
+            Float16 => float(65520.0),
+            Float32 => float(f64::from(f32::MAX).midpoint(2f64.powi(128))),
+            Float64 => float(f64::INFINITY),
             Decimal32(precision, scale)
             | Decimal64(precision, scale)
             | Decimal128(precision, scale) => {
@@ -88,7 +105,7 @@ impl<'a> ColumnBuilder<'a> {
             Values::Text(values) => values.append_null(),
             Values::Bool(values) => values.append_null(),
             Values::Integer(values) | Values::Clock { values, .. } => values.append_null(),
-            Values::Float(values) => values.append_null(),
+            Values::Float { values, .. } => values.append_null(),
             Values::Exact { values, .. } => values.append_null(),
             Values::Date(values) => values.append_null(),
         }
@@ -140,16 +157,15 @@ impl<'a> ColumnBuilder<'a> {
             Values::Exact { values, scale, min, max } => {
                 values.append_value(scaled(*scale).filter(|value| (*min..=*max).contains(value))?)
             }
-            Values::Float(values) => {
-                let direct = if mark == DecimalMark::Point {
-                    fast_float2::parse(text).ok()
-                } else {
-                    number::non_finite(text)
-                };
-                values.append_value(direct.or_else(|| {
+            Values::Float { values, overflow } => {
+                let direct =
+                    if mark == DecimalMark::Point { fast_float2::parse(text).ok() } else { None };
+                let value: Option<f64> = direct.or_else(|| {
                     number::normalize(text, mark, plain)
                         .and_then(|_| fast_float2::parse(&*plain).ok())
-                })?);
+                });
+                let in_range = value.filter(|value| value.abs() < *overflow);
+                values.append_value(in_range.or_else(|| number::non_finite(text))?);
             }
             Values::Date(values) => {
                 let moment = self
@@ -185,7 +201,7 @@ impl<'a> ColumnBuilder<'a> {
             Values::Text(mut values) => Arc::new(values.finish()),
             Values::Bool(mut values) => Arc::new(values.finish()),
             Values::Integer(mut values) => Arc::new(values.finish()),
-            Values::Float(mut values) => Arc::new(values.finish()),
+            Values::Float { mut values, .. } => Arc::new(values.finish()),
             Values::Exact { mut values, scale, .. } => {
                 Arc::new(values.finish().with_precision_and_scale(38, scale)?)
             }

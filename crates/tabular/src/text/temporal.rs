@@ -88,6 +88,10 @@ impl DateRules {
 fn by_pattern(text: &str, pattern: &[Item]) -> Option<Moment> {
     let mut parsed = Parsed::new();
     chrono::format::parse(&mut parsed, text, pattern.iter()).ok()?;
+    // A pattern such as %Y-%m stands for the first of the month.
+    if parsed.month().is_some() && parsed.day().is_none() && parsed.ordinal().is_none() {
+        parsed.set_day(1).ok()?;
+    }
     let has_date =
         parsed.year().is_some() || parsed.year_mod_100().is_some() || parsed.month().is_some();
     let (date, time) = if parsed.timestamp().is_some() {

@@ -7,25 +7,25 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, RecordBatch};
 use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
+use arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit, Schema, SchemaRef, TimeUnit};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Fault, Result};
 
 /// The schema as it is stored, or an error that names a column which Parquet can't hold.
 pub fn schema(schema: &Schema) -> Result<SchemaRef> {
     if schema.fields().is_empty() {
-        return Err(Error::Failed("Parquet cannot hold rows without columns".into()));
+        return Err(Error::Unwritable("Parquet cannot hold rows without columns".into()));
     }
     for field in schema.fields() {
         let unfit = |part: &DataType| match part {
             DataType::Union(..) => true,
             DataType::Struct(fields) => fields.is_empty(),
-            DataType::Interval(unit) => *unit == arrow::datatypes::IntervalUnit::MonthDayNano,
+            DataType::Interval(unit) => *unit == IntervalUnit::MonthDayNano,
             DataType::FixedSizeBinary(width) => *width == 0,
             _ => false,
         };
         if holds(field.data_type(), &unfit) {
-            return Err(Error::Failed(format!(
+            return Err(Error::Unwritable(format!(
                 "column {:?} is {}, which Parquet has no type for; leave it out with --columns",
                 field.name(),
                 field.data_type()
@@ -36,17 +36,32 @@ pub fn schema(schema: &Schema) -> Result<SchemaRef> {
     Ok(Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone())))
 }
 
+/// As [`schema`], but a column keeps its type unless other readers would take it for integers.
+pub(crate) fn schema_for_times(given: &Schema) -> Result<SchemaRef> {
+    use DataType::{Date64, Time32, Timestamp};
+    let is_bare = |part: &DataType| {
+        matches!(part, Timestamp(TimeUnit::Second, _) | Time32(TimeUnit::Second) | Date64)
+    };
+    let stored = schema(given)?;
+    let pairs = given.fields().iter().zip(stored.fields());
+    let fields =
+        pairs.map(|(own, stored)| if holds(own.data_type(), &is_bare) { stored } else { own });
+    let fields: Vec<FieldRef> = fields.cloned().collect();
+    Ok(Arc::new(Schema::new_with_metadata(fields, given.metadata().clone())))
+}
+
 /// `batch` with the types of `schema`, which came from [`schema`].
 pub fn batch(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
     let columns = batch.columns().iter().zip(schema.fields()).map(|(array, field)| {
         convert(array, field.data_type()).map_err(|cause| {
-            Error::Failed(format!("Parquet cannot hold column {:?}: {cause}", field.name()))
+            Error::Unwritable(format!("Parquet cannot hold column {:?}: {cause}", field.name()))
         })
     });
-    Ok(RecordBatch::try_new(schema.clone(), columns.collect::<Result<_>>()?)?)
+    RecordBatch::try_new(schema.clone(), columns.collect::<Result<_>>()?)
+        .map_err(|cause| Error::Unwritable(cause.to_string()))
 }
 
-fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
+fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, Fault> {
     let from = array.data_type();
     if from == to {
         return Ok(array.clone());
@@ -55,7 +70,7 @@ fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
     let converted = cast_with_options(array, to, &strict)?;
     let may_round = holds(from, &|part| *part == DataType::Date64);
     if may_round && &cast_with_options(&converted, from, &strict)? != array {
-        return Err(Error::Failed("a date in it has a time of day".into()));
+        return Err(Fault::new("a date in it has a time of day"));
     }
     Ok(converted)
 }
@@ -90,6 +105,7 @@ fn stored_type(data_type: &DataType) -> DataType {
     }
 }
 
+/// Whether the type is a dictionary, or has one within it.
 pub fn holds_dictionary(data_type: &DataType) -> bool {
     holds(data_type, &|part| matches!(part, DataType::Dictionary(..)))
 }

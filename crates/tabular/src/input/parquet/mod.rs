@@ -1,7 +1,10 @@
 //! Parquet, decoded by several readers in step, each with its share of the columns.
 
+mod footer;
+mod int96;
+mod thrift;
+
 use std::io::{BufReader, Read};
-use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use arrow::datatypes::SchemaRef;
@@ -12,13 +15,10 @@ use parquet::arrow::arrow_reader::{
     ParquetRecordBatchReaderBuilder,
 };
 use parquet::errors::ParquetError;
-use parquet::file::metadata::{
-    ColumnChunkMetaData, FileMetaData, ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData,
-};
+use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 use rayon::prelude::*;
 
-use super::parquet_footer::hide_clashing_fields;
 use super::source::{Piece, Pieces};
 use super::stored::Window;
 use crate::error::Fault;
@@ -48,54 +48,17 @@ impl ChunkReader for Window {
     }
 }
 
-fn load(file: &Window) -> Result<ArrowReaderMetadata, Fault> {
-    let as_written = guarded(|| Ok(ArrowReaderMetadata::load(file, ArrowReaderOptions::new())?));
-    guarded(|| without_false_zeros(as_written.or_else(|fault| load_mended(file).ok_or(fault))?))
-        .map_err(|fault| fault.within(DAMAGED))
+pub(super) fn schema(file: &Window, notes: &mut Vec<String>) -> Result<SchemaRef, Fault> {
+    int96::fitting_schema(file, &footer::load(file)?, notes)
 }
 
-fn load_mended(file: &Window) -> Option<ArrowReaderMetadata> {
-    let end = file.len().checked_sub(8)?;
-    let len = u32::from_le_bytes(file.read_range(end, 4).ok()?.try_into().ok()?);
-    let mut footer = file.read_range(end.checked_sub(len.into())?, len as usize).ok()?;
-    hide_clashing_fields(&mut footer).then_some(())?;
-    let metadata = ParquetMetaDataReader::decode_metadata(&footer).ok()?;
-    ArrowReaderMetadata::try_new(Arc::new(metadata), ArrowReaderOptions::new()).ok()
-}
-
-/// Some writers put zero for the file's row count or for an absent dictionary page's offset,
-/// and the reader would take their word.
-fn without_false_zeros(loaded: ArrowReaderMetadata) -> Result<ArrowReaderMetadata, Fault> {
-    let (file, groups) = (loaded.metadata().file_metadata(), loaded.metadata().row_groups());
-    let rows = groups.iter().map(RowGroupMetaData::num_rows).fold(0, i64::saturating_add);
-    let at_zero = |column: &ColumnChunkMetaData| column.dictionary_page_offset() == Some(0);
-    if rows <= file.num_rows() && !groups.iter().flat_map(RowGroupMetaData::columns).any(at_zero) {
-        return Ok(loaded);
+/// `schema` is what [`schema`] gave.
+pub(super) fn read(file: Window, schema: &SchemaRef) -> Result<Pieces, Fault> {
+    let mut metadata = footer::load(&file)?;
+    if metadata.schema() != schema {
+        let options = ArrowReaderOptions::new().with_schema(schema.clone());
+        metadata = ArrowReaderMetadata::try_new(metadata.metadata().clone(), options)?;
     }
-    let mut groups = groups.to_vec();
-    for column in
-        groups.iter_mut().flat_map(RowGroupMetaData::columns_mut).filter(|column| at_zero(column))
-    {
-        *column = column.clone().into_builder().set_dictionary_page_offset(None).build()?;
-    }
-    let file = FileMetaData::new(
-        file.version(),
-        rows,
-        file.created_by().map(str::to_owned),
-        file.key_value_metadata().cloned(),
-        file.schema_descr_ptr(),
-        file.column_orders().cloned(),
-    );
-    let metadata = Arc::new(ParquetMetaData::new(file, groups));
-    Ok(ArrowReaderMetadata::try_new(metadata, ArrowReaderOptions::new())?)
-}
-
-pub(super) fn schema(file: &Window) -> Result<SchemaRef, Fault> {
-    Ok(load(file)?.schema().clone())
-}
-
-pub(super) fn read(file: Window) -> Result<Pieces, Fault> {
-    let metadata = load(&file)?;
     let mut decoder =
         guarded(|| Decoder::new(&file, &metadata)).map_err(|fault| fault.within(DAMAGED))?;
     Ok(Box::new(std::iter::from_fn(move || {
