@@ -35,6 +35,9 @@ impl NewFolder {
         }
         let (temporary, guard) = interrupt::guard(|| -> Result<_> {
             let folder = hidden_beside(&target).map_err(failed())?;
+            if let Ok(existing) = target.metadata() {
+                fs::set_permissions(&folder, existing.permissions()).map_err(failed())?;
+            }
             let path = folder.path().to_owned();
             // A file created between listing and removing the folder fails one attempt.
             Ok((folder, move || _ = (0..3).any(|_| fs::remove_dir_all(&path).is_ok())))
@@ -59,7 +62,7 @@ impl NewFolder {
                 false => fs::rename(self.path(), &self.target),
             })
             .and_then(|()| self.target.parent().map_or(Ok(()), sync));
-        committed.map_err(Error::io(format_args!("cannot write {name}")))
+        committed.map_err(Error::writing(&self.target))
     }
 }
 

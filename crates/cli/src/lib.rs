@@ -15,6 +15,7 @@ mod location;
 mod progress;
 mod reordered_parquet;
 mod report;
+mod resources;
 mod rows;
 mod scratch;
 mod sink;
@@ -25,6 +26,7 @@ mod wording;
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{Parser, Subcommand};
 
 use crate::error::{Error, Result};
@@ -99,10 +101,18 @@ impl Cli {
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
     match Cli::try_parse_from(args.into_iter().map(Into::<OsString>::into)) {
         Ok(cli) => cli.run().map_or_else(|error| error.report(), |()| 0),
+        Err(error) if asks_for_absent_sql(&error) => {
+            let message = "this build has no `sql` command; install colfold with `--features sql`";
+            Error::Usage(message.into()).report()
+        }
         Err(error) => {
             // With nowhere to print, the status is all that is left to give.
             let _ = error.print();
             if error.use_stderr() { 2 } else { 0 }
         }
     }
+}
+
+fn asks_for_absent_sql(error: &clap::Error) -> bool {
+    error.get(ContextKind::InvalidSubcommand) == Some(&ContextValue::String("sql".into()))
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use arrow::array::{RecordBatch, RecordBatchReader};
 use arrow::datatypes::SchemaRef;
 use colfold_reader::{Batches, Reader};
-use colfold_tabular::{Input, RangeIndex};
+use colfold_tabular::{BytesRead, Input, RangeIndex};
 use colfold_writer::{ColumnOrder, Profile, RowOrder, WriteOptions, Writer};
 
 use crate::error::Result;
@@ -122,10 +122,7 @@ impl Rows {
     }
 }
 
-fn labelled(
-    input: &Input,
-    index: &Option<RangeIndex>,
-) -> (Box<dyn RecordBatchReader>, colfold_tabular::Progress) {
+fn labelled(input: &Input, index: &Option<RangeIndex>) -> (Box<dyn RecordBatchReader>, BytesRead) {
     let batches = input.batches();
     let read = batches.progress();
     match index {

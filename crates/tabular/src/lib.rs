@@ -34,7 +34,7 @@ mod limits;
 mod options;
 mod output;
 mod pandas;
-pub mod portable;
+pub mod parquet_types;
 mod text;
 mod type_name;
 pub mod wording;
@@ -46,7 +46,7 @@ pub mod folder {
 }
 
 pub use error::{Error, Result};
-pub use input::{Batches, CfdFile, Input, Note, Progress};
+pub use input::{Batches, BytesRead, CfdFile, Input, Note};
 pub use options::{DecimalMark, Quoting, ReadOptions, parse_delimiter};
 pub use output::{OutputFormat, OutputOptions, TableWriter};
 pub use pandas::RangeIndex;

@@ -57,11 +57,12 @@ pub struct InputFlags {
     #[arg(long)]
     no_trim: bool,
 
-    /// A spelling of null, in text columns too; may be repeated
+    /// A spelling of null in CSV, in text columns too; may be repeated
     #[arg(long, value_name = "WORD", allow_negative_numbers = true)]
     null: Vec<String>,
 
-    /// A column's type, such as zip=text or 'price=decimal(12,2)'; may be repeated
+    /// A column's type, such as zip=text: text, bool, int8 to int64, uint8 to uint64, float32,
+    /// float64, decimal(P,S), date, time, timestamp or timestamptz. May be repeated
     #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = parse_column_type)]
     types: Vec<(String, DataType)>,
 

@@ -38,9 +38,7 @@ pub struct WriteFlags {
     #[arg(long, value_name = "ORDER", default_value = "natural")]
     pub value_order: ValueOrder,
 
-    /// Force a codec (auto, rle, sparse, indirect, prefix, ...) on all columns, or on one with
-    /// COLUMN=CODEC; may be repeated
-    #[arg(long, value_name = "CODEC", value_parser = parse_codec)]
+    #[arg(long, value_name = "CODEC", value_parser = parse_codec, help = codec_help())]
     pub codec: Vec<(Option<String>, Option<Codec>)>,
 
     /// Apply a plan saved by --save-plan in place of searching for one
@@ -115,8 +113,19 @@ fn parse_codec(argument: &str) -> Result<(Option<String>, Option<Codec>)> {
     };
     let codec = Codec::from_name(name);
     if codec.is_none() && (name != "auto" || column.is_some()) {
-        let names: Vec<_> = Codec::ALL.iter().map(|codec| codec.name()).collect();
-        return Err(Error::Usage(format!("{name:?} is not a codec; use {}", names.join(", "))));
+        return Err(Error::Usage(format!("{name:?} is not a codec; use {}", codec_names())));
     }
     Ok((column, codec))
+}
+
+fn codec_help() -> String {
+    let names = codec_names();
+    format!(
+        "Force a codec on all columns, or on one with COLUMN=CODEC: {names}. May be \
+         repeated [default: auto]"
+    )
+}
+
+fn codec_names() -> String {
+    Codec::ALL.iter().map(|codec| codec.name()).collect::<Vec<_>>().join(", ")
 }

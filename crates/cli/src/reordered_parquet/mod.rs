@@ -13,10 +13,9 @@ mod sorting_columns;
 
 use std::io::{self, Write};
 use std::ops::Range;
-use std::path::Path;
 
 use arrow::datatypes::{Schema, SchemaRef};
-use colfold_tabular::portable;
+use colfold_tabular::parquet_types;
 use colfold_writer::{Plan, RowOrder, WriteOptions};
 use parquet::basic::Compression;
 
@@ -28,36 +27,12 @@ use sorting_columns::{DisputedFloats, sorted_prefix};
 
 use crate::error::Result;
 use crate::progress::Progress;
+use crate::resources::Resources;
 
 /// A sample has about this many values, within the bounds on its rows.
 const SAMPLE_VALUES: u64 = 8 << 20;
 const SAMPLE_ROWS: Range<u64> = 1 << 16..1 << 20;
 const SAMPLE_STRETCHES: u64 = 16;
-
-/// What the work may use.
-#[derive(Clone, Copy)]
-pub struct Resources<'a> {
-    pub memory: usize,
-    pub temp_dir: Option<&'a Path>,
-}
-
-impl<'a> Resources<'a> {
-    pub fn new(memory: Option<usize>, temp_dir: Option<&'a Path>) -> Resources<'a> {
-        Resources {
-            memory: memory.unwrap_or_else(colfold_format::limits::default_memory),
-            temp_dir,
-        }
-    }
-
-    /// The writer's defaults, within these resources.
-    pub fn write_options(self) -> WriteOptions {
-        let options = WriteOptions::new().memory(self.memory);
-        match self.temp_dir {
-            Some(folder) => options.temp_dir(folder),
-            None => options,
-        }
-    }
-}
 
 /// Writes the batches that `read` visits, in the best of the `candidates`, and gives its plan.
 pub fn write(
@@ -69,7 +44,7 @@ pub fn write(
     read: impl FnOnce(Visit<'_>) -> Result<()>,
 ) -> Result<(Written, Plan)> {
     let mut settings = Settings::smallest(resources.memory)?;
-    let schema = portable::schema(schema)?;
+    let schema = parquet_types::schema(schema)?;
     let unsorted =
         || colfold_writer::plan(&schema, &[], &WriteOptions::new().row_order(RowOrder::Input));
     if candidates.sorts.is_empty() {
@@ -79,7 +54,7 @@ pub fn write(
     let mut disputed = DisputedFloats::new(&schema);
     let table = Table::load(&schema, resources, |visit| {
         read(&mut |batch| {
-            let batch = portable::batch(batch, &schema)?;
+            let batch = parquet_types::batch(batch, &schema)?;
             disputed.observe(&batch);
             visit(&batch)
         })
@@ -114,9 +89,9 @@ fn write_in_order(
     settings: &Settings,
     read: impl FnOnce(Visit<'_>) -> Result<()>,
 ) -> Result<Written> {
-    let schema = portable::schema(schema)?;
+    let schema = parquet_types::schema(schema)?;
     write_file(sink, &schema, settings, |visit| {
-        read(&mut |batch| visit(&portable::batch(batch, &schema)?))
+        read(&mut |batch| visit(&parquet_types::batch(batch, &schema)?))
     })
 }
 

@@ -6,10 +6,10 @@ use arrow::datatypes::SchemaRef;
 use colfold_reader::Reader;
 use colfold_writer::{Plan, Profile, RowOrder, WriteOptions, Writer};
 
-use super::Resources;
 use super::file::Visit;
 use crate::error::Result;
 use crate::held_table::HeldTable;
+use crate::resources::Resources;
 use crate::scratch::Scratch;
 
 /// The whole input, in its own order.

@@ -4,6 +4,7 @@
 //! printed by `text` or as JSON, and `html` puts both on one page.
 
 mod analysis;
+mod coded;
 mod comparison;
 mod formats;
 mod html;

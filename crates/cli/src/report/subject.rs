@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::flags::ReportFlags;
 use crate::held_table::HeldTable;
 use crate::progress::Progress;
-use crate::reordered_parquet::Resources;
+use crate::resources::Resources;
 use crate::rows::Rows;
 use crate::terminal;
 use crate::wording::{counted, size};

@@ -129,6 +129,7 @@ fn failures_name_the_cause_and_leave_nothing() {
         ("sales.csv -o absent/a.cfd", 1, &["absent/a.cfd"]),
         ("sales.csv -o . --force", 1, &["folder"]),
         ("sales.csv -o a.csv", 2, &["colfold scan"]),
+        ("sales.csv -o a.xlsx", 2, &[".cfd and .parquet"]),
         ("sales.csv -o a.cfd --sort-by regoin", 2, &["did you mean \"region\""]),
         ("sales.csv -o a.cfd --columns regoin", 2, &["did you mean \"region\""]),
         ("sales.csv -o a.cfd --where `regoin = 'x'`", 2, &["did you mean \"region\""]),
@@ -169,6 +170,17 @@ fn a_folder_has_files_of_bounded_size_on_ranges_of_the_key() {
     sandbox.run("convert in.csv -o parts --max-file-size 1MB -f").exits(1).says(&["notes.txt"]);
     assert_eq!(sandbox.read("parts/notes.txt"), b"mine");
     assert_eq!(sandbox.list("."), ["in.csv", "parts"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_private_folder_stays_private_when_it_is_compacted() {
+    use std::os::unix::fs::PermissionsExt;
+    let sandbox = Sandbox::new();
+    sandbox.ok("convert stations.tsv -o parts --max-file-size 1MB");
+    std::fs::set_permissions(sandbox.path("parts"), PermissionsExt::from_mode(0o700)).unwrap();
+    sandbox.ok("convert parts -o parts --max-file-size 1MB --force");
+    assert_eq!(sandbox.path("parts").metadata().unwrap().permissions().mode() & 0o777, 0o700);
 }
 
 #[test]

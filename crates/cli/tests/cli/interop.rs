@@ -89,6 +89,12 @@ fn parquet_files() {
         let first_column = match path.file_name().unwrap().to_str().unwrap() {
             "dict-page-offset-zero.parquet" => vec![1552; 39],
             "repeated_no_annotation.parquet" => (1..=6).collect(),
+            "int96_from_spark.parquet" => {
+                // The crate wraps this year around to 1816.
+                let csv = round_trip(&path, "", "", "csv").unwrap();
+                assert!(String::from_utf8(csv).unwrap().contains("\n9999-12-31T03:00:00\n"));
+                return None;
+            }
             _ => {
                 let builder = ParquetRecordBatchReaderBuilder::try_new(File::open(&path).unwrap());
                 let builder = builder.unwrap();

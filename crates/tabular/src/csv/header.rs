@@ -2,7 +2,7 @@
 
 use super::sample::{Row, starts_like_comment};
 use super::split::Field;
-use crate::text::profile::Look;
+use crate::text::evidence::Look;
 use crate::text::temporal::DateRules;
 
 /// The index of the table's first row, below any titles and comments.

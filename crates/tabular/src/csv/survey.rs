@@ -1,11 +1,11 @@
-//! The first pass: checks every row and profiles every column.
+//! The first pass: checks every row and gathers the evidence on every column.
 
 use super::layout::Layout;
 use super::sample::starts_like_comment;
 use super::split::{Field, Records};
 use crate::error::Fault;
 use crate::options::ReadOptions;
-use crate::text::profile::Profile;
+use crate::text::evidence::Evidence;
 use crate::text::{Sightings, trim};
 use crate::wording::{counted, excerpt};
 
@@ -50,7 +50,7 @@ impl Layout {
 
 #[derive(Clone, Default)]
 pub(super) struct Column {
-    pub profile: Profile,
+    pub evidence: Evidence,
     /// Cells with something in them.
     pub filled: u64,
     /// Of those, the cells that were quoted though they hold no delimiter.
@@ -162,18 +162,18 @@ impl Survey {
             }
             column.filled += 1;
             if field.is_quoted()
-                && !column.profile.is_plainly_text()
+                && !column.evidence.is_plainly_text()
                 && !text.as_bytes().contains(&layout.dialect.delimiter)
             {
                 column.quoted_by_choice += 1;
             }
-            column.profile.observe(text, line, &options.dates, scratch);
+            column.evidence.observe(text, line, &options.dates, scratch);
         }
     }
 
     pub fn merge(&mut self, later: Self) {
         for (column, later) in self.columns.iter_mut().zip(&later.columns) {
-            column.profile.merge(&later.profile);
+            column.evidence.merge(&later.evidence);
             column.filled += later.filled;
             column.quoted_by_choice += later.quoted_by_choice;
             column.has_empty_string |= later.has_empty_string;

@@ -11,12 +11,12 @@ use crate::error::{Fault, Result};
 use crate::input::unify::column_keys;
 use crate::options::{DecimalMark, ReadOptions};
 use crate::text::choose::{MarkHint, Reading, choose, evident_mark, impose};
-use crate::text::profile::Profile;
+use crate::text::evidence::Evidence;
 
 /// One column's evidence from every file that has it.
 #[derive(Default)]
 struct Pooled {
-    profile: Profile,
+    evidence: Evidence,
     /// Whether some file's column is text, or undecided, when taken alone.
     needs_pool: bool,
     /// Whether some file marks the column as text by its quotes.
@@ -39,10 +39,11 @@ pub(crate) fn choose_types(
     for (_, file, _) in &files {
         let hint = mark_hint(file, options);
         for ((name, nth), column) in file.keys().into_iter().zip(&file.survey.columns) {
-            let own =
-                choose(&name, &column.profile, hint, options).ok().map(|reading| reading.data_type);
+            let own = choose(&name, &column.evidence, hint, options)
+                .ok()
+                .map(|reading| reading.data_type);
             let pool = pools.entry((name, nth)).or_default();
-            pool.profile.merge(&column.profile);
+            pool.evidence.merge(&column.evidence);
             pool.quoted_as_text |= is_quoted_as_text(file, column, own.as_ref());
             match own {
                 None | Some(DataType::Utf8) => pool.needs_pool = true,
@@ -77,22 +78,22 @@ fn choose_readings(
     let hint = mark_hint(file, options);
     let (mut readings, mut missing) = (Vec::new(), Vec::new());
     for (key, column) in file.keys().iter().zip(&file.survey.columns) {
-        let (name, pool, own) = (&key.0, &pools[key], &column.profile);
-        let pick = |profile| match options.type_of(name) {
-            Some(wanted) => impose(name, wanted, profile, hint, options),
+        let (name, pool, own) = (&key.0, &pools[key], &column.evidence);
+        let pick = |evidence| match options.type_of(name) {
+            Some(wanted) => impose(name, wanted, evidence, hint, options),
             None if options.all_text || pool.quoted_as_text => Ok(Reading::of(DataType::Utf8)),
-            None => choose(name, profile, hint, options),
+            None => choose(name, evidence, hint, options),
         };
-        let mut reading = match pick(if pool.files_stand_alone() { own } else { &pool.profile }) {
+        let mut reading = match pick(if pool.files_stand_alone() { own } else { &pool.evidence }) {
             Ok(reading) => reading,
             // The file to blame is one that fails on its own; the others are read their way.
             Err(_) => pick(own)?,
         };
-        if reading.data_type.is_null() && column.has_empty_string && pool.profile.values == 0 {
+        if reading.data_type.is_null() && column.has_empty_string && pool.evidence.values == 0 {
             reading.data_type = DataType::Utf8;
         }
-        let explains = own.words.any() == pool.profile.words.any()
-            && own.words.line == pool.profile.words.line;
+        let explains = own.words.any() == pool.evidence.words.any()
+            && own.words.line == pool.evidence.words.line;
         if let Some(remark) = reading.remark.take().filter(|_| explains) {
             notes.push(format!("column {name:?} {remark}"));
         }
@@ -120,13 +121,14 @@ fn is_quoted_as_text(file: &CsvFile, column: &Column, own: Option<&DataType>) ->
     // Programs that quote all names and all strings quote their dates as well.
     let quotes_dates = file.layout.header_is_quoted || file.layout.header.is_none();
     let is_date = own.is_none_or(DataType::is_temporal);
-    let quoted = column.quoted_by_choice == column.filled && column.profile.values > 0;
+    let quoted = column.quoted_by_choice == column.filled && column.evidence.values > 0;
     quoted && file.survey.has_bare_values && !(is_date && quotes_dates)
 }
 
 fn mark_hint(file: &CsvFile, options: &ReadOptions) -> MarkHint {
-    let shown =
-        |mark| file.survey.columns.iter().any(|column| evident_mark(&column.profile) == Some(mark));
+    let shown = |mark| {
+        file.survey.columns.iter().any(|column| evident_mark(&column.evidence) == Some(mark))
+    };
     match (
         options.decimal,
         file.layout.dialect.delimiter,

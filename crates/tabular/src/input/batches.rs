@@ -21,9 +21,9 @@ use crate::limits::MAX_BATCH_ROWS;
 
 /// How far a [`Batches`] has come. Clones watch the same pass from any thread.
 #[derive(Clone, Debug, Default)]
-pub struct Progress(Arc<AtomicU64>);
+pub struct BytesRead(Arc<AtomicU64>);
 
-impl Progress {
+impl BytesRead {
     /// Bytes consumed, which end at [`Input::total_bytes`].
     pub fn bytes(&self) -> u64 {
         self.0.load(Relaxed)
@@ -38,7 +38,7 @@ pub struct Batches {
     index: usize,
     open: Option<OpenSource>,
     finished_bytes: u64,
-    progress: Progress,
+    progress: BytesRead,
 }
 
 struct OpenSource {
@@ -57,11 +57,11 @@ enum Origin {
 
 impl Batches {
     pub(super) fn new(input: Input) -> Self {
-        Self { input, index: 0, open: None, finished_bytes: 0, progress: Progress::default() }
+        Self { input, index: 0, open: None, finished_bytes: 0, progress: BytesRead::default() }
     }
 
     /// A handle for a progress bar.
-    pub fn progress(&self) -> Progress {
+    pub fn progress(&self) -> BytesRead {
         self.progress.clone()
     }
 

@@ -24,7 +24,7 @@ use std::sync::Arc;
 
 use arrow::datatypes::SchemaRef;
 
-pub use batches::{Batches, Progress};
+pub use batches::{Batches, BytesRead};
 pub use cfd::CfdFile;
 pub use notes::Note;
 use source::{Source, store_path, store_stream};

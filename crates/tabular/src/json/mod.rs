@@ -1,7 +1,7 @@
 //! JSON Lines and JSON arrays of objects.
 
+mod decode;
 mod parse;
-mod plan;
 mod shape;
 
 use std::path::Path;
@@ -11,9 +11,9 @@ use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::{Fields, Schema, SchemaRef};
 use indexmap::IndexMap;
 
+use decode::Decoder;
 pub(crate) use parse::is_json;
 use parse::{Parser, last_record_end};
-use plan::Plan;
 use shape::Shape;
 
 use crate::error::{Fault, Result};
@@ -32,7 +32,7 @@ pub(crate) struct JsonFile {
     /// Each chunk with its number of records.
     chunks: Vec<(Chunk, usize)>,
     /// Without columns until `choose_types` has run.
-    plan: Arc<Plan>,
+    decoder: Arc<Decoder>,
 }
 
 impl JsonFile {
@@ -79,44 +79,48 @@ impl JsonFile {
         if chunks.iter().map(|(_, records)| records).sum::<usize>() == 1
             && shape.has_nested_values()
         {
-            let note = "the file is one JSON object, so the table has one row; for more, it needs \
+            let note = "the file has one JSON object, so the table has one row; for more, it needs \
                         one object to a line, or an array of objects at the top";
             notes.push(note.into());
         }
         if comments.any() {
             notes.push(format!("skipped {}", comments.describe("comment line")));
         }
-        Ok(Self { shape, chunks, plan: Arc::new(Plan::Struct(Fields::empty(), IndexMap::new())) })
+        Ok(Self {
+            shape,
+            chunks,
+            decoder: Arc::new(Decoder::Struct(Fields::empty(), IndexMap::new())),
+        })
     }
 
     pub fn schema(&self) -> SchemaRef {
-        Arc::new(match self.plan.as_ref() {
-            Plan::Struct(fields, _) => Schema::new(fields.clone()),
+        Arc::new(match self.decoder.as_ref() {
+            Decoder::Struct(fields, _) => Schema::new(fields.clone()),
             _ => Schema::empty(),
         })
     }
 
     pub fn read(&self, file: Window, options: Arc<ReadOptions>) -> Pieces {
         // Sparse records are far larger as columns than as text, so a chunk may need cutting.
-        let step = (BATCH_BYTES / SLOT_BYTES / self.plan.width().max(1)).max(1);
+        let step = (BATCH_BYTES / SLOT_BYTES / self.decoder.width().max(1)).max(1);
         let tasks = self.chunks.iter().flat_map(|&(chunk, records)| {
             (0..records).step_by(step).map(move |first| (chunk, first))
         });
-        let plan = self.plan.clone();
+        let decoder = self.decoder.clone();
         decode_in_order(tasks.collect(), move |chunk, first| {
             let batch = chunk.with_text(&file, |text| {
                 let mut parser = Parser::new(text, chunk.first_line);
                 let records = std::iter::from_fn(|| parser.next_record().transpose());
                 let records = records.skip(first).take(step).collect::<Result<Vec<_>, _>>()?;
                 let slots: Vec<_> = records.iter().map(|(record, line)| (record, *line)).collect();
-                Ok(RecordBatch::from(plan.build(&slots, &options.dates)?.as_struct()))
+                Ok(RecordBatch::from(decoder.build(&slots, &options.dates)?.as_struct()))
             })?;
             Ok(Piece { batch, done: chunk.done(&file) })
         })
     }
 }
 
-/// Gives all JSON files one plan, as if they were one file.
+/// Gives all JSON files one decoder, as if they were one file.
 pub(crate) fn choose_types(
     mut files: Vec<(&Path, &mut JsonFile, &mut Vec<String>)>,
     options: &ReadOptions,
@@ -128,18 +132,18 @@ pub(crate) fn choose_types(
     }
     let Some((first_path, _, notes)) = files.first_mut() else { return Ok(()) };
     let first_path = *first_path;
-    let plan = Plan::for_records(&shape, options, notes).map_err(|fault| {
+    let decoder = Decoder::for_records(&shape, options, notes).map_err(|fault| {
         // Line numbers make sense only for a file that fails on its own.
         let alone = files.iter().find_map(|(path, file, _)| {
-            Some(Plan::for_records(&file.shape, options, &mut Vec::new()).err()?.in_file(path))
+            Some(Decoder::for_records(&file.shape, options, &mut Vec::new()).err()?.in_file(path))
         });
         alone.unwrap_or_else(|| {
             Fault::new(format!("among the JSON files from here on, {fault}")).in_file(first_path)
         })
     })?;
-    let plan = Arc::new(plan);
+    let decoder = Arc::new(decoder);
     for (_, file, _) in files {
-        (file.plan, file.shape) = (plan.clone(), Shape::default());
+        (file.decoder, file.shape) = (decoder.clone(), Shape::default());
     }
     Ok(())
 }

@@ -5,8 +5,8 @@ use indexmap::IndexMap;
 use super::parse::Value;
 use crate::error::Fault;
 use crate::limits::MAX_COLUMNS;
+use crate::text::evidence::Evidence;
 use crate::text::number::non_finite;
-use crate::text::profile::Profile;
 use crate::text::temporal::DateRules;
 use crate::text::{Sightings, is_missing_word};
 
@@ -16,8 +16,8 @@ const MAX_STRUCT_FIELDS: usize = 1000;
 #[derive(Clone, Default)]
 pub(super) struct Shape {
     pub bools: u64,
-    pub numbers: Profile,
-    pub strings: Profile,
+    pub numbers: Evidence,
+    pub strings: Evidence,
     /// Strings like "NaN" and "n/a", which may stand among numbers.
     pub number_words: Sightings,
     pub items: Option<Box<Shape>>,

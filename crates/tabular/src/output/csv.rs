@@ -9,7 +9,7 @@ use super::Encoder;
 use super::cells::{Cells, Class, write_in_slices};
 use super::sink::Sink;
 use crate::error::Fault;
-use crate::text::profile::Look;
+use crate::text::evidence::Look;
 use crate::text::temporal::DateRules;
 
 pub(super) struct CsvEncoder<'a> {

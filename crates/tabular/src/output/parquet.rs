@@ -11,7 +11,7 @@ use parquet::file::properties::WriterProperties;
 use super::Encoder;
 use super::sink::Sink;
 use crate::error::{Error, Fault};
-use crate::portable;
+use crate::parquet_types;
 
 /// A row group ends early when the writer holds this much, however wide the rows.
 const ROW_GROUP_BYTES: usize = 128 << 20;
@@ -23,7 +23,7 @@ pub(super) struct ParquetEncoder<'a> {
 
 impl<'a> ParquetEncoder<'a> {
     pub fn new(sink: Sink<'a>, schema: &Schema) -> Result<Self, Fault> {
-        let stored = portable::schema_for_times(schema).map_err(unfit)?;
+        let stored = parquet_types::schema_for_times(schema).map_err(unfit)?;
         let zstd = Compression::ZSTD(ZstdLevel::try_new(3)?);
         let properties = WriterProperties::builder().set_compression(zstd).build();
         Ok(Self { writer: ArrowWriter::try_new(sink, stored.clone(), Some(properties))?, stored })
@@ -36,7 +36,7 @@ fn unfit(error: Error) -> Fault {
 
 impl Encoder for ParquetEncoder<'_> {
     fn write(&mut self, batch: &RecordBatch) -> Result<(), Fault> {
-        self.writer.write(&portable::batch(batch, &self.stored).map_err(unfit)?)?;
+        self.writer.write(&parquet_types::batch(batch, &self.stored).map_err(unfit)?)?;
         if self.writer.in_progress_size() > ROW_GROUP_BYTES {
             self.writer.flush()?;
         }

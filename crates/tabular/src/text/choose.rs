@@ -2,8 +2,8 @@
 
 use arrow::datatypes::{DataType, TimeUnit};
 
+use super::evidence::{Evidence, Look, Numbers, Traits};
 use super::number::split_digits;
-use super::profile::{Look, Numbers, Profile, Traits};
 use super::temporal::{DateOrder, DateRules};
 use crate::error::Fault;
 use crate::options::{DecimalMark, ReadOptions};
@@ -50,36 +50,36 @@ pub(crate) enum MarkHint {
 }
 
 /// The only decimal mark under which the column is numeric, if its fractions show one.
-pub(crate) fn evident_mark(profile: &Profile) -> Option<DecimalMark> {
+pub(crate) fn evident_mark(evidence: &Evidence) -> Option<DecimalMark> {
     let mut marks = [DecimalMark::Point, DecimalMark::Comma]
         .into_iter()
-        .filter(|&mark| all_numbers(profile, mark));
+        .filter(|&mark| all_numbers(evidence, mark));
     let only = marks.next().filter(|_| marks.next().is_none())?;
-    profile.numbers(only).traits.has(Traits::FRACTION).then_some(only)
+    evidence.numbers(only).traits.has(Traits::FRACTION).then_some(only)
 }
 
-fn all_numbers(profile: &Profile, mark: DecimalMark) -> bool {
-    let count = profile.numbers(mark).count;
-    count > 0 && count + profile.non_finite == profile.values
+fn all_numbers(evidence: &Evidence, mark: DecimalMark) -> bool {
+    let count = evidence.numbers(mark).count;
+    count > 0 && count + evidence.non_finite == evidence.values
 }
 
 /// A column without values gets `DataType::Null`.
 pub(crate) fn choose(
     name: &str,
-    profile: &Profile,
+    evidence: &Evidence,
     hint: MarkHint,
     options: &ReadOptions,
 ) -> Result<Reading, Fault> {
-    let reading = if profile.values == 0 {
-        Ok(Reading::of(if profile.missing_words.any() { DataType::Utf8 } else { DataType::Null }))
-    } else if profile.words.any() {
-        Ok(with_words(profile))
-    } else if profile.bools == profile.values {
+    let reading = if evidence.values == 0 {
+        Ok(Reading::of(if evidence.missing_words.any() { DataType::Utf8 } else { DataType::Null }))
+    } else if evidence.words.any() {
+        Ok(with_words(evidence))
+    } else if evidence.bools == evidence.values {
         Ok(Reading::of(DataType::Boolean))
-    } else if profile.moments == profile.values {
-        choose_moments(profile, options)
+    } else if evidence.moments == evidence.values {
+        choose_moments(evidence, options)
     } else {
-        choose_numbers(profile, hint)
+        choose_numbers(evidence, hint)
     };
     reading.map_err(|fault| fault.within(&format!("column {name:?}")))
 }
@@ -88,7 +88,7 @@ pub(crate) fn choose(
 pub(crate) fn impose(
     name: &str,
     wanted: &DataType,
-    profile: &Profile,
+    evidence: &Evidence,
     hint: MarkHint,
     options: &ReadOptions,
 ) -> Result<Reading, Fault> {
@@ -100,16 +100,16 @@ pub(crate) fn impose(
         } else {
             DecimalMark::Point
         };
-        reading.mark = choose_mark(profile, hint).map_err(in_column)?.unwrap_or(fallback);
+        reading.mark = choose_mark(evidence, hint).map_err(in_column)?.unwrap_or(fallback);
     } else if wanted.is_temporal() {
-        reading.order = choose_order(profile, options).map_err(in_column)?;
-        reading.zoned = profile.moment_traits.has(Traits::OFFSET);
+        reading.order = choose_order(evidence, options).map_err(in_column)?;
+        reading.zoned = evidence.moment_traits.has(Traits::OFFSET);
     }
     Ok(reading)
 }
 
-fn with_words(profile: &Profile) -> Reading {
-    let (words, example) = (&profile.words, excerpt(&profile.words.example));
+fn with_words(evidence: &Evidence) -> Reading {
+    let (words, example) = (&evidence.words, excerpt(&evidence.words.example));
     if has_short_year(&words.example) {
         Reading::text_because(format_args!(
             "{example} has no four-digit year; to read dates, give a pattern like --date-format \
@@ -117,7 +117,7 @@ fn with_words(profile: &Profile) -> Reading {
         ))
     } else if is_amount(&words.example) {
         Reading::text_because(format_args!("a number would lose the unit of {example}"))
-    } else if !profile.is_plainly_text() && profile.values >= 3 * words.count {
+    } else if !evidence.is_plainly_text() && evidence.values >= 3 * words.count {
         Reading::text_because(format_args!(
             "of {example} on line {}; if that means no value, pass it to --null",
             words.line
@@ -140,21 +140,23 @@ fn has_short_year(text: &str) -> bool {
         && parts.iter().all(|part| matches!(part.len(), 1 | 2) && split_digits(part).1.is_empty())
 }
 
-fn choose_mark(profile: &Profile, hint: MarkHint) -> Result<Option<DecimalMark>, Fault> {
+fn choose_mark(evidence: &Evidence, hint: MarkHint) -> Result<Option<DecimalMark>, Fault> {
     use DecimalMark::{Comma, Point};
-    let both = &profile.two_readings;
-    Ok(match (all_numbers(profile, Point), all_numbers(profile, Comma), hint) {
-        (.., MarkHint::Given(mark)) => all_numbers(profile, mark).then_some(mark),
+    let both = &evidence.two_readings;
+    Ok(match (all_numbers(evidence, Point), all_numbers(evidence, Comma), hint) {
+        (.., MarkHint::Given(mark)) => all_numbers(evidence, mark).then_some(mark),
         (false, false, _) => None,
         (true, false, _) => Some(Point),
         // Without a fraction or a hint, 192.168.100.200 is not a number.
         (false, true, MarkHint::Likely(Point) | MarkHint::PointUnlessComma) => {
-            profile.numbers(Comma).traits.has(Traits::FRACTION).then_some(Comma)
+            evidence.numbers(Comma).traits.has(Traits::FRACTION).then_some(Comma)
         }
         (false, true, _) => Some(Comma),
         _ if !both.any() => Some(Point),
         (.., MarkHint::Likely(mark)) => Some(mark),
-        (.., MarkHint::PointUnlessComma) if !profile.numbers(Point).traits.has(Traits::GROUPED) => {
+        (.., MarkHint::PointUnlessComma)
+            if !evidence.numbers(Point).traits.has(Traits::GROUPED) =>
+        {
             Some(Point)
         }
         _ => {
@@ -168,16 +170,16 @@ fn choose_mark(profile: &Profile, hint: MarkHint) -> Result<Option<DecimalMark>,
     })
 }
 
-fn choose_numbers(profile: &Profile, hint: MarkHint) -> Result<Reading, Fault> {
-    let Some(mark) = choose_mark(profile, hint)? else {
-        let mixed = profile.non_finite < profile.values;
+fn choose_numbers(evidence: &Evidence, hint: MarkHint) -> Result<Reading, Fault> {
+    let Some(mark) = choose_mark(evidence, hint)? else {
+        let mixed = evidence.non_finite < evidence.values;
         return Ok(if mixed {
             Reading::text_because("its values are not all written as one kind of number or date")
         } else {
             Reading::of(DataType::Utf8)
         });
     };
-    let numbers = profile.numbers(mark);
+    let numbers = evidence.numbers(mark);
     let has = |traits| numbers.traits.has(traits);
     let fractional = has(Traits::FRACTION | Traits::EXPONENT);
     let is_code = has(Traits::IDENTIFIER)
@@ -187,7 +189,7 @@ fn choose_numbers(profile: &Profile, hint: MarkHint) -> Result<Reading, Fault> {
     if is_code {
         return Ok(Reading::of(DataType::Utf8));
     }
-    let Some(data_type) = number_type(&numbers, profile.non_finite > 0) else {
+    let Some(data_type) = number_type(&numbers, evidence.non_finite > 0) else {
         return Ok(Reading::text_because(
             "no numeric type holds all its digits; round them with --type COLUMN=float64",
         ));
@@ -198,7 +200,7 @@ fn choose_numbers(profile: &Profile, hint: MarkHint) -> Result<Reading, Fault> {
             Some("is read with a decimal comma; override with --decimal point")
         }
         (_, MarkHint::PointUnlessComma)
-            if profile.two_readings.any() && all_numbers(profile, DecimalMark::Comma) =>
+            if evidence.two_readings.any() && all_numbers(evidence, DecimalMark::Comma) =>
         {
             Some(
                 "is read with a decimal point; if its points separate thousands, pass --decimal \
@@ -227,9 +229,9 @@ fn number_type(numbers: &Numbers, non_finite: bool) -> Option<DataType> {
     }
 }
 
-fn choose_order(profile: &Profile, options: &ReadOptions) -> Result<DateOrder, Fault> {
-    let [not_day_first, not_month_first] = &profile.against_order;
-    let open = &profile.two_dates;
+fn choose_order(evidence: &Evidence, options: &ReadOptions) -> Result<DateOrder, Fault> {
+    let [not_day_first, not_month_first] = &evidence.against_order;
+    let open = &evidence.two_dates;
     match (not_day_first.any(), not_month_first.any(), options.dates.order) {
         (true, true, _) => {
             let (a, b) = (excerpt(&not_month_first.example), excerpt(&not_day_first.example));
@@ -240,8 +242,8 @@ fn choose_order(profile: &Profile, options: &ReadOptions) -> Result<DateOrder, F
             );
             Err(Fault::at(not_month_first.line, message))
         }
-        (.., Some(order)) if profile.against_order[order as usize].any() => {
-            let against = &profile.against_order[order as usize];
+        (.., Some(order)) if evidence.against_order[order as usize].any() => {
+            let against = &evidence.against_order[order as usize];
             Err(Fault::at(
                 against.line,
                 format!(
@@ -264,8 +266,8 @@ fn choose_order(profile: &Profile, options: &ReadOptions) -> Result<DateOrder, F
     }
 }
 
-fn choose_moments(profile: &Profile, options: &ReadOptions) -> Result<Reading, Fault> {
-    let has = |traits| profile.moment_traits.has(traits);
+fn choose_moments(evidence: &Evidence, options: &ReadOptions) -> Result<Reading, Fault> {
+    let has = |traits| evidence.moment_traits.has(traits);
     let unit = if has(Traits::NANOSECONDS) { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
     let zoned = has(Traits::OFFSET);
     let data_type = if !has(Traits::DATE | Traits::DATE_AND_TIME) {
@@ -286,5 +288,5 @@ fn choose_moments(profile: &Profile, options: &ReadOptions) -> Result<Reading, F
     } else {
         DataType::Date32
     };
-    Ok(Reading { order: choose_order(profile, options)?, zoned, ..Reading::of(data_type) })
+    Ok(Reading { order: choose_order(evidence, options)?, zoned, ..Reading::of(data_type) })
 }

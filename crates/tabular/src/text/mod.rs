@@ -1,14 +1,14 @@
 //! What CSV and JSON have in common: encodings, chunks, and values written as text.
 //!
-//! The first pass shows every value to a [`profile::Profile`], from which `choose` picks the
+//! The first pass shows every value to an [`evidence::Evidence`], from which `choose` picks the
 //! column's type. The second pass gives the same values to a [`column::ColumnBuilder`].
 
 pub(crate) mod choose;
 pub(crate) mod chunks;
 pub(crate) mod column;
 pub(crate) mod encoding;
+pub(crate) mod evidence;
 pub(crate) mod number;
-pub(crate) mod profile;
 pub(crate) mod temporal;
 
 use crate::wording::counted;

@@ -1,7 +1,7 @@
 use arrow::datatypes::DataType;
 use colfold_tabular::{DecimalMark, Quoting, ReadOptions};
 
-use crate::{assert_mentions, open, refusal, rows, table, typed};
+use crate::{assert_mentions, notes, open, refusal, rows, table, typed};
 
 const CLEAN: &str = r#"{"id":1,"name":"José","x":1234.5} {"id":2,"name":"Zoë","x":-2.25}"#;
 
@@ -23,7 +23,7 @@ fn messy_files_give_the_clean_table() {
     for (text, note) in cases {
         let input = open(text, &ReadOptions::new()).unwrap();
         assert_eq!(rows(&input), CLEAN, "{text:?}");
-        let notes: String = input.notes().iter().map(ToString::to_string).collect();
+        let notes = notes(&input);
         assert!(notes.contains(note) && notes.is_empty() == note.is_empty(), "{text:?}: {notes}");
     }
 }
@@ -134,6 +134,8 @@ fn given_types_are_exact_or_refused() {
     assert_eq!(rows(&open("a\n1.5\n", &typed("decimal(5,2)")).unwrap()), r#"{"a":1.50}"#);
     assert_mentions(&refusal("a\n1\n256\n", &typed("uint8")), &["line 3", "256"]);
     assert_mentions(&refusal("a\n1.005\n", &typed("decimal(5,2)")), &["line 2", "1.005"]);
+    assert_mentions(&refusal("a\n1e39\n", &typed("float32")), &["line 2", "1e39"]);
+    assert_eq!(rows(&open("a\n-inf\n", &typed("float32")).unwrap()), r#"{"a":"-Infinity"}"#);
     assert_mentions(&refusal("A\n1\n", &typed("text")), &["did you mean \"A\""]);
 }
 
@@ -147,4 +149,16 @@ fn the_last_row_of_many_chunks_widens_a_column() {
     assert_eq!(batch["a"].data_type(), &DataType::Float64);
     assert_eq!(batch["b"].data_type(), &DataType::Utf8);
     assert_mentions(&refusal(text + "1,2,3,4", &ReadOptions::new()), &["line 20003"]);
+}
+
+#[test]
+fn a_pattern_without_a_day_means_the_first() {
+    let options = ReadOptions::new().with_date_format("%Y-%m").unwrap();
+    assert_eq!(rows(&open("a\n2024-03\n", &options).unwrap()), r#"{"a":"2024-03-01"}"#);
+}
+
+#[test]
+fn an_unusual_delimiter_is_pointed_out() {
+    let input = open("a^b\n1^x\n2^y\n", &ReadOptions::new()).unwrap();
+    assert_mentions(&notes(&input), &["one column", "'^'", "--delimiter"]);
 }

@@ -70,6 +70,12 @@ fn parquet_files() {
             assert_eq!(found["id"].as_ref(), &Int32Array::from_iter_values(1..=6));
             continue;
         }
+        if path.ends_with("int96_from_spark.parquet") {
+            // The reference reader wraps this year around to 1816.
+            let input = Input::open(&[&path], &ReadOptions::new()).unwrap();
+            assert!(crate::rows(&input).contains("9999-12-31T03:00:00"));
+            continue;
+        }
         let schema = builder.schema().clone();
         let (_, batches) = drain(builder.with_batch_size(1 << 16).build().unwrap());
         let batches =
@@ -88,22 +94,5 @@ fn arrow_files() {
             drain(FileReader::try_new(file, None).unwrap())
         };
         check(&path, schema, batches);
-    }
-}
-
-#[test]
-fn csv_files() {
-    for path in files("csv").iter().filter(|path| path.extension().unwrap() == "csv") {
-        let mut expected = fs::read_to_string(path.with_extension("json")).unwrap();
-        // A checkout may have turned the CRLF files into LF files, quoted line ends included.
-        if !fs::read(path).unwrap().contains(&b'\r') {
-            expected = expected.replace("\\r\\n", "\\n");
-        }
-        let expected: Vec<Value> = serde_json::from_str(&expected).unwrap();
-        let input = Input::open(&[path], &ReadOptions::new().with_all_text(true)).unwrap();
-        let json = text(&[table(&input).unwrap()], OutputFormat::JsonLines);
-        let found: Vec<Value> =
-            json.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-        assert_eq!(found, expected, "{path:?}");
     }
 }

@@ -1,6 +1,6 @@
 use colfold_tabular::ReadOptions;
 
-use crate::{assert_mentions, open, refusal, rows};
+use crate::{assert_mentions, notes, open, refusal, rows};
 
 #[test]
 fn lines_and_arrays_read_alike() {
@@ -31,4 +31,10 @@ fn bad_json_is_refused() {
     assert_mentions(&refused("[{\"a\":1},"), &["cut short"]);
     assert_mentions(&refused("{\"a\":1,\"a\":2}"), &["twice"]);
     assert_mentions(&refused(&format!("{{\"a\":{}", "[".repeat(100_000))), &["limit"]);
+}
+
+#[test]
+fn rows_wrapped_in_an_object_are_pointed_out() {
+    let input = open(r#"{"data":[{"a":1},{"a":2}]}"#, &ReadOptions::new()).unwrap();
+    assert_mentions(&notes(&input), &["one row", "array of objects"]);
 }

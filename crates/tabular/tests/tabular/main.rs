@@ -46,6 +46,10 @@ fn assert_mentions(message: &str, parts: &[&str]) {
     assert!(parts.iter().all(|part| message.contains(part)), "{message:?} lacks one of {parts:?}");
 }
 
+fn notes(input: &Input) -> String {
+    input.notes().iter().map(|note| format!("{note}\n")).collect()
+}
+
 /// Options that give the column `a` a type.
 fn typed(name: &str) -> ReadOptions {
     let (column, data_type) = colfold_tabular::parse_column_type(&format!("a={name}")).unwrap();

@@ -3,9 +3,10 @@ use std::sync::Arc;
 
 use arrow::array::{
     ArrayRef, DictionaryArray, Float64Array, Int64Array, ListArray, RecordBatch, StringArray,
+    TimestampSecondArray,
 };
 use arrow::buffer::OffsetBuffer;
-use arrow::datatypes::{Field, Int8Type};
+use arrow::datatypes::{DataType, Field, Int8Type, TimeUnit};
 use colfold_tabular::OutputFormat::{Arrow, ArrowStream, Csv, JsonLines, Parquet, Table, Tsv};
 use colfold_tabular::{Error, OutputOptions, ReadOptions, TableWriter};
 
@@ -121,4 +122,13 @@ fn a_closed_pipe_is_recognised_in_every_format() {
         let Err(Error::Write(cause)) = outcome else { panic!("{format:?}: {outcome:?}") };
         assert_eq!(cause.kind(), io::ErrorKind::BrokenPipe, "{format:?}");
     }
+}
+
+#[test]
+fn parquet_gets_seconds_as_milliseconds() {
+    let seconds: ArrayRef = Arc::new(TimestampSecondArray::from(vec![86_401]));
+    let file = write(&[batch(&[("t", &seconds)])], &OutputOptions::new(Parquet)).unwrap();
+    let found = table(&open(file, &ReadOptions::new()).unwrap()).unwrap();
+    assert_eq!(found["t"].data_type(), &DataType::Timestamp(TimeUnit::Millisecond, None));
+    assert_eq!(text(&[found], Csv), "t\n1970-01-02T00:00:01\n");
 }

@@ -4,12 +4,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayRef, Float32Array, Int8Array, Int64Array, RecordBatch, RecordBatchIterator, StringArray,
-    UInt32Array,
+    ArrayRef, Float32Array, Float64Array, Int8Array, Int64Array, RecordBatch, RecordBatchIterator,
+    StringArray, UInt32Array,
 };
 use colfold_tabular::{Input, OutputFormat, OutputOptions, ReadOptions};
+use parquet::data_type::{Int96, Int96Type};
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
 
-use crate::{assert_mentions, open, refusal, rows, table, write};
+use crate::{assert_mentions, notes, open, refusal, rows, table, typed, write};
 
 fn folder(files: &[(&str, &[u8])]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
@@ -152,8 +155,58 @@ fn damaged_binary_files_give_errors_rather_than_panics() {
 fn a_parquet_page_with_a_wrong_checksum_is_refused() {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures/checksums.parquet");
     let mut bytes = std::fs::read(path).unwrap();
-    assert!(rows(&crate::open(&bytes, &ReadOptions::new()).unwrap()).contains("intact"));
+    assert!(rows(&open(&bytes, &ReadOptions::new()).unwrap()).contains("intact"));
     let value = bytes.windows(6).position(|window| window == b"intact").unwrap();
     bytes[value] ^= 1;
-    crate::assert_mentions(&crate::refusal(bytes, &ReadOptions::new()), &["checksum"]);
+    assert_mentions(&refusal(bytes, &ReadOptions::new()), &["checksum"]);
+}
+
+#[test]
+fn a_note_that_holds_for_many_files_is_given_once() {
+    let text = b"a;b\n1,5;x\n";
+    let notes = notes(&read(&folder(&[("1", text), ("2", text), ("3", text)])).unwrap());
+    assert_eq!(notes.lines().count(), 1);
+    assert_mentions(&notes, &["2 other files", "decimal comma"]);
+}
+
+#[test]
+fn a_delta_lake_table_is_refused() {
+    let folder = folder(&[("_delta_log/0.json", b"{}"), ("a.csv", b"a\n1\n")]);
+    assert_mentions(&read(&folder).unwrap_err().to_string(), &["Delta Lake", "deleted"]);
+}
+
+#[test]
+fn a_given_type_drops_nothing_from_a_typed_file() {
+    let text = |value| parquet(column("a", StringArray::from(vec![value])));
+    for (name, fits, expected, too_much) in [
+        ("decimal(5,2)", "1.5", "1.50", "1.005"),
+        ("date", "2024-01-31", r#""2024-01-31""#, "2024-01-31T10:00:00"),
+        ("time", "10:00:00.5", r#""10:00:00.500""#, "10:00:00.000000001"),
+        ("timestamp", "9999-12-31", r#""9999-12-31T00:00:00""#, "2024-01-31T10:00:00.000000001"),
+        ("float32", "0.1", "0.1", "1e39"),
+    ] {
+        assert_eq!(rows(&open(text(fits), &typed(name)).unwrap()), format!("{{\"a\":{expected}}}"));
+        assert_mentions(&refusal(text(too_much), &typed(name)), &["\"a\"", too_much]);
+    }
+    let two = parquet(column("a", Float64Array::from(vec![2.0])));
+    assert_mentions(&refusal(two, &typed("bool")), &["cannot hold 2"]);
+}
+
+#[test]
+fn int96_timestamps_reach_past_2262() {
+    let file = |nanoseconds: u32, julian_day: u32| {
+        let schema = Arc::new(parse_message_type("message m { required int96 t; }").unwrap());
+        let mut file = SerializedFileWriter::new(Vec::new(), schema, Arc::default()).unwrap();
+        let mut group = file.next_row_group().unwrap();
+        let mut column = group.next_column().unwrap().unwrap();
+        let value = Int96::from(vec![nanoseconds, 0, julian_day]);
+        column.typed::<Int96Type>().write_batch(&[value], None, None).unwrap();
+        column.close().unwrap();
+        group.close().unwrap();
+        file.into_inner().unwrap()
+    };
+    let read = |bytes| rows(&open(bytes, &ReadOptions::new()).unwrap());
+    assert_eq!(read(file(1, 2_440_588)), r#"{"t":"1970-01-01T00:00:00.000000001"}"#);
+    assert_eq!(read(file(1000, 5_373_484)), r#"{"t":"9999-12-31T00:00:00.000001"}"#);
+    assert_mentions(&refusal(file(1, 5_373_484), &ReadOptions::new()), &["\"t\"", "2262"]);
 }

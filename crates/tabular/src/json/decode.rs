@@ -22,41 +22,44 @@ const JSON_MARK: MarkHint = MarkHint::Given(DecimalMark::Point);
 /// A value and the line of its record.
 pub(super) type Slot<'a> = (&'a Value<'a>, u64);
 
-pub(super) enum Plan {
+pub(super) enum Decoder {
     /// With its dotted path, for messages.
     Leaf(String, Reading),
-    List(FieldRef, Box<Plan>),
-    Struct(Fields, IndexMap<String, Plan>),
-    Map(Fields, Box<Plan>),
+    List(FieldRef, Box<Decoder>),
+    Struct(Fields, IndexMap<String, Decoder>),
+    Map(Fields, Box<Decoder>),
 }
 
-impl Plan {
-    /// The plan for whole records, which is always a struct.
+impl Decoder {
+    /// The decoder for whole records, which is always a struct.
     pub fn for_records(
         shape: &Shape,
         options: &ReadOptions,
         notes: &mut Vec<String>,
     ) -> Result<Self, Fault> {
-        let mut plans = IndexMap::new();
+        let mut decoders = IndexMap::new();
         if let Some(Objects::Struct(fields)) = &shape.objects {
             for (name, shape) in fields {
-                let plan = match options.type_of(name).filter(|wanted| !wanted.is_nested()) {
+                let decoder = match options.type_of(name).filter(|wanted| !wanted.is_nested()) {
                     Some(wanted) => Self::Leaf(
                         name.clone(),
                         impose(name, wanted, &shape.strings, JSON_MARK, options)?,
                     ),
                     None => Self::new(name, shape, options, notes)?,
                 };
-                plans.insert(name.clone(), plan);
+                decoders.insert(name.clone(), decoder);
             }
         }
-        Ok(Self::of_struct(plans))
+        Ok(Self::of_struct(decoders))
     }
 
-    fn of_struct(plans: IndexMap<String, Plan>) -> Self {
+    fn of_struct(decoders: IndexMap<String, Decoder>) -> Self {
         Self::Struct(
-            plans.iter().map(|(name, plan)| Field::new(name, plan.data_type(), true)).collect(),
-            plans,
+            decoders
+                .iter()
+                .map(|(name, decoder)| Field::new(name, decoder.data_type(), true))
+                .collect(),
+            decoders,
         )
     }
 
@@ -93,10 +96,10 @@ impl Plan {
                 Reading::text_because("its objects have no keys")
             }
             (_, Some(Objects::Struct(fields))) => {
-                let plans = fields.iter().map(|(name, shape)| {
+                let decoders = fields.iter().map(|(name, shape)| {
                     Ok((name.clone(), Self::new(&format!("{path}.{name}"), shape, options, notes)?))
                 });
-                return Ok(Self::of_struct(plans.collect::<Result<_, Fault>>()?));
+                return Ok(Self::of_struct(decoders.collect::<Result<_, Fault>>()?));
             }
             _ if shape.bools > 0 => Reading::of(DataType::Boolean),
             _ if strings && shape.strings.words.any() => Reading::of(DataType::Utf8),
@@ -126,7 +129,7 @@ impl Plan {
     /// How many arrays get a slot for every row, whether or not the row has the key.
     pub fn width(&self) -> usize {
         match self {
-            Self::Struct(_, plans) => plans.values().map(Self::width).sum(),
+            Self::Struct(_, decoders) => decoders.values().map(Self::width).sum(),
             _ => 1,
         }
     }
@@ -152,7 +155,7 @@ impl Plan {
                 }
                 builder.finish()?
             }
-            Self::List(field, plan) => {
+            Self::List(field, decoder) => {
                 let offsets =
                     OffsetBuffer::from_lengths(slots.iter().map(|(value, _)| items(value).len()));
                 let flat: Vec<Slot> = slots
@@ -162,14 +165,14 @@ impl Plan {
                 Arc::new(ListArray::try_new(
                     field.clone(),
                     offsets,
-                    plan.build(&flat, dates)?,
+                    decoder.build(&flat, dates)?,
                     nulls(),
                 )?)
             }
-            Self::Struct(fields, plans) => {
-                let columns = distribute(slots, plans)?.into_iter().zip(plans.values());
+            Self::Struct(fields, decoders) => {
+                let columns = distribute(slots, decoders)?.into_iter().zip(decoders.values());
                 let columns = columns
-                    .map(|(slots, plan)| plan.build(&slots, dates))
+                    .map(|(slots, decoder)| decoder.build(&slots, dates))
                     .collect::<Result<_, _>>()?;
                 Arc::new(StructArray::try_new_with_length(
                     fields.clone(),
@@ -178,7 +181,7 @@ impl Plan {
                     slots.len(),
                 )?)
             }
-            Self::Map(pair, plan) => {
+            Self::Map(pair, decoder) => {
                 let offsets = OffsetBuffer::from_lengths(
                     slots.iter().map(|(value, _)| members(value).count()),
                 );
@@ -188,7 +191,7 @@ impl Plan {
                 let (keys, values): (Vec<&str>, Vec<Slot>) = flat.unzip();
                 let entries = StructArray::try_new(
                     pair.clone(),
-                    vec![Arc::new(StringArray::from(keys)), plan.build(&values, dates)?],
+                    vec![Arc::new(StringArray::from(keys)), decoder.build(&values, dates)?],
                     None,
                 )?;
                 Arc::new(MapArray::try_new(entries_field(pair), offsets, entries, nulls(), false)?)
@@ -212,13 +215,13 @@ fn members<'a>(value: &'a Value<'a>) -> <&'a Members<'a> as IntoIterator>::IntoI
 /// The objects' values, by field.
 fn distribute<'a>(
     slots: &[Slot<'a>],
-    plans: &IndexMap<String, Plan>,
+    decoders: &IndexMap<String, Decoder>,
 ) -> Result<Vec<Vec<Slot<'a>>>, Fault> {
     const ABSENT: Slot = (&Value::Null, 0);
-    let mut columns = vec![vec![ABSENT; slots.len()]; plans.len()];
+    let mut columns = vec![vec![ABSENT; slots.len()]; decoders.len()];
     for (row, &(object, line)) in slots.iter().enumerate() {
         for (position, (key, value)) in members(object).enumerate() {
-            let slot = &mut columns[find_key(plans, key, position).ok_or_else(changed)?][row];
+            let slot = &mut columns[find_key(decoders, key, position).ok_or_else(changed)?][row];
             if slot.1 != ABSENT.1 {
                 return Err(Fault::at(
                     line,

@@ -97,9 +97,9 @@ impl Numbers {
     }
 }
 
-/// The evidence for one column's type. Profiles of consecutive chunks merge.
+/// What one column's values say about its type. That of consecutive chunks merges.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Profile {
+pub(crate) struct Evidence {
     /// Values other than words like `NA`.
     pub values: u64,
     pub missing_words: Sightings,
@@ -121,7 +121,7 @@ pub(crate) struct Profile {
     pub(super) two_dates: Sightings,
 }
 
-impl Profile {
+impl Evidence {
     /// Takes a trimmed value that is not empty. `scratch` only saves allocations.
     #[inline]
     pub fn observe(&mut self, text: &str, line: u64, dates: &DateRules, scratch: &mut String) {

@@ -1,5 +1,7 @@
 //! `colfold convert`: any table to a colfold file, or to a folder of them.
 
+mod summary;
+
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{IsTerminal, Write};
@@ -7,17 +9,17 @@ use std::path::{Path, PathBuf};
 
 use colfold_reader::Reader;
 use colfold_tabular::OutputFormat;
-use colfold_writer::{Plan, RowOrder, Summary, WriteOptions, Writer, parse_bytes};
+use colfold_writer::{Summary, WriteOptions, Writer, parse_bytes};
+use summary::Written;
 
 use crate::error::{Error, Result};
 use crate::flags::{InputFlags, SelectFlags, WriteFlags};
 use crate::folder::NewFolder;
 use crate::progress::Progress;
-use crate::reordered_parquet::{self, Candidates, Resources};
+use crate::reordered_parquet::{self, Candidates};
+use crate::resources::Resources;
 use crate::rows::Rows;
 use crate::split::split;
-use crate::terminal::note;
-use crate::wording::{abridged, counted, shell_word, size};
 use crate::{location, sink};
 
 const EXAMPLES: &str = "\
@@ -67,22 +69,6 @@ pub struct Args {
     input: InputFlags,
 }
 
-/// What a conversion wrote.
-struct Written {
-    rows: Rows,
-    row_count: u64,
-    plan: Plan,
-    lost_order: Option<String>,
-    file_sizes: Vec<u64>,
-}
-
-impl Written {
-    fn new(rows: Rows, summary: Summary, file_sizes: Vec<u64>) -> Written {
-        let Summary { rows: row_count, plan, lost_order, .. } = summary;
-        Written { rows, row_count, plan, lost_order, file_sizes }
-    }
-}
-
 pub fn run(args: Args) -> Result<()> {
     args.check_output()?;
     let options = args.write.options(args.input.temp_dir.as_deref())?;
@@ -99,7 +85,7 @@ pub fn run(args: Args) -> Result<()> {
         writeln!(file, "{}", json.trim_end()).map_err(Error::io("cannot write the plan"))?;
         file.commit()?;
     }
-    args.summarize(&written);
+    written.summarize(&args);
     Ok(())
 }
 
@@ -177,47 +163,6 @@ impl Args {
         folder.commit()?;
         Ok(Written::new(rows, summary, file_sizes))
     }
-
-    fn summarize(&self, Written { rows, row_count, plan, lost_order, file_sizes }: &Written) {
-        let (before, after) = (rows.input.total_bytes(), file_sizes.iter().sum());
-        let files = match self.max_file_size {
-            Some(_) => format!(" in {}", counted(file_sizes.len() as u64, "file")),
-            None => String::new(),
-        };
-        let share = match rows.is_part() {
-            true => String::new(),
-            false => format!(", {:.1}% of the input's {}", percent(after, before), size(before)),
-        };
-        note(format_args!(
-            "{}: {}, {}, {}{files}{share}",
-            self.output.display(),
-            counted(*row_count, "row"),
-            counted(rows.schema.fields().len() as u64, "column"),
-            size(after),
-        ));
-
-        let (key, order) = (plan.sort_key(), plan.row_order());
-        if self.write.keep_order {
-            note("Rows are read back in input order.");
-        } else if order == RowOrder::Input {
-            note("Rows stayed in input order this time; only --keep-order promises that.");
-        } else {
-            if !key.is_empty() {
-                note(format_args!("Sort key ({}): {}", order.name(), abridged(&key)));
-            }
-            note("Rows were reordered; pass --keep-order to read them back in input order.");
-        }
-        if let Some(column) = lost_order.as_ref().filter(|_| !self.write.keep_order) {
-            note(format_args!(
-                "The input was in order of {column}, so range filters on it now read more; pass \
-                 --sort-by {} if you run those.",
-                shell_word(column)
-            ));
-        }
-        if let Some(column) = rows.index_column() {
-            note(format_args!("The pandas index is stored as the column {column}."));
-        }
-    }
 }
 
 fn names_another_format(path: &Path) -> bool {
@@ -238,8 +183,4 @@ fn write(
     let mut writer = Writer::try_new(sink, rows.schema.clone(), progress.follow(options))?;
     rows.for_each(progress, |batch| Ok(writer.write(batch)?))?;
     Ok(writer.close()?)
-}
-
-fn percent(part: u64, whole: u64) -> f64 {
-    100.0 * part as f64 / whole.max(1) as f64
 }
