@@ -1,4 +1,26 @@
-#![doc = include_str!("../../../docs/datafusion.md")]
+//! Reads and writes colfold files from Apache DataFusion.
+//!
+//! [`register`] adds `STORED AS COLFOLD` to a session's SQL. [`ColfoldTable`] is the same table
+//! for `register_table`, and [`ColfoldFormat`] serves DataFusion's `ListingTable`.
+//!
+//! ```
+//! use colfold_datafusion::datafusion::prelude::SessionContext;
+//!
+//! # #[tokio::main]
+//! # async fn main() -> colfold_datafusion::datafusion::error::Result<()> {
+//! # let folder = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&folder)?;
+//! let context = SessionContext::new();
+//! colfold_datafusion::register(&context)?;
+//! context.sql("COPY (VALUES (3), (1), (4)) TO 'digits.cfd'").await?.collect().await?;
+//! context.sql("CREATE EXTERNAL TABLE digits STORED AS COLFOLD LOCATION 'digits.cfd'").await?;
+//! assert_eq!(context.sql("SELECT * FROM digits WHERE column1 > 1").await?.count().await?, 2);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! The reader takes over projections, limits, and those filters and aggregates for which it gives
+//! DataFusion's own answer. Rows are reordered as they are written.
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
@@ -60,3 +82,7 @@ async fn unblock<T: Send + 'static>(
     let task = datafusion::common::runtime::SpawnedTask::spawn_blocking(work);
     task.join_unwind().await.map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))?
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/datafusion.md")]
+struct Manual;

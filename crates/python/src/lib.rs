@@ -22,7 +22,6 @@ use pyo3::prelude::*;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Runs the `colfold` command, and returns its exit status.
-#[cfg(feature = "cli")]
 #[pyfunction]
 fn run_command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
     py.detach(|| colfold_cli::run(arguments))
@@ -34,14 +33,12 @@ mod _native {
 
     #[pymodule_export]
     use crate::error::{DamagedFileError, NewerFileError};
-    #[cfg(feature = "cli")]
-    #[pymodule_export]
-    use crate::run_command;
     #[pymodule_export]
     use crate::{
         capsule::{Batch, Rows},
         expression::metadata_entries,
         options::Options,
+        run_command,
         scan::Scan,
         table::Table,
         write::{plan, put, write},

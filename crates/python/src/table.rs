@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use colfold_reader::{Error, Layout, Reader};
+use colfold_store::open_each;
 use colfold_writer::parse_bytes;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
@@ -12,7 +13,7 @@ use pyo3::types::PyDict;
 
 use crate::capsule::{Capsule, PyBatches, Rows, export_schema};
 use crate::error::Result;
-use crate::location::{self, Storage};
+use crate::location::{Storage, store_options};
 use crate::scan::Scan;
 use crate::{inspect, interrupt, pool};
 
@@ -32,7 +33,8 @@ impl From<Reader> for Table {
 impl Table {
     #[new]
     fn open(py: Python<'_>, locations: Vec<PathBuf>, storage: Storage) -> Result<Self> {
-        Ok(py.detach(|| pool::run(|| location::open(&locations, &storage)))?.into())
+        let options = store_options(&storage);
+        Ok(py.detach(|| pool::run(|| colfold_store::open(&locations, &options)))?.into())
     }
 
     /// Each file that opening `locations` would join, with its partition columns.
@@ -42,7 +44,8 @@ impl Table {
         locations: Vec<PathBuf>,
         storage: Storage,
     ) -> Result<Vec<(std::ffi::OsString, Self)>> {
-        let files = py.detach(|| pool::run(|| location::open_each(&locations, &storage)))?;
+        let options = store_options(&storage);
+        let files = py.detach(|| pool::run(|| open_each(&locations, &options)))?;
         Ok(files.into_iter().map(|(name, reader)| (name.into(), reader.into())).collect())
     }
 
