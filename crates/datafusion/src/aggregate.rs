@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use colfold_reader::Error;
+use colfold_store::internal::Awaited;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::common::Statistics;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
@@ -140,7 +141,7 @@ impl Aggregate {
     fn run(
         &self,
         memory: MemoryLimit,
-        awaited: std::sync::Weak<()>,
+        is_dropped: Arc<dyn Fn() -> bool + Send + Sync>,
     ) -> Result<Option<RecordBatch>> {
         let mut asked: Vec<&str> =
             self.measures.iter().flat_map(|measure| &measure.sql).map(String::as_str).collect();
@@ -148,7 +149,7 @@ impl Aggregate {
             asked.push("count(*)");
         }
         let mut request = (self.scan.table.reader.aggregate(asked).group_by(self.groups.clone()))
-            .cancel_when(Arc::new(move || awaited.strong_count() == 0));
+            .cancel_when(is_dropped);
         for filter in &self.scan.filters {
             request = request.filter(filter);
         }
@@ -178,17 +179,16 @@ impl DataSource for Aggregate {
     fn open(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let this = Arc::new(self.clone());
         let answer = async move {
-            let awaited = Arc::new(());
-            let (own, watch) = (this.clone(), Arc::downgrade(&awaited));
+            let awaited = Awaited::default();
+            let (own, is_dropped) = (this.clone(), awaited.is_dropped());
             let memory = context.memory_pool().memory_limit();
-            let metric = |name| MetricBuilder::new(&this.metrics).counter(name, 0);
-            Result::<_>::Ok(match unblock(move || own.run(memory, watch)).await? {
+            Result::<_>::Ok(match unblock(move || own.run(memory, is_dropped)).await? {
                 Some(batch) => {
                     MetricBuilder::new(&this.metrics).output_rows(0).add(batch.num_rows());
                     stream::iter([Ok(batch)]).boxed()
                 }
                 None => {
-                    metric("handed_back").add(1);
+                    MetricBuilder::new(&this.metrics).counter("handed_back", 0).add(1);
                     this.fallback.execute(0, context)?.boxed()
                 }
             })

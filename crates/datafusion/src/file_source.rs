@@ -1,9 +1,7 @@
 //! Files one at a time, for a program that runs a `FileScanConfig` of its own.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use colfold_reader::Reader;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::not_impl_err;
 use datafusion::common::tree_node::TreeNodeRecursion;
@@ -18,30 +16,12 @@ use datafusion::physical_expr::projection::ProjectionExprs;
 use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
 use datafusion::physical_plan::{PhysicalExpr, apply_expression_roots};
 use futures::StreamExt;
-use object_store::local::LocalFileSystem;
-use object_store::path::Path as Key;
-use object_store::{ObjectMeta, ObjectStore};
+use object_store::ObjectStore;
 
+use crate::files::open_file;
 use crate::scan::Scan;
 use crate::snapshot::Snapshot;
-use crate::{external, stream, unblock};
-
-/// The path of `key`, if `store` is the plain file system. Any other store is used as a store,
-/// since it may confine or redirect what it is asked for.
-pub fn local_path(store: &dyn ObjectStore, key: &Key) -> Result<Option<PathBuf>> {
-    let local = LocalFileSystem::new();
-    let is_plain = store.to_string() == local.to_string();
-    Ok(is_plain.then(|| local.path_to_filesystem(key)).transpose()?)
-}
-
-/// This blocks.
-pub fn open_file(store: Arc<dyn ObjectStore>, object: ObjectMeta) -> Result<Reader> {
-    match local_path(&store, &object.location)? {
-        Some(path) => Reader::open(path),
-        None => colfold_store::internal::open_object(&store.to_string(), store, object),
-    }
-    .map_err(external)
-}
+use crate::{stream, unblock};
 
 #[derive(Clone)]
 pub struct ColfoldSource {

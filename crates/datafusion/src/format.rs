@@ -1,33 +1,32 @@
 //! The file format, for `COPY ... TO` and for DataFusion's `ListingTable`.
 
 use std::collections::HashMap;
-use std::fmt;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use colfold_reader::Reader;
 use colfold_writer::WriteOptions;
 use datafusion::arrow::datatypes::{Field, SchemaRef};
 use datafusion::catalog::Session;
-use datafusion::common::{GetExt, Statistics, not_impl_err, plan_err};
+use datafusion::common::{GetExt, Statistics, plan_err};
 use datafusion::datasource::file_format::file_compression_type::FileCompressionType;
+use datafusion::datasource::file_format::write::get_writer_schema;
 use datafusion::datasource::file_format::{FileFormat, FileFormatFactory};
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::{FileScanConfig, FileSinkConfig, FileSource};
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::datasource::table_schema::TableSchema;
 use datafusion::error::Result;
-use datafusion::logical_expr::dml::InsertOp;
 use datafusion::physical_expr::LexRequirement;
 use datafusion::physical_expr::projection::ProjectionExpr;
 use datafusion::physical_expr::utils::reassign_expr_columns;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::empty::EmptyExec;
 use datafusion::physical_plan::projection::ProjectionExec;
-use futures::{StreamExt, TryStreamExt, stream};
 use object_store::{ObjectMeta, ObjectStore};
 
-use crate::file_source::{ColfoldSource, open_file};
+use crate::file_columns::FileColumns;
+use crate::file_source::ColfoldSource;
+use crate::files::{open_file, open_files};
 use crate::scan::Scan;
 use crate::sink::ColfoldSink;
 use crate::snapshot::Snapshot;
@@ -35,31 +34,24 @@ use crate::types::{value_type, with_views};
 use crate::{external, options, unblock};
 
 pub(crate) const EXTENSION: &str = "cfd";
-const FILES_OPENED_AT_ONCE: usize = 16;
 
 /// The format to give to `ListingOptions`. [`ColfoldTable`](crate::ColfoldTable) is simpler, and
 /// keeps its files open between queries.
-#[derive(Clone)]
+#[derive(Clone, Debug, Default)]
 pub struct ColfoldFormat {
     options: WriteOptions,
 }
 
 impl ColfoldFormat {
-    /// A format that writes with `options`.
-    pub fn new(options: WriteOptions) -> Self {
+    /// A format that writes with the default options.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets how files are written.
+    #[must_use]
+    pub fn with_write_options(self, options: WriteOptions) -> Self {
         Self { options }
-    }
-}
-
-impl Default for ColfoldFormat {
-    fn default() -> Self {
-        Self::new(WriteOptions::new())
-    }
-}
-
-impl fmt::Debug for ColfoldFormat {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ColfoldFormat").finish_non_exhaustive()
     }
 }
 
@@ -142,38 +134,23 @@ impl FileFormat for ColfoldFormat {
         config: FileSinkConfig,
         order: Option<LexRequirement>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        if config.insert_op != InsertOp::Append {
-            return not_impl_err!("{} for colfold files", config.insert_op);
-        }
-        let sink = ColfoldSink::new(config, self.options.clone(), session)?;
+        let given = get_writer_schema(&config);
+        let columns = match config.file_group.files().first() {
+            None => FileColumns::all(&given),
+            Some(file) => {
+                let store = session.runtime_env().object_store(&config.object_store_url)?;
+                let object = file.object_meta.clone();
+                let stored = unblock(move || open_file(store, object)?.schema().map_err(external));
+                FileColumns::like(&*stored.await?, &given, &config)?
+            }
+        };
+        let sink = ColfoldSink::new(config, columns, None, self.options.clone(), session)?;
         Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), order)))
     }
 
     fn file_source(&self, schema: TableSchema) -> Arc<dyn FileSource> {
         Arc::new(ColfoldSource::new(schema))
     }
-}
-
-/// `files` as one table, with their partition values as the columns `partitions`.
-async fn open_files(
-    store: &Arc<dyn ObjectStore>,
-    files: Vec<PartitionedFile>,
-    partitions: Vec<Field>,
-) -> Result<Reader> {
-    let open = |file: PartitionedFile| {
-        let (store, partitions) = (store.clone(), partitions.clone());
-        unblock(move || {
-            let mut reader = open_file(store, file.object_meta)?;
-            for (field, value) in partitions.into_iter().zip(&file.partition_values) {
-                let value = value.cast_to(field.data_type())?.to_array()?;
-                reader = reader.with_constant(Arc::new(field), value).map_err(external)?;
-            }
-            Ok(reader)
-        })
-    };
-    let opening: Vec<_> = files.into_iter().map(open).collect();
-    let readers = stream::iter(opening).buffered(FILES_OPENED_AT_ONCE).try_collect().await?;
-    unblock(move || Reader::concat(readers).map_err(external)).await
 }
 
 #[derive(Debug)]
@@ -193,7 +170,7 @@ impl FileFormatFactory for Factory {
         _: &dyn Session,
         settings: &HashMap<String, String>,
     ) -> Result<Arc<dyn FileFormat>> {
-        Ok(Arc::new(ColfoldFormat::new(options::parse(settings)?)))
+        Ok(Arc::new(ColfoldFormat { options: options::parse(settings)? }))
     }
 
     fn default(&self) -> Arc<dyn FileFormat> {

@@ -25,12 +25,17 @@
 #![forbid(unsafe_code)]
 
 mod aggregate;
+mod create;
+mod file_columns;
 mod file_source;
+mod files;
 mod filter;
 mod format;
 mod literal;
 mod measure;
 mod options;
+mod origin;
+mod output;
 mod scan;
 mod sink;
 mod snapshot;
@@ -61,8 +66,8 @@ pub fn register(context: &SessionContext) -> Result<()> {
     *state = SessionStateBuilder::new_from_existing(state.clone())
         .with_session_id(state.session_id().to_owned())
         .with_physical_optimizer_rules(rules)
-        .with_table_factory("COLFOLD", Arc::new(table::Factory))
-        .with_table_factory("CFD", Arc::new(table::Factory))
+        .with_table_factory("COLFOLD", Arc::new(create::Factory))
+        .with_table_factory("CFD", Arc::new(create::Factory))
         .build();
     // DataFusion looks a format up by one word, both for STORED AS and for an extension.
     for name in ["colfold", format::EXTENSION] {

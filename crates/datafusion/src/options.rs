@@ -1,4 +1,4 @@
-//! The `OPTIONS` of `COPY ... TO`.
+//! The `OPTIONS` of `COPY ... TO` and `CREATE EXTERNAL TABLE`.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
@@ -25,7 +25,10 @@ pub fn parse(settings: &HashMap<String, String>) -> Result<WriteOptions> {
             "codec" if value == "auto" => options,
             "codec" => match Codec::from_name(value) {
                 Some(codec) => options.codec(codec),
-                None => return config_err!("there is no codec {value:?}"),
+                None => {
+                    let names: Vec<_> = Codec::ALL.iter().map(|codec| codec.name()).collect();
+                    return config_err!("{value:?} is not a codec; use {}", names.join(", "));
+                }
             },
             "memory" => options.memory(parse_bytes(value).map_err(crate::external)?),
             "temp_dir" => options.temp_dir(value),

@@ -1,35 +1,36 @@
 //! Writes a query's rows to files, none of which appears until all are whole.
 
 use std::fmt;
-use std::io::{self, Write};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use async_trait::async_trait;
-use colfold_reader::Error;
-use colfold_store::Upload;
-use colfold_writer::{AtomicFile, WriteOptions, Writer};
+use colfold_store::internal::Awaited;
+use colfold_writer::{WriteOptions, Writer};
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::catalog::Session;
 use datafusion::common::runtime::{JoinSet, SpawnedTask};
+use datafusion::common::{not_impl_err, plan_err};
 use datafusion::config::ConfigNonZeroUsize;
 use datafusion::datasource::file_format::write::demux::DemuxedStreamReceiver;
-use datafusion::datasource::file_format::write::get_writer_schema;
 use datafusion::datasource::physical_plan::{FileSink, FileSinkConfig};
 use datafusion::datasource::sink::DataSink;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::logical_expr::dml::InsertOp;
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType};
 use object_store::ObjectStore;
-use object_store::path::Path as Key;
 use tokio::sync::mpsc::Receiver;
 
-use crate::file_source::local_path;
-use crate::types::{conform, without_views};
+use crate::file_columns::FileColumns;
+use crate::output::{Root, SharedOutput};
 use crate::{external, unblock};
 
 pub struct ColfoldSink {
     config: FileSinkConfig,
+    columns: FileColumns,
+    /// Where the files go, if not to the store that `config` names.
+    root: Option<Root>,
     options: WriteOptions,
     /// What DataFusion deals the rows out to files by.
     dealing: Arc<TaskContext>,
@@ -38,15 +39,27 @@ pub struct ColfoldSink {
 impl ColfoldSink {
     pub fn new(
         config: FileSinkConfig,
+        columns: FileColumns,
+        root: Option<Root>,
         options: WriteOptions,
         session: &dyn Session,
     ) -> Result<Self> {
+        if config.insert_op != InsertOp::Append {
+            return not_impl_err!("{} for colfold files, which are only added", config.insert_op);
+        }
+        // Readers skip a folder whose name starts so, and split its name at the first =.
+        let is_unreadable = |key: &&String| key.starts_with(['.', '_']) || key.contains('=');
+        if let Some(key) =
+            config.table_partition_cols.iter().map(|(key, _)| key).find(is_unreadable)
+        {
+            return plan_err!("the partition {key:?} cannot start with . or _, or have an =");
+        }
         // Rows compress best when sorted together, and one writer uses every core.
         let mut settings = session.config().clone();
         settings.options_mut().execution.minimum_parallel_output_files =
             ConfigNonZeroUsize::try_new(1)?;
         let dealing = Arc::new(TaskContext::from(session).with_session_config(settings));
-        Ok(Self { config, options, dealing })
+        Ok(Self { config, columns, root, options, dealing })
     }
 }
 
@@ -63,14 +76,15 @@ impl FileSink for ColfoldSink {
         mut files: DemuxedStreamReceiver,
         store: Arc<dyn ObjectStore>,
     ) -> Result<u64> {
-        let schema = without_views(&get_writer_schema(&self.config));
+        let url = self.config.object_store_url.to_string();
+        let root = self.root.clone().unwrap_or(Root::Store(url, store));
         let mut writers = JoinSet::new();
         while let Some((file, batches)) = files.recv().await {
-            let root = self.config.object_store_url.to_string();
-            let (store, schema, options) = (store.clone(), schema.clone(), self.options.clone());
+            let (root, columns, options) =
+                (root.clone(), self.columns.clone(), self.options.clone());
             writers.spawn(async move {
-                let output = unblock(move || Output::create(&root, store, &file.path)).await?;
-                write_file(output, schema, options, batches).await
+                let output = unblock(move || root.create(file.path)).await?;
+                write_file(output, columns, options, batches).await
             });
         }
         let joined = |error| DataFusionError::ExecutionJoin(Box::new(error));
@@ -83,7 +97,7 @@ impl FileSink for ColfoldSink {
         dealt?;
         unblock(move || {
             let rows = written.iter().map(|(rows, _)| rows).sum();
-            written.into_iter().try_for_each(|(_, output)| output.commit()).map_err(external)?;
+            written.into_iter().try_for_each(|(_, output)| output.commit())?;
             Ok(rows)
         })
         .await
@@ -91,78 +105,26 @@ impl FileSink for ColfoldSink {
 }
 
 async fn write_file(
-    output: Output,
-    schema: SchemaRef,
+    output: SharedOutput,
+    columns: FileColumns,
     options: WriteOptions,
     mut batches: Receiver<RecordBatch>,
-) -> Result<(u64, Shared)> {
-    let output = Shared(Arc::new(Mutex::new(Some(output))));
-    let (sink, own) = (output.clone(), schema.clone());
-    let mut writer = unblock(move || Writer::try_new(sink, own, options).map_err(external)).await?;
+) -> Result<(u64, SharedOutput)> {
+    let (sink, schema) = (output.clone(), columns.schema.clone());
+    let awaited = Awaited::default();
+    let options = options.cancel_when(awaited.is_dropped());
+    let mut writer =
+        unblock(move || Writer::try_new(sink, schema, options).map_err(external)).await?;
     while let Some(batch) = batches.recv().await {
-        let schema = schema.clone();
+        let columns = columns.clone();
         writer = unblock(move || {
-            let batch = conform(batch.columns(), batch.num_rows(), &schema)?;
-            writer.write(&batch).map_err(external)?;
+            writer.write(&columns.of(&batch)?).map_err(external)?;
             Ok(writer)
         })
         .await?;
     }
     let summary = unblock(move || writer.close().map_err(external)).await?;
     Ok((summary.rows, output))
-}
-
-enum Output {
-    File(AtomicFile),
-    Object(Upload),
-}
-
-impl Output {
-    fn create(root: &str, store: Arc<dyn ObjectStore>, key: &Key) -> Result<Self> {
-        let Some(path) = local_path(&store, key)? else {
-            return Ok(Self::Object(colfold_store::internal::upload(root, store, key.clone())));
-        };
-        if let Some(folder) = path.parent() {
-            let context = format!("cannot create {}", folder.display());
-            std::fs::create_dir_all(folder).map_err(Error::io(context)).map_err(external)?;
-        }
-        AtomicFile::create(path).map(Self::File).map_err(external)
-    }
-}
-
-/// An output that a writer can own, and that is still ours to commit once the writer is closed.
-#[derive(Clone)]
-struct Shared(Arc<Mutex<Option<Output>>>);
-
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, Option<Output>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn with<T>(&self, work: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
-        match &mut *self.lock() {
-            Some(Output::File(file)) => work(file),
-            Some(Output::Object(upload)) => work(upload),
-            None => Err(io::Error::other("the file was committed")),
-        }
-    }
-
-    fn commit(self) -> colfold_reader::Result<()> {
-        self.lock().take().map_or(Ok(()), |output| match output {
-            Output::File(file) => file.commit(),
-            Output::Object(upload) => upload.commit(),
-        })
-    }
-}
-
-impl Write for Shared {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.with(|output| output.write(bytes))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.with(|output| output.flush())
-    }
 }
 
 #[async_trait]

@@ -1,8 +1,10 @@
 //! Runs one partition of a scan.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use colfold_reader::{Batches, Layout};
+use colfold_store::internal::Awaited;
 use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::error::Result;
@@ -24,7 +26,9 @@ pub fn open(scan: Scan, partition: usize) -> SendableRecordBatchStream {
     let mut stored: Vec<_> = scan.columns.iter().map(|&at| scan.table.columns[at].index).collect();
     stored.sort_unstable();
     stored.dedup();
+    let awaited = Awaited::default();
     let cursor = Cursor {
+        is_dropped: awaited.is_dropped(),
         slices: slices.into_iter(),
         batches: None,
         rows_left: scan.limit,
@@ -36,7 +40,10 @@ pub fn open(scan: Scan, partition: usize) -> SendableRecordBatchStream {
     let batches = futures::stream::try_unfold(Box::new(cursor), |mut cursor| {
         unblock(move || Ok(cursor.next()?.map(|batch| (batch, cursor))))
     });
-    Box::pin(cooperative(RecordBatchStreamAdapter::new(schema, batches.fuse().boxed())))
+    Box::pin(cooperative(RecordBatchStreamAdapter::new(
+        schema,
+        awaited.held_by(batches.fuse()).boxed(),
+    )))
 }
 
 struct Cursor {
@@ -48,6 +55,7 @@ struct Cursor {
     stored: Vec<usize>,
     baseline: BaselineMetrics,
     bytes: Count,
+    is_dropped: Arc<dyn Fn() -> bool + Send + Sync>,
 }
 
 impl Cursor {
@@ -82,6 +90,7 @@ impl Cursor {
         let mut request = (scan.table.reader.scan().parallel(false))
             .column_indices(self.stored.clone())
             .row_range(rows)
+            .cancel_when(self.is_dropped.clone())
             .layout(if wants_views { Layout::View } else { Layout::Original });
         for filter in filters {
             request = request.filter(filter);

@@ -1,111 +1,103 @@
 //! Files and folders as a DataFusion table.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use async_trait::async_trait;
 use colfold_reader::Reader;
-use colfold_store::Options;
-use colfold_store::internal::versions;
+use colfold_writer::WriteOptions;
 use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::catalog::{Session, TableProvider, TableProviderFactory};
-use datafusion::common::plan_err;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::{SchemaExt, plan_err};
 use datafusion::datasource::listing::ListingTableUrl;
+use datafusion::datasource::physical_plan::{FileGroup, FileOutputMode, FileSinkConfig};
+use datafusion::datasource::sink::DataSinkExec;
 use datafusion::error::Result;
-use datafusion::logical_expr::{CreateExternalTable, Expr, TableType};
+use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::logical_expr::dml::InsertOp;
+use datafusion::logical_expr::{Expr, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
+use crate::create::Declaration;
+use crate::file_columns::FileColumns;
+use crate::format::EXTENSION;
+use crate::origin::{Opened, Origin};
+use crate::output::Root;
 use crate::scan::Scan;
+use crate::sink::ColfoldSink;
 use crate::snapshot::Snapshot;
-use crate::types::with_views;
-use crate::{external, unblock};
+use crate::types::without_views;
+use crate::{StoreOptions, unblock};
 
 /// A table of colfold files, for `SessionContext::register_table`.
+///
+/// If it is one folder, `INSERT INTO` adds a file to it, or to each partition that gets rows.
 pub struct ColfoldTable {
     schema: SchemaRef,
-    /// Where to look for changes, unless the table was made from a reader.
+    /// None for a table that was made from a reader.
     origin: Option<Arc<Origin>>,
     latest: Mutex<Opened>,
-    definition: Option<String>,
-}
-
-struct Origin {
-    locations: Vec<PathBuf>,
-    options: Options,
-}
-
-#[derive(Clone)]
-struct Opened {
-    versions: Arc<[String]>,
-    snapshot: Arc<Snapshot>,
+    declaration: Declaration,
+    write_options: WriteOptions,
 }
 
 impl ColfoldTable {
     /// Opens files, folders and URLs as one table. Each query sees the files as they then are.
     pub async fn open(
         locations: impl IntoIterator<Item = impl AsRef<Path>>,
-        options: &Options,
+        options: &StoreOptions,
     ) -> Result<Self> {
         let locations = locations.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        Self::from_origin(Origin { locations, options: options.clone() }, None).await
+        let origin = Origin { locations, options: options.clone() };
+        Self::from_origin(origin, None, Declaration::default()).await
     }
 
     /// A table of exactly what `reader` has.
     pub async fn from_reader(reader: Reader) -> Result<Self> {
-        let snapshot = unblock(move || snapshot(reader, None)).await?;
-        Ok(Self::new(None, Opened { versions: Arc::new([]), snapshot }))
+        let opened = unblock(move || Opened::of(reader, None)).await?;
+        Ok(Self::new(None, opened, Declaration::default()))
     }
 
-    async fn from_origin(origin: Origin, schema: Option<SchemaRef>) -> Result<Self> {
+    /// Sets how `INSERT INTO` writes its files.
+    #[must_use]
+    pub fn with_write_options(self, write_options: WriteOptions) -> Self {
+        Self { write_options, ..self }
+    }
+
+    pub(crate) async fn from_origin(
+        origin: Origin,
+        schema: Option<SchemaRef>,
+        declaration: Declaration,
+    ) -> Result<Self> {
         unblock(move || {
-            let opened = origin.open(origin.versions()?, schema)?;
-            Ok(Self::new(Some(Arc::new(origin)), opened))
+            let opened = origin.open(schema)?;
+            Ok(Self::new(Some(Arc::new(origin)), opened, declaration))
         })
         .await
     }
 
-    fn new(origin: Option<Arc<Origin>>, opened: Opened) -> Self {
-        let schema = opened.snapshot.schema.clone();
-        Self { schema, origin, latest: Mutex::new(opened), definition: None }
+    fn new(origin: Option<Arc<Origin>>, opened: Opened, declaration: Declaration) -> Self {
+        let (schema, write_options) = (opened.snapshot.schema.clone(), WriteOptions::new());
+        Self { schema, origin, latest: Mutex::new(opened), declaration, write_options }
     }
 
     async fn current(&self) -> Result<Arc<Snapshot>> {
         let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
         let known = latest().clone();
         let Some(origin) = self.origin.clone() else { return Ok(known.snapshot) };
-        let now = unblock(move || match origin.versions()? {
-            versions if versions == known.versions => Ok(known),
-            versions => origin.open(versions, Some(known.snapshot.schema.clone())),
-        })
-        .await?;
+        let now = unblock(move || origin.refresh(known)).await?;
         *latest() = now.clone();
         Ok(now.snapshot)
     }
-}
 
-impl Origin {
-    fn versions(&self) -> Result<Arc<[String]>> {
-        let mut all = Vec::new();
-        for location in &self.locations {
-            all.extend(versions(location, &self.options).map_err(external)?);
-        }
-        Ok(all.into())
+    /// The columns of a folder's first file.
+    fn without_partitions(&self) -> Result<SchemaRef> {
+        let is_stored =
+            |&at: &usize| !self.declaration.partitions.contains(self.schema.field(at).name());
+        let stored: Vec<_> = (0..self.schema.fields().len()).filter(is_stored).collect();
+        Ok(without_views(&self.schema.project(&stored)?))
     }
-
-    /// `versions` are from before the opening, so that a change between the two is seen later.
-    fn open(&self, versions: Arc<[String]>, schema: Option<SchemaRef>) -> Result<Opened> {
-        let reader = colfold_store::open(&self.locations, &self.options).map_err(external)?;
-        Ok(Opened { versions, snapshot: snapshot(reader, schema)? })
-    }
-}
-
-fn snapshot(reader: Reader, schema: Option<SchemaRef>) -> Result<Arc<Snapshot>> {
-    let schema = match schema {
-        Some(schema) => schema,
-        None => with_views(reader.schema().map_err(external)?.as_ref()),
-    };
-    Ok(Arc::new(Snapshot::new(reader, schema)?))
 }
 
 impl fmt::Debug for ColfoldTable {
@@ -125,7 +117,11 @@ impl TableProvider for ColfoldTable {
     }
 
     fn get_table_definition(&self) -> Option<&str> {
-        self.definition.as_deref()
+        self.declaration.sql.as_deref()
+    }
+
+    fn get_column_default(&self, column: &str) -> Option<&Expr> {
+        self.declaration.defaults.get(column)
     }
 
     /// Filters reach the scan later, in the physical plan, once joins have been ordered by
@@ -141,44 +137,44 @@ impl TableProvider for ColfoldTable {
         let columns = projection.map_or_else(all, <[usize]>::to_vec);
         Ok(Scan::plan(session, self.current().await?, columns, limit).await?)
     }
-}
 
-/// Serves `CREATE EXTERNAL TABLE`.
-#[derive(Debug)]
-pub(crate) struct Factory;
-
-#[async_trait]
-impl TableProviderFactory for Factory {
-    async fn create(
+    async fn insert_into(
         &self,
         session: &dyn Session,
-        command: &CreateExternalTable,
-    ) -> Result<Arc<dyn TableProvider>> {
-        if let Some(key) = command.options.keys().min() {
-            return plan_err!("a colfold table takes no options, but was given {key:?}");
-        }
-        if command.unbounded {
-            return plan_err!("a colfold table cannot be UNBOUNDED");
-        }
-        let mut options = Options::new();
-        for location in &command.locations {
-            if !colfold_store::is_url(location) {
-                continue;
-            }
-            let root = ListingTableUrl::parse(location)?.object_store();
-            if let Ok(store) = session.runtime_env().object_store(&root) {
-                options = options.store(root.as_str(), store);
-            }
-        }
-        let declared = Some(command.schema.inner().clone()).filter(|own| !own.fields().is_empty());
-        let origin =
-            Origin { locations: command.locations.iter().map(PathBuf::from).collect(), options };
-        let table = ColfoldTable::from_origin(origin, declared).await?;
-        if let Some(name) =
-            command.table_partition_cols.iter().find(|name| table.schema.index_of(name).is_err())
-        {
-            return plan_err!("no folder of the table is named {name}=VALUE");
-        }
-        Ok(Arc::new(ColfoldTable { definition: command.definition.clone(), ..table }))
+        input: Arc<dyn ExecutionPlan>,
+        insert_op: InsertOp,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        self.schema.logically_equivalent_names_and_types(&input.schema())?;
+        let Some(origin) = self.origin.clone() else {
+            return plan_err!("cannot insert into a table that was made from a reader");
+        };
+        let options = origin.options.clone();
+        let folder = unblock(move || origin.folder()).await?;
+        let (keys, stored) = match folder.schema {
+            Some(stored) => (&folder.partitions, stored),
+            None => (&self.declaration.partitions, self.without_partitions()?),
+        };
+        let partition = |key: &String| match self.schema.column_with_name(key) {
+            Some((_, field)) => Ok((key.clone(), field.data_type().clone())),
+            None => plan_err!("cannot insert, as the table leaves out the partition {key:?}"),
+        };
+        // DataFusion only names the files, below a root that stands for the folder. Given the
+        // folder itself, it would take a * or a % in its name for a pattern or an escape.
+        let config = FileSinkConfig {
+            original_url: folder.name.display().to_string(),
+            object_store_url: ObjectStoreUrl::local_filesystem(),
+            file_group: FileGroup::default(),
+            table_paths: vec![ListingTableUrl::parse(ObjectStoreUrl::local_filesystem())?],
+            output_schema: self.schema(),
+            table_partition_cols: keys.iter().map(partition).collect::<Result<_>>()?,
+            insert_op,
+            keep_partition_by_columns: true,
+            file_extension: EXTENSION.into(),
+            file_output_mode: FileOutputMode::Directory,
+        };
+        let columns = FileColumns::like(&stored, &self.schema, &config)?;
+        let root = Some(Root::Folder(folder.name, options));
+        let sink = ColfoldSink::new(config, columns, root, self.write_options.clone(), session)?;
+        Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), None)))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use colfold_reader::{Error, Layout, Reader};
-use colfold_store::open_each;
+use colfold_store::internal::open_each;
 use colfold_writer::parse_bytes;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;

@@ -3,7 +3,6 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
-use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use colfold_reader::arrow::array::{RecordBatch, RecordBatchReader};
@@ -12,7 +11,7 @@ use colfold_reader::{Aggregate, Reader, Result, Scan};
 use futures::stream::{self, BoxStream, Stream, StreamExt};
 
 use crate::options::Options;
-use crate::runtime::unblock;
+use crate::runtime::{Awaited, unblock};
 
 /// A table whose reading and decoding happen off the caller's threads, under any executor.
 ///
@@ -49,18 +48,22 @@ impl AsyncReader {
         self.reader.rows()
     }
 
-    /// Starts the scan that `configure` describes, as in `|scan| scan.filter("a > 3")`.
+    /// Starts the scan that `configure` describes, as in `|scan| scan.filter("a > 3")`. Dropping
+    /// the stream stops the work.
     pub async fn scan(
         &self,
         configure: impl FnOnce(Scan) -> Scan + Send + 'static,
     ) -> Result<BatchStream> {
         let reader = self.reader.clone();
-        let batches = unblock(move || configure(reader.scan()).build()).await?;
+        let awaited = Awaited::default();
+        let is_dropped = awaited.is_dropped();
+        let batches =
+            unblock(move || configure(reader.scan().cancel_when(is_dropped)).build()).await?;
         let schema = batches.schema();
         let batches = stream::try_unfold(batches, |mut batches| {
             unblock(move || Ok(batches.next().transpose()?.map(|batch| (batch, batches))))
         });
-        Ok(BatchStream { schema, batches: batches.fuse().boxed() })
+        Ok(BatchStream { schema, batches: awaited.held_by(batches.fuse()).boxed() })
     }
 
     /// Computes aggregates, with any groups and filter that `configure` adds. Dropping the
@@ -72,10 +75,9 @@ impl AsyncReader {
     ) -> Result<RecordBatch> {
         let aggregates: Vec<String> = aggregates.into_iter().map(Into::into).collect();
         let reader = self.reader.clone();
-        let awaited = Arc::new(());
-        let watch = Arc::downgrade(&awaited);
-        let dropped = Arc::new(move || watch.strong_count() == 0);
-        unblock(move || configure(reader.aggregate(aggregates).cancel_when(dropped)).run()).await
+        let awaited = Awaited::default();
+        let is_dropped = awaited.is_dropped();
+        unblock(move || configure(reader.aggregate(aggregates).cancel_when(is_dropped)).run()).await
     }
 }
 

@@ -8,8 +8,8 @@ use object_store::gcp::GoogleCloudStorageBuilder;
 use object_store::http::HttpBuilder;
 use object_store::{ObjectStore, RetryConfig};
 
+use crate::location::Purpose;
 use crate::options::Options;
-use crate::remote::Purpose;
 
 pub(crate) fn connect(
     scheme: &str,

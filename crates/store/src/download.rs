@@ -7,8 +7,8 @@ use std::path::{Component, Path, PathBuf};
 use colfold_reader::{Error, Result, Source};
 
 use crate::list::{File, list};
+use crate::object::Object;
 use crate::options::Options;
-use crate::source::Object;
 
 const STEP: u64 = 64 << 20;
 

@@ -6,6 +6,30 @@
 //!
 //! A folder is one table of all the files below it, in which a folder named `year=2024` adds
 //! a column `year`.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use colfold_store::arrow::array::record_batch;
+//! use colfold_store::object_store::memory::InMemory;
+//! use colfold_store::{Options, Upload};
+//! use colfold_writer::{WriteOptions, Writer};
+//!
+//! // Without a client of its own, a URL goes to the store that the environment describes.
+//! let options = Options::new().store("s3://bucket", Arc::new(InMemory::new()));
+//! let batch = record_batch!(("units", Int32, [3, 1, 4]))?;
+//! let mut upload = Upload::create("s3://bucket/sales/year=2024/part-0.cfd", &options)?;
+//! let mut writer = Writer::try_new(&mut upload, batch.schema(), WriteOptions::new())?;
+//! writer.write(&batch)?;
+//! writer.close()?;
+//! upload.commit()?;
+//!
+//! let table = colfold_store::open(["s3://bucket/sales/"], &options)?;
+//! assert_eq!(table.schema()?.field(1).name(), "year");
+//! # Ok::<(), colfold_store::Error>(())
+//! ```
+//!
+//! The feature `cloud`, on by default, has the clients for URLs.
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
@@ -14,19 +38,21 @@ mod async_reader;
 mod cloud;
 mod download;
 mod list;
+mod location;
+mod object;
 mod options;
+mod output;
 mod remote;
 mod runtime;
-mod source;
 mod table;
 mod upload;
 
 pub use async_reader::{AsyncReader, BatchStream};
-pub use colfold_reader::{Error, Reader, Result, arrow};
+pub use colfold_reader::{Aggregate, Error, Reader, Result, Scan, arrow};
+pub use location::{exists, is_url};
 pub use object_store;
 pub use options::{Options, Traffic};
-pub use remote::{exists, is_url};
-pub use table::{open, open_each};
+pub use table::open;
 pub use upload::Upload;
 
 /// For colfold's own crates, with no promise of a stable interface.
@@ -34,8 +60,10 @@ pub use upload::Upload;
 pub mod internal {
     pub use crate::download::download;
     pub use crate::list::versions;
-    pub use crate::remote::client;
-    pub use crate::table::open_object;
+    pub use crate::location::client;
+    pub use crate::output::Output;
+    pub use crate::runtime::Awaited;
+    pub use crate::table::{Folder, open_each, open_object};
     pub use crate::upload::upload;
 }
 

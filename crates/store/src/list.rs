@@ -1,17 +1,18 @@
 //! Expands locations into files, by the rules that `convert` has for its inputs.
 
 use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 
-use colfold_reader::{Error, Result, Source};
-use colfold_tabular::folder;
+use colfold_reader::{Error, Reader, Result, Source};
+use colfold_tabular::folder::{self, Partition};
 use futures::TryStreamExt;
 use object_store::ObjectMeta;
 
+use crate::location::{Location, Purpose, is_url};
+use crate::object::Object;
 use crate::options::Options;
-use crate::remote::{Location, Purpose, Remote};
+use crate::remote::Remote;
 use crate::runtime::wait;
-use crate::source::Object;
 
 pub(crate) enum File {
     Local(PathBuf),
@@ -25,6 +26,20 @@ impl File {
             Self::Remote(object) => object.remote.name().into(),
         }
     }
+
+    pub fn open(&self) -> Result<Reader> {
+        match self {
+            Self::Local(path) => Reader::open(path),
+            Self::Remote(object) => object.clone().open(),
+        }
+    }
+
+    /// The partitions that its path names, past the first `depth` components.
+    pub fn partitions(&self, depth: usize) -> Vec<Partition> {
+        let name = self.name();
+        let folders = name.parent().into_iter().flat_map(Path::components);
+        folder::partitions(&folders.skip(depth).collect::<PathBuf>())
+    }
 }
 
 /// What one location stands for.
@@ -34,7 +49,21 @@ pub(crate) struct Listing {
     pub files: Vec<File>,
 }
 
+/// The files at `location`, of which there must be some.
 pub(crate) fn list(location: &Path, options: &Options) -> Result<Listing> {
+    let listing = list_any(location, options)?;
+    if !listing.files.is_empty() {
+        return Ok(listing);
+    }
+    let cause = match is_url(&listing.name) || listing.name.exists() {
+        true => "the folder has no table files (names that start with . or _ are skipped)",
+        false => "there is no such folder",
+    };
+    Err(Error::io(listing.name.display().to_string())(io::Error::new(ErrorKind::NotFound, cause)))
+}
+
+/// The files at `location`. A folder may have none, or be yet to be made if its name ends in `/`.
+pub(crate) fn list_any(location: &Path, options: &Options) -> Result<Listing> {
     let (name, files) = match Location::parse(location, options, Purpose::Read)? {
         Location::Local(path) => (path.clone(), list_local(path)?),
         Location::Remote(remote) => {
@@ -43,11 +72,6 @@ pub(crate) fn list(location: &Path, options: &Options) -> Result<Listing> {
             (name.into(), objects.into_iter().map(File::Remote).collect())
         }
     };
-    if files.is_empty() {
-        let cause = "the folder has no table files (names that start with . or _ are skipped)";
-        let cause = io::Error::new(ErrorKind::NotFound, cause);
-        return Err(Error::io(name.display().to_string())(cause));
-    }
     Ok(Listing { name, files })
 }
 
@@ -61,7 +85,7 @@ pub fn versions(location: &Path, options: &Options) -> Result<Vec<String>> {
         }
         File::Remote(object) => Ok(format!("{:?}", object.meta)),
     };
-    list(location, options)?.files.iter().map(version).collect()
+    list_any(location, options)?.files.iter().map(version).collect()
 }
 
 /// An empty file is some tool's marker, unless its name says that it should hold rows.
@@ -70,6 +94,9 @@ fn is_table(path: &Path, is_empty: bool) -> bool {
 }
 
 fn list_local(path: PathBuf) -> Result<Vec<File>> {
+    if path.to_string_lossy().ends_with(is_separator) && matches!(path.try_exists(), Ok(false)) {
+        return Ok(Vec::new());
+    }
     if !path.is_dir() {
         return Ok(vec![File::Local(path)]);
     }

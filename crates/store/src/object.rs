@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use colfold_reader::Source;
+use colfold_reader::{Reader, Source};
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::client::HttpError;
 use object_store::{GetOptions, GetRange, ObjectMeta};
@@ -57,6 +57,10 @@ impl Object {
             return Err(io::Error::other("the server sent more bytes than the object has"));
         }
         Ok(Self { remote: Arc::new(remote), meta: Arc::new(meta), tail })
+    }
+
+    pub fn open(self) -> colfold_reader::Result<Reader> {
+        Reader::from_source(self.remote.name(), Arc::new(self))
     }
 
     /// One request.

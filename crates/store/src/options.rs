@@ -10,6 +10,7 @@ use object_store::ObjectStore;
 ///
 /// Clones add to the same [`Traffic`].
 #[derive(Clone, Default)]
+#[must_use]
 pub struct Options {
     pub(crate) config: Vec<(String, String)>,
     pub(crate) retries: Option<usize>,

@@ -4,9 +4,10 @@
 //! a runtime, and so that decoding never delays a response.
 
 use std::io;
-use std::sync::{Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
 use colfold_reader::{Error, Result};
+use futures::{Stream, StreamExt};
 use tokio::runtime::{Builder, Runtime};
 
 fn runtime() -> io::Result<&'static Runtime> {
@@ -45,6 +46,25 @@ pub(crate) fn wait<T: Send + 'static>(
     work: impl Future<Output = io::Result<T>> + Send + 'static,
 ) -> io::Result<T> {
     Pending::start(work)?.wait()
+}
+
+/// Held by a future or a stream, since its blocking work goes on unless it is told to stop.
+#[derive(Default)]
+pub struct Awaited(Arc<()>);
+
+impl Awaited {
+    /// A test for `cancel_when`.
+    pub fn is_dropped(&self) -> Arc<dyn Fn() -> bool + Send + Sync> {
+        let watch = Arc::downgrade(&self.0);
+        Arc::new(move || watch.strong_count() == 0)
+    }
+
+    /// `stream`, which keeps this for as long as it lives.
+    pub fn held_by<S: Stream>(self, stream: S) -> impl Stream<Item = S::Item> {
+        stream.inspect(move |_| {
+            let _held = &self;
+        })
+    }
 }
 
 /// Runs `work` where it may block.

@@ -5,20 +5,20 @@ use std::sync::Arc;
 
 use colfold_reader::arrow::array::new_null_array;
 use colfold_reader::arrow::compute::cast;
-use colfold_reader::arrow::datatypes::{DataType, Field};
+use colfold_reader::arrow::datatypes::{DataType, Field, SchemaRef};
 use colfold_reader::{Error, Reader, Result};
 use colfold_tabular::folder::{self, Partition};
 use object_store::{ObjectMeta, ObjectStore};
 
-use crate::list::{File, list};
+use crate::list::{File, Listing, list, list_any};
+use crate::object::{CONCURRENCY, Object};
 use crate::options::Options;
 use crate::remote::Remote;
-use crate::source::{CONCURRENCY, Object};
 
 /// Opens files, folders and URLs as one table.
 ///
 /// The table is the files as they are now. One that is added later is not seen, and an object
-/// that is replaced makes reads fail.
+/// that is replaced makes reads fail. This blocks, as do the reader's calls.
 pub fn open(
     locations: impl IntoIterator<Item = impl AsRef<Path>>,
     options: &Options,
@@ -44,37 +44,48 @@ pub fn open_each(
     let given: Vec<&Path> = listings.iter().map(|listing| listing.name.as_path()).collect();
     let shared = folder::shared_depth(&given);
     let files: Vec<&File> = listings.iter().flat_map(|listing| &listing.files).collect();
-    let partitions = |file: &File| {
-        let name = file.name();
-        let folders = name.parent().into_iter().flat_map(Path::components);
-        folder::partitions(&folders.skip(shared).collect::<PathBuf>())
-    };
-    let fields =
-        partition_fields(&files.iter().flat_map(|file| partitions(file)).collect::<Vec<_>>());
+    let fields = partition_fields(files.iter().copied(), shared);
     overlapped(&files, |file| {
-        let reader = match file {
-            File::Local(path) => Reader::open(path)?,
-            File::Remote(object) => read_object(object.clone())?,
-        };
-        Ok((file.name(), with_partitions(reader, &fields, &partitions(file))?))
+        Ok((file.name(), with_partitions(file.open()?, &fields, &file.partitions(shared))?))
     })
+}
+
+/// What a file must be like to join a folder's table.
+pub struct Folder {
+    /// The folder's path or URL.
+    pub name: PathBuf,
+    /// The columns that the files store, unless there is no file yet.
+    pub schema: Option<SchemaRef>,
+    /// The keys of the partitions' folders, outermost first.
+    pub partitions: Vec<String>,
+}
+
+impl Folder {
+    /// The folder at `location`, or `None` if that is a file.
+    pub fn find(location: &Path, options: &Options) -> Result<Option<Self>> {
+        let Listing { name, files } = list_any(location, options)?;
+        if files.first().is_some_and(|file| file.name() == name) {
+            return Ok(None);
+        }
+        let schema = files.first().map(|file| file.open()?.schema()).transpose()?;
+        let fields = partition_fields(files.iter(), name.components().count());
+        let partitions = fields.iter().map(|field| field.name().clone()).collect();
+        Ok(Some(Self { name, schema, partitions }))
+    }
 }
 
 /// Opens an object that the caller has found. `root` is the scheme and bucket, for messages.
 pub fn open_object(root: &str, store: Arc<dyn ObjectStore>, meta: ObjectMeta) -> Result<Reader> {
     let remote = Remote::new(root, store, meta.location.clone());
-    read_object(Object::listed(&remote, meta))
-}
-
-fn read_object(object: Object) -> Result<Reader> {
-    Reader::from_source(object.remote.name(), Arc::new(object))
+    Object::listed(&remote, meta).open()
 }
 
 /// A column for each key, in the order first seen.
-fn partition_fields(partitions: &[Partition]) -> Vec<Arc<Field>> {
+fn partition_fields<'a>(files: impl Iterator<Item = &'a File>, depth: usize) -> Vec<Arc<Field>> {
+    let partitions: Vec<Partition> = files.flat_map(|file| file.partitions(depth)).collect();
     let types = folder::partition_types(partitions.iter());
     let mut fields: Vec<Arc<Field>> = Vec::new();
-    for Partition { key, .. } in partitions {
+    for Partition { key, .. } in &partitions {
         if fields.iter().all(|field| field.name() != key) {
             let data_type = types.get(key).cloned().unwrap_or(DataType::Utf8);
             fields.push(Arc::new(Field::new(key, data_type, true)));

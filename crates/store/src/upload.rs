@@ -9,8 +9,9 @@ use colfold_reader::{Error, Result};
 use object_store::path::Path as Key;
 use object_store::{MultipartUpload, ObjectStore, ObjectStoreExt};
 
+use crate::location::{Location, Purpose};
 use crate::options::Options;
-use crate::remote::{Location, Purpose, Remote};
+use crate::remote::Remote;
 use crate::runtime::{Pending, wait};
 
 /// S3 takes 10,000 parts, and some stores want them all of one size.

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use colfold_writer::{WriteOptions, Writer};
 use datafusion::arrow::array::{RecordBatch, RecordBatchReader};
+use datafusion::arrow::error::ArrowError;
 use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::error::Result;
 use datafusion::parquet::arrow::ArrowWriter;
@@ -58,28 +59,31 @@ fn tables(scale: f64) -> [(&'static str, Box<dyn RecordBatchReader>); 8] {
     ]
 }
 
-/// Writes the tables into `folder`, as colfold files or else as Parquet with zstd, and gives a
-/// session that has them.
-pub async fn session(
-    folder: &Path,
-    scale: f64,
-    colfold: Option<WriteOptions>,
-) -> Result<SessionContext> {
-    let mut config = SessionConfig::new();
+/// Writes the tables into `folder`, as colfold files or else as Parquet with zstd.
+pub fn write(folder: &Path, scale: f64, colfold: Option<WriteOptions>) -> Result<()> {
+    std::fs::create_dir_all(folder)?;
+    for (name, batches) in tables(scale) {
+        let path = folder.join(name);
+        match &colfold {
+            Some(options) => write_colfold(&path.with_extension("cfd"), batches, options)
+                .map_err(ArrowError::from)?,
+            None => write_parquet(&path.with_extension("parquet"), batches)?,
+        }
+    }
+    Ok(())
+}
+
+/// A session with a table for each file in `folder`.
+pub async fn session(folder: &Path, mut config: SessionConfig) -> Result<SessionContext> {
     // TPC-H means 0.06 - 0.01 to be exactly 0.05.
     config.options_mut().sql_parser.parse_float_as_decimal = true;
     let context = SessionContext::new_with_config(config);
     colfold_datafusion::register(&context)?;
-    std::fs::create_dir_all(folder)?;
-    let (format, extension) =
-        if colfold.is_some() { ("COLFOLD", "cfd") } else { ("PARQUET", "parquet") };
-    for (name, batches) in tables(scale) {
-        let path = folder.join(name).with_extension(extension);
-        match &colfold {
-            Some(options) => write_colfold(&path, batches, options)
-                .map_err(datafusion::arrow::error::ArrowError::from)?,
-            None => write_parquet(&path, batches)?,
-        }
+    for file in folder.read_dir()? {
+        let path = file?.path();
+        let name = path.file_stem().unwrap_or_default().display();
+        let is_colfold = path.extension().is_some_and(|extension| extension == "cfd");
+        let format = if is_colfold { "COLFOLD" } else { "PARQUET" };
         let location = path.display().to_string().replace('\'', "''");
         context
             .sql(&format!("CREATE EXTERNAL TABLE {name} STORED AS {format} LOCATION '{location}'"))

@@ -1,5 +1,6 @@
 //! Tests against DataFusion's own answers on memory and Parquet, in one binary to link once.
 
+mod inserts;
 mod pushdown;
 mod sample;
 mod tables;
@@ -36,9 +37,12 @@ async fn tpch_gives_the_answers_that_parquet_gives() {
     // Large enough for every query to find rows.
     const SCALE: f64 = 0.01;
     let folder = tempfile::tempdir().unwrap();
-    let parquet = workload::session(folder.path(), SCALE, None).await.unwrap();
-    let options = WriteOptions::new().profile(Profile::Fast);
-    let colfold = workload::session(folder.path(), SCALE, Some(options)).await.unwrap();
+    let [parquet, colfold] = ["parquet", "colfold"].map(|name| folder.path().join(name));
+    workload::write(&parquet, SCALE, None).unwrap();
+    workload::write(&colfold, SCALE, Some(WriteOptions::new().profile(Profile::Fast))).unwrap();
+    let parquet = workload::session(&parquet, SessionConfig::new()).await.unwrap();
+    let colfold = workload::session(&colfold, SessionConfig::new()).await.unwrap();
+    assert!(plan(&colfold, "SELECT * FROM lineitem").await.contains("format=colfold"));
     for number in 1..=22 {
         let expected = workload::answer(&workload::run(&parquet, number).await.unwrap()).unwrap();
         let found = workload::run(&colfold, number).await;

@@ -17,14 +17,14 @@ use tempfile::TempDir;
 use crate::{plan, rows, sample, try_rows, workload};
 
 /// A session with the sample as `source`, and a folder with its path.
-fn start() -> (SessionContext, TempDir, String) {
+pub fn start() -> (SessionContext, TempDir, String) {
     let (context, folder) = (crate::session(), tempfile::tempdir().unwrap());
     context.register_batch("source", sample::batch(300)).unwrap();
     let path = folder.path().display().to_string();
     (context, folder, path)
 }
 
-async fn create(context: &SessionContext, table: &str, location: &str) {
+pub async fn create(context: &SessionContext, table: &str, location: &str) {
     rows(
         context,
         &format!("CREATE EXTERNAL TABLE {table} STORED AS COLFOLD LOCATION '{location}'"),
@@ -32,7 +32,7 @@ async fn create(context: &SessionContext, table: &str, location: &str) {
     .await;
 }
 
-async fn fails(context: &SessionContext, sql: &str, part: &str) {
+pub async fn fails(context: &SessionContext, sql: &str, part: &str) {
     let message = try_rows(context, sql).await.expect_err(sql).to_string();
     assert!(message.contains(part), "{part:?} is not in {message:?}");
 }

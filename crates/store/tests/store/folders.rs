@@ -2,7 +2,8 @@ use std::fs;
 use std::path::Path;
 
 use colfold_store::arrow::datatypes::DataType;
-use colfold_store::{AsyncReader, Options, Upload, open, open_each};
+use colfold_store::internal::open_each;
+use colfold_store::{AsyncReader, Options, Upload, open};
 use futures::TryStreamExt;
 
 use crate::{assert_fails, file, lines, read_all, table};
@@ -54,6 +55,23 @@ fn a_folder_is_a_table_with_typed_partitions() {
 }
 
 #[test]
+fn files_are_pruned_and_holistic_aggregates_stay_exact() {
+    let root = tempfile::tempdir().unwrap();
+    // The files overlap, and neither's median is the table's.
+    put(root.path(), "year=2023/a.cfd", &file(&table(0..900, 1)));
+    put(root.path(), "year=2024/a.cfd", &file(&table(800..1100, 1)));
+    let reader = open([root.path()], &Options::new()).unwrap();
+    let exact = reader.aggregate(["median(key)", "count(distinct key)", "count(distinct c0)"]);
+    assert_eq!(lines(&exact.run().unwrap()), ["5.5,11,1100"]);
+    for filter in ["year = 2024", "key > 8"] {
+        let mut scan = reader.scan().filter(filter).build().unwrap();
+        assert!(scan.by_ref().map(|batch| batch.unwrap().num_rows()).sum::<usize>() >= 200);
+        let explain = scan.explain();
+        assert_eq!((explain.pages_skipped, explain.pages_decoded), (1, 1), "{filter}");
+    }
+}
+
+#[test]
 fn a_partition_keeps_its_spelling_and_yields_to_a_column() {
     let root = tempfile::tempdir().unwrap();
     put(root.path(), "month=01/key=9/a.cfd", &file(&table(0..1, 0)));
@@ -67,6 +85,7 @@ fn what_is_not_a_table_is_named() {
     let (root, options) = (tempfile::tempdir().unwrap(), Options::new());
     assert_fails(open([root.path()], &options), "no table files");
     assert_fails(open([root.path().join("absent.cfd")], &options), "absent.cfd");
+    assert_fails(open([root.path().join("absent/")], &options), "no such folder");
     assert_fails(open([""; 0], &options), "no file");
     assert_fails(Upload::create(root.path().join("a.cfd"), &options), "local path");
     put(root.path(), "a.cfd", &file(&table(0..1, 0)));

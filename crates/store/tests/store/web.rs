@@ -67,6 +67,8 @@ fn a_signature_is_sent_but_not_shown() {
     );
     let refused = open([format!("{server}/a.cfd?signature=wrong")], &Options::new());
     assert!(!assert_fails(refused, "403").contains("wrong"));
+    let invalid = open(["http://user:secret@127.0.0.1:port/a.cfd?secret"], &Options::new());
+    assert!(!assert_fails(invalid, "not a valid URL").contains("secret"));
 }
 
 #[test]

@@ -1,0 +1,89 @@
+//! Where a table's files are, to see changes to them and to add more.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use colfold_reader::Reader;
+use colfold_store::Options;
+use colfold_store::internal::{Folder, versions};
+use colfold_writer::{WriteOptions, Writer};
+use datafusion::arrow::datatypes::{Schema, SchemaRef};
+use datafusion::common::plan_err;
+use datafusion::error::Result;
+
+use crate::external;
+use crate::snapshot::Snapshot;
+use crate::types::{with_views, without_views};
+
+pub struct Origin {
+    pub locations: Vec<PathBuf>,
+    pub options: Options,
+}
+
+#[derive(Clone)]
+pub struct Opened {
+    /// A text for each file, which changes when the file does.
+    versions: Arc<[String]>,
+    pub snapshot: Arc<Snapshot>,
+}
+
+impl Opened {
+    /// This blocks.
+    pub fn of(reader: Reader, schema: Option<SchemaRef>) -> Result<Self> {
+        let schema = match schema {
+            Some(schema) => schema,
+            None => with_views(reader.schema().map_err(external)?.as_ref()),
+        };
+        Ok(Self { versions: Arc::new([]), snapshot: Arc::new(Snapshot::new(reader, schema)?) })
+    }
+}
+
+/// These all block.
+impl Origin {
+    /// With a `schema`, a folder that has no files is a table that has no rows.
+    pub fn open(&self, schema: Option<SchemaRef>) -> Result<Opened> {
+        self.open_versions(self.versions()?, schema)
+    }
+
+    /// The files as they are now, which is `known` unless one has changed.
+    pub fn refresh(&self, known: Opened) -> Result<Opened> {
+        match self.versions()? {
+            versions if versions == known.versions => Ok(known),
+            versions => self.open_versions(versions, Some(known.snapshot.schema.clone())),
+        }
+    }
+
+    /// The folder that takes new files.
+    pub fn folder(&self) -> Result<Folder> {
+        let [location] = &self.locations[..] else {
+            return plan_err!("cannot insert into a table that has several locations");
+        };
+        match Folder::find(location, &self.options).map_err(external)? {
+            Some(folder) => Ok(folder),
+            None => plan_err!("cannot insert into one file; INSERT adds a file to a folder"),
+        }
+    }
+
+    fn versions(&self) -> Result<Arc<[String]>> {
+        let mut all = Vec::new();
+        for location in &self.locations {
+            all.extend(versions(location, &self.options).map_err(external)?);
+        }
+        Ok(all.into())
+    }
+
+    /// `versions` are from before the opening, so that a change between the two is seen later.
+    fn open_versions(&self, versions: Arc<[String]>, schema: Option<SchemaRef>) -> Result<Opened> {
+        let reader = match &schema {
+            Some(schema) if versions.is_empty() => no_rows(schema),
+            _ => colfold_store::open(&self.locations, &self.options),
+        };
+        Ok(Opened { versions, ..Opened::of(reader.map_err(external)?, schema)? })
+    }
+}
+
+fn no_rows(schema: &Schema) -> colfold_reader::Result<Reader> {
+    let mut file = Vec::new();
+    Writer::try_new(&mut file, without_views(schema), WriteOptions::new())?.close()?;
+    Reader::from_bytes(file)
+}
