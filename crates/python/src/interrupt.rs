@@ -4,27 +4,83 @@
 //! asleep while the pool works, so something else must notice the signal.
 
 use std::panic::resume_unwind;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 
 use crate::error::Result;
 use crate::pool;
+#[cfg(unix)]
+use crate::sigint;
 
 /// How long Ctrl-C may go unnoticed.
-pub const POLL: Duration = Duration::from_millis(50);
+const POLL: Duration = Duration::from_millis(50);
 
 /// Tells work whether to give up.
 pub type Stop = Arc<dyn Fn() -> bool + Send + Sync>;
 
-/// Runs `work` on another thread while this one runs signal handlers. If one raises, `stop` is
+/// Runs signal handlers for work that asks from the calling thread now and then, as a scan does.
+/// It needs no thread of its own, which would cost as much as a small scan.
+#[derive(Clone)]
+pub struct Poller(Arc<Mutex<Polled>>);
+
+struct Polled {
+    at: Instant,
+    raised: Option<PyErr>,
+}
+
+impl Poller {
+    pub fn new() -> Self {
+        Self(Arc::new(Mutex::new(Polled { at: Instant::now(), raised: None })))
+    }
+
+    /// A test for `cancel_when`.
+    pub fn stop(&self) -> Stop {
+        let poller = self.clone();
+        Arc::new(move || rayon::current_thread_index().is_none() && poller.poll())
+    }
+
+    /// Whether a handler has raised. This takes the GIL at most once in each [`POLL`].
+    fn poll(&self) -> bool {
+        let mut polled = self.lock();
+        if polled.raised.is_none() && polled.at.elapsed() > POLL {
+            polled.raised = Python::attach(|py| py.check_signals()).err();
+            polled.at = Instant::now();
+        }
+        polled.raised.is_some()
+    }
+
+    /// Fails with what a handler has raised.
+    pub fn check(&self) -> PyResult<()> {
+        self.poll();
+        self.lock().raised.take().map_or(Ok(()), Err)
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Polled> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Set by [`watched`] for its work to see.
+#[derive(Default)]
+pub struct Flag(Arc<AtomicBool>);
+
+impl Flag {
+    /// A test for `cancel_when`.
+    pub fn stop(&self) -> Stop {
+        let flag = self.0.clone();
+        Arc::new(move || flag.load(Relaxed))
+    }
+}
+
+/// Runs `work` on another thread while this one runs signal handlers. If one raises, `flag` is
 /// set, and the exception is returned once `work` has ended.
 pub fn watched<T: Send>(
     py: Python<'_>,
-    stop: &AtomicBool,
+    flag: &Flag,
     work: impl FnOnce() -> colfold_reader::Result<T> + Send,
 ) -> Result<T> {
     py.detach(|| {
@@ -38,7 +94,7 @@ pub fn watched<T: Send>(
             while signals.is_ok() && ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                 signals = Python::attach(|py| py.check_signals());
             }
-            stop.fetch_or(signals.is_err(), Relaxed);
+            flag.0.fetch_or(signals.is_err(), Relaxed);
             let result = worker.join().unwrap_or_else(|panic| resume_unwind(panic));
             signals?;
             Ok(result?)
@@ -75,9 +131,8 @@ pub fn repeatable<T: Send>(
     py: Python<'_>,
     work: impl Fn(Stop) -> colfold_reader::Result<T> + Sync,
 ) -> Result<T> {
-    let stop = Arc::new(AtomicBool::new(false));
-    let seen = stop.clone();
-    watched(py, &stop, || work(Arc::new(move || seen.load(Relaxed))))
+    let flag = Flag::default();
+    watched(py, &flag, || work(flag.stop()))
 }
 
 #[cfg(unix)]
@@ -91,53 +146,4 @@ fn is_main_thread(py: Python<'_>) -> PyResult<bool> {
     let is_main = main.eq(threading.call_method0("get_ident")?)?;
     KNOWN.set(Some(is_main));
     Ok(is_main)
-}
-
-#[cfg(unix)]
-mod sigint {
-    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-    use std::{mem, ptr};
-
-    use libc::{SIG_DFL, SIG_IGN, SIGINT, c_int, sigaction};
-
-    static ARRIVED: AtomicBool = AtomicBool::new(false);
-
-    extern "C" fn note(_: c_int) {
-        ARRIVED.store(true, Relaxed);
-    }
-
-    pub fn arrived() -> bool {
-        ARRIVED.load(Relaxed)
-    }
-
-    /// When dropped, puts the earlier handler back and passes it any signal that came.
-    pub struct Held(sigaction);
-
-    /// Takes over from the current handler, if there is one. For the main thread only.
-    pub fn hold() -> Option<Held> {
-        // SAFETY: all zeros is a valid `sigaction`, and `note` only stores to an atomic.
-        unsafe {
-            let mut earlier: sigaction = mem::zeroed();
-            sigaction(SIGINT, ptr::null(), &raw mut earlier);
-            if [SIG_DFL, SIG_IGN].contains(&earlier.sa_sigaction) {
-                return None;
-            }
-            let mut ours: sigaction = mem::zeroed();
-            ours.sa_sigaction = note as extern "C" fn(c_int) as usize;
-            ours.sa_flags = libc::SA_RESTART;
-            (sigaction(SIGINT, &raw const ours, ptr::null_mut()) == 0).then(|| Held(earlier))
-        }
-    }
-
-    impl Drop for Held {
-        fn drop(&mut self) {
-            // SAFETY: this is the action that the system gave us.
-            unsafe {
-                sigaction(SIGINT, &raw const self.0, ptr::null_mut());
-                if ARRIVED.swap(false, Relaxed) {
-                    libc::raise(SIGINT);
-                }
-            }
-        }
-    }
 }

@@ -13,6 +13,8 @@ mod location;
 mod options;
 mod pool;
 mod scan;
+#[cfg(unix)]
+mod sigint;
 mod table;
 mod write;
 

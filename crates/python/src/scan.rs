@@ -2,17 +2,16 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 use arrow::array::{RecordBatch, RecordBatchReader};
 use arrow::datatypes::SchemaRef;
-use colfold_reader::Batches;
+use colfold_reader::{Batches, Error};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::capsule::{Batch, Capsule, Rows, export_schema};
 use crate::error::Result;
-use crate::interrupt::POLL;
+use crate::interrupt::Poller;
 use crate::{inspect, pool};
 
 #[pyclass(frozen, module = "colfold._native")]
@@ -24,18 +23,31 @@ pub struct Scan {
 
 struct State {
     batches: Batches,
+    poller: Poller,
+    /// The batches end after an error, which a caller who goes on must not take for the end.
+    has_failed: bool,
     /// The table's count of bytes read, and how many this scan has added to it.
     total: Arc<AtomicU64>,
     counted: u64,
 }
 
 impl State {
-    fn next(&mut self) -> colfold_reader::Result<Option<RecordBatch>> {
+    fn next(&mut self) -> Result<Option<RecordBatch>> {
+        if self.has_failed {
+            return Err(
+                Error::Usage("the scan was interrupted or failed; start another".into()).into()
+            );
+        }
+        self.poller.check()?;
         let batch = pool::run(|| Ok(self.batches.next().transpose()?));
         if !matches!(batch, Ok(Some(_))) {
             self.count();
         }
-        batch
+        if batch.is_err() {
+            self.has_failed = true;
+            self.poller.check()?;
+        }
+        Ok(batch?)
     }
 
     fn count(&mut self) {
@@ -51,8 +63,13 @@ impl Drop for State {
 }
 
 impl Scan {
-    pub fn new(batches: Batches, total: Arc<AtomicU64>) -> Self {
-        Self { schema: batches.schema(), state: Mutex::new(State { batches, total, counted: 0 }) }
+    /// This may read. The bytes that the scan reads are added to `total`.
+    pub fn start(request: colfold_reader::Scan, total: Arc<AtomicU64>) -> Result<Self> {
+        let poller = Poller::new();
+        let batches = pool::run(|| request.cancel_when(poller.stop()).build())?;
+        let schema = batches.schema();
+        let state = State { batches, poller, has_failed: false, total, counted: 0 };
+        Ok(Self { schema, state: Mutex::new(state) })
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -63,13 +80,8 @@ impl Scan {
     fn drain(&self, py: Python<'_>, mut visit: impl FnMut(RecordBatch) + Send) -> Result<()> {
         py.detach(|| {
             let mut state = self.state();
-            let mut polled = Instant::now();
             while let Some(batch) = state.next()? {
                 visit(batch);
-                if polled.elapsed() > POLL {
-                    Python::attach(|py| py.check_signals())?;
-                    polled = Instant::now();
-                }
             }
             Ok(())
         })

@@ -13,9 +13,10 @@ use pyo3::types::PyDict;
 
 use crate::capsule::{Capsule, PyBatches, Rows, export_schema};
 use crate::error::Result;
+use crate::interrupt::{self, Flag};
 use crate::location::{Storage, store_options};
 use crate::scan::Scan;
-use crate::{inspect, interrupt, pool};
+use crate::{inspect, pool};
 
 #[pyclass(frozen, module = "colfold._native")]
 pub struct Table {
@@ -122,7 +123,7 @@ impl Table {
         if let Some((start, end)) = row_range {
             scan = scan.row_range(start..end);
         }
-        Ok(Scan::new(py.detach(|| pool::run(|| scan.build()))?, self.bytes_read.clone()))
+        py.detach(|| Scan::start(scan, self.bytes_read.clone()))
     }
 
     /// The result, and with `explain` what the query did.
@@ -158,7 +159,8 @@ impl Table {
     }
 
     fn verify(&self, py: Python<'_>) -> Result<()> {
-        Ok(py.detach(|| pool::run(|| self.reader.verify()))?)
+        let flag = Flag::default();
+        interrupt::watched(py, &flag, || self.reader.verify_cancellable(flag.stop()))
     }
 }
 

@@ -2,8 +2,6 @@
 
 use std::io::Write;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrow::array::RecordBatchReader;
 use colfold_writer::{Error, WriteOptions, Writer};
@@ -13,7 +11,7 @@ use pyo3::types::PyDict;
 use crate::capsule::PyBatches;
 use crate::error::Result;
 use crate::input::Input;
-use crate::interrupt::watched;
+use crate::interrupt::{Flag, watched};
 use crate::location::{self, Storage};
 use crate::options::Options;
 use crate::pool;
@@ -24,10 +22,9 @@ const WATCHED_ROWS: usize = 1 << 18;
 /// A column's name, whether it descends, and the period that it is rounded to.
 type KeyPart = (String, bool, Option<&'static str>);
 
-fn stoppable(options: &Options) -> (WriteOptions, Arc<AtomicBool>) {
-    let stop = Arc::new(AtomicBool::new(false));
-    let seen = stop.clone();
-    (options.0.clone().cancel_when(Arc::new(move || seen.load(Relaxed))), stop)
+fn stoppable(options: &Options) -> (WriteOptions, Flag) {
+    let flag = Flag::default();
+    (options.0.clone().cancel_when(flag.stop()), flag)
 }
 
 #[pyfunction]
@@ -36,11 +33,11 @@ pub fn write<'py>(
     input: Input<'py>,
     location: PathBuf,
     storage: Storage,
-    replace: bool,
+    force: bool,
     options: &Options,
 ) -> Result<Bound<'py, PyDict>> {
-    let (options, stop) = stoppable(options);
-    let mut sink = py.detach(|| location::create(&location, &storage, replace))?;
+    let (options, flag) = stoppable(options);
+    let mut sink = py.detach(|| location::create(&location, &storage, force))?;
     let mut batches = input.open()?;
     let mut writer = Writer::try_new(&mut sink, batches.schema(), options)?;
     // The source may be Python code that is tied to this thread, so it is read from here.
@@ -49,10 +46,10 @@ pub fn write<'py>(
         if batch.num_rows() < WATCHED_ROWS {
             py.detach(|| pool::run(|| writer.write(&batch)))?;
         } else {
-            watched(py, &stop, || writer.write(&batch))?;
+            watched(py, &flag, || writer.write(&batch))?;
         }
     }
-    let summary = watched(py, &stop, || writer.close())?;
+    let summary = watched(py, &flag, || writer.close())?;
     py.check_signals()?;
     py.detach(|| sink.commit())?;
 
@@ -69,11 +66,11 @@ pub fn write<'py>(
 /// The plan that `write` would choose for `data`, as JSON, and its sort key.
 #[pyfunction]
 pub fn plan(data: &Bound<'_, PyAny>, options: &Options) -> Result<(String, Vec<KeyPart>)> {
-    let (options, stop) = stoppable(options);
+    let (options, flag) = stoppable(options);
     let batches = PyBatches::new(data)?;
     let schema = batches.schema();
     let batches = batches.collect::<std::result::Result<Vec<_>, _>>()?;
-    let plan = watched(data.py(), &stop, || colfold_writer::plan(&schema, &batches, &options))?;
+    let plan = watched(data.py(), &flag, || colfold_writer::plan(&schema, &batches, &options))?;
     let key = plan.key().into_iter();
     let key = key.map(|part| (part.name, part.descending, part.period.map(|period| period.name())));
     Ok((plan.to_json(), key.collect()))

@@ -5,16 +5,19 @@ import shutil
 import socket
 import subprocess
 import time
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pytest
 
 import colfold
+from colfold._arguments import StorageOptions
 
 
 @pytest.fixture(scope="session")
-def sales():
+def sales() -> pa.Table:
     """Enough rows for several pages, with a key that splits them evenly."""
     random, count = np.random.default_rng(1), 300_000
     return pa.table(
@@ -28,14 +31,14 @@ def sales():
 
 
 @pytest.fixture(scope="session")
-def sales_file(sales, tmp_path_factory):
+def sales_file(sales: pa.Table, tmp_path_factory: pytest.TempPathFactory) -> Path:
     path = tmp_path_factory.mktemp("sales") / "sales.cfd"
     colfold.write(sales, path, sort_by="shop", profile="fast")
     return path
 
 
 @pytest.fixture(scope="session")
-def awkward():
+def awkward() -> pa.Table:
     """The values on which engines are most likely to disagree."""
     nan, inf, when = float("nan"), float("inf"), datetime.datetime(2024, 3, 31, 1, 30)
     moments = [when + datetime.timedelta(hours=hours) for hours in range(-3, 4)] + [None]
@@ -61,14 +64,14 @@ def awkward():
 
 
 @pytest.fixture(scope="session")
-def awkward_file(awkward, tmp_path_factory):
+def awkward_file(awkward: pa.Table, tmp_path_factory: pytest.TempPathFactory) -> Path:
     path = tmp_path_factory.mktemp("awkward") / "awkward.cfd"
     colfold.write(awkward, path)
     return path
 
 
 @pytest.fixture(scope="session")
-def s3():
+def s3() -> Iterator[StorageOptions]:
     """The storage options of an S3 server on loopback, which has the bucket `data`."""
     if not (program := shutil.which("moto_server")):
         pytest.skip("moto_server is not installed")
@@ -91,7 +94,7 @@ def s3():
             server.kill()
 
 
-def create_bucket(port):
+def create_bucket(port: int) -> bool:
     connection = http.client.HTTPConnection("127.0.0.1", port)
     try:
         connection.request("PUT", "/data")

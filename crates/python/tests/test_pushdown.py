@@ -1,7 +1,11 @@
 import datetime
 import decimal
 import operator
+from collections.abc import Callable
 from functools import reduce
+from pathlib import Path
+from typing import Any
+from unittest.mock import Mock
 
 import duckdb
 import polars as pl
@@ -9,16 +13,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pytest
+from helpers import duckdb_rows
 
 import colfold
 from colfold import _polars
 from colfold._arrow_filter import Expression
 
+Query = Callable[[colfold.Table], list[tuple[Any, ...]]]
+
 COMPARISONS = [operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge]
 NOON = datetime.datetime(2024, 3, 31, 1, 30)
 
 # The literals whose comparisons must reach colfold, and then those that needn't.
-LITERALS = {
+LITERALS: dict[str, tuple[list[Any], list[Any]]] = {
     "int": ([1, -(2**63)], [0.5, float(2**53)]),
     "big": ([pa.scalar(2**63, pa.uint64())], []),
     "f64": ([0.0, -0.0, 0.1], [1, float("nan"), float("inf")]),
@@ -34,16 +41,16 @@ LITERALS = {
 }
 
 
-def bytes_read(path, query):
+def bytes_read(path: Path, query: Query) -> tuple[list[tuple[Any, ...]], int]:
     table = colfold.open(path)
     return query(table), table.bytes_read
 
 
-def sql(text):
-    return lambda table: duckdb.from_arrow(table.to_dataset()).query("t", text).fetchall()
+def sql(text: str) -> Query:
+    return lambda table: duckdb_rows(table.to_dataset(), text)
 
 
-def lazy(build):
+def lazy(build: Callable[..., pl.LazyFrame]) -> Query:
     return lambda table: build(table.to_polars()).collect().rows()
 
 
@@ -75,7 +82,14 @@ def lazy(build):
     ids=["duckdb", "polars"],
 )
 @pytest.mark.parametrize("text", [pa.string(), pa.string_view()])
-def test_less_is_read(everything, one_column, filters, text, sales, tmp_path):
+def test_less_is_read(
+    everything: Query,
+    one_column: Query,
+    filters: list[Query],
+    text: pa.DataType,
+    sales: pa.Table,
+    tmp_path: Path,
+) -> None:
     path = tmp_path / "t.cfd"
     colfold.write(
         sales.set_column(1, "region", sales["region"].cast(text)),
@@ -93,25 +107,28 @@ def test_less_is_read(everything, one_column, filters, text, sales, tmp_path):
         assert 0 < part < column / 2
 
 
-def conditions(field, value, is_in):
+def conditions(field: Any, value: Any, is_in: Callable[[Any, Any], Any]) -> list[Any]:
     tests = [compare(field, value) for compare in COMPARISONS]
     tests += [is_in(field, value), field.is_null(), (field < value) | field.is_null()]
     tests += [(field >= value) & (field <= value)]
     return tests + [~test for test in tests]
 
 
-def ids(rows):
+def ids(rows: Any) -> list[int]:
     return sorted(rows["id"].to_numpy())
 
 
 @pytest.mark.parametrize("name", LITERALS)
-def test_pyarrow_filters_keep_the_same_rows(name, awkward, awkward_file):
+def test_pyarrow_filters_keep_the_same_rows(
+    name: str, awkward: pa.Table, awkward_file: Path
+) -> None:
     table = colfold.open(awkward_file)
     dataset = table.to_dataset()
     plain = ds.dataset(awkward.cast(dataset.schema))
     pushed, others = LITERALS[name]
     for value in pushed:
         hint = Expression(pc.field(name) == value).hint(table.schema)
+        assert hint is not None
         assert ids(table.to_arrow("id", hint.sql)) == ids(
             plain.to_table(filter=pc.field(name) == value)
         )
@@ -126,7 +143,9 @@ def test_pyarrow_filters_keep_the_same_rows(name, awkward, awkward_file):
 
 
 @pytest.mark.parametrize("name", LITERALS)
-def test_polars_filters_keep_the_same_rows(name, awkward, awkward_file):
+def test_polars_filters_keep_the_same_rows(
+    name: str, awkward: pa.Table, awkward_file: Path
+) -> None:
     table, plain = colfold.open(awkward_file), pl.DataFrame(awkward)
     pushed, others = LITERALS[name]
     for value in pushed + others:
@@ -140,15 +159,15 @@ def test_polars_filters_keep_the_same_rows(name, awkward, awkward_file):
 
 
 @pytest.mark.parametrize("name", LITERALS)
-def test_polars_filters_reach_colfold(name, awkward_file, monkeypatch):
-    hints = []
-    monkeypatch.setattr(
-        _polars, "scan_with_hint", lambda _, __, hint, ___: hints.append(hint) or []
-    )
+def test_polars_filters_reach_colfold(
+    name: str, awkward_file: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    scan = Mock(return_value=[])
+    monkeypatch.setattr(_polars, "scan_with_hint", scan)
     table, value = colfold.open(awkward_file), LITERALS[name][0][0]
     value = value.as_py() if isinstance(value, pa.Scalar) else value
     table.to_polars().filter(pl.col(name) == value).collect()
-    assert 0 < table.to_arrow("id", hints[0]).num_rows < len(table)
+    assert 0 < table.to_arrow("id", scan.call_args.args[2]).num_rows < len(table)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +185,9 @@ def test_polars_filters_reach_colfold(name, awkward_file, monkeypatch):
         "money BETWEEN 0.3 AND 0.96 OR flag",
     ],
 )
-def test_duckdb_filters_keep_the_same_rows(condition, awkward, awkward_file):
+def test_duckdb_filters_keep_the_same_rows(
+    condition: str, awkward: pa.Table, awkward_file: Path
+) -> None:
     connection = duckdb.connect()
     connection.from_arrow(awkward).create("plain")
     connection.register("ours", colfold.open(awkward_file).to_dataset())
@@ -177,14 +198,14 @@ def test_duckdb_filters_keep_the_same_rows(condition, awkward, awkward_file):
     assert ours == plain != []
 
 
-def test_an_enum_compares_by_its_own_order(tmp_path):
+def test_an_enum_compares_by_its_own_order(tmp_path: Path) -> None:
     frame = pl.DataFrame({"size": pl.Series(["S", "M", "L"], dtype=pl.Enum(["S", "M", "L"]))})
     colfold.write(frame, tmp_path / "t.cfd", keep_order=True)
     larger = colfold.open(tmp_path / "t.cfd").to_polars().filter(pl.col("size") > "S")
     assert larger.collect()["size"].to_list() == ["M", "L"]
 
 
-def test_limits_and_counts(sales, sales_file):
+def test_limits_and_counts(sales: pa.Table, sales_file: Path) -> None:
     table = colfold.open(sales_file)
     frame, dataset = table.to_polars(), table.to_dataset()
     assert frame.head(10).filter(pl.col("shop") > 0).collect().height == 0
@@ -193,15 +214,15 @@ def test_limits_and_counts(sales, sales_file):
     assert dataset.count_rows(pc.field("shop") == 1) == len(sales.filter(pc.field("shop") == 1))
     assert dataset.filter(pc.field("shop") > 4).head(1, ["shop"]).to_pydict() == {"shop": [5]}
     assert dataset.head(2, {"next": pc.field("shop") + 1}).to_pydict() == {"next": [1, 1]}
-    assert duckdb.sql("SELECT shop FROM dataset LIMIT 1").fetchall() == [(0,)]
+    assert duckdb_rows(dataset, "SELECT shop FROM t LIMIT 1") == [(0,)]
 
 
-def test_a_filter_too_deep_for_a_hint_still_runs(awkward_file):
+def test_a_filter_too_deep_for_a_hint_still_runs(awkward_file: Path) -> None:
     step = lambda inner, _: (inner | (pc.field("id") == 1)) & (pc.field("id") < 2)  # noqa: E731
     deep = reduce(step, range(120), pc.field("id") == 0)
     assert ids(colfold.open(awkward_file).to_dataset().to_table(["id"], deep)) == [0, 1]
 
 
-def test_pyarrow_refuses_the_dataset_where_it_needs_its_own(sales_file):
+def test_pyarrow_refuses_the_dataset_where_it_needs_its_own(sales_file: Path) -> None:
     with pytest.raises(pa.ArrowInvalid):
         ds.Scanner.from_dataset(colfold.open(sales_file).to_dataset()).to_table()

@@ -2,14 +2,21 @@
 
 import os
 import signal
+import subprocess
 import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import pytest
 from helpers import in_order, run_examples
 
 import colfold
+from colfold._arguments import StorageOptions
+from colfold._views import without_views
 
 # Ray reads these as it is imported, and its processes inherit them.
 os.environ |= {
@@ -26,7 +33,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Ray clusters ne
 
 
 @pytest.fixture(scope="module", autouse=True)
-def cluster():
+def cluster() -> Iterator[None]:
     from ray._private import accelerators
     from ray._private.node import Node
     from ray.cluster_utils import Cluster
@@ -50,24 +57,34 @@ def cluster():
             yield
         finally:
             ray.shutdown()
-            nodes.shutdown()
+            nodes.shutdown()  # type: ignore[no-untyped-call]
 
 
 @pytest.fixture(scope="module")
-def rows(sales):
+def rows(sales: pa.Table) -> pa.Table:
     return sales.slice(0, 8000)
 
 
-def dataset(rows, blocks=4):
+@pytest.fixture
+def lineitem(tmp_path_factory: pytest.TempPathFactory) -> pa.Table:
+    """TPC-H's largest table, at the scale that TPCH_SCALE gives."""
+    folder, scale = tmp_path_factory.mktemp("tpch"), os.environ.get("TPCH_SCALE", "0.02")
+    command = ["tpchgen-cli", "parquet", "-s", scale, "--tables", "lineitem", "--output-dir", "."]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    rows = pq.read_table(folder / "lineitem.parquet")
+    return rows.cast(without_views(rows.schema))
+
+
+def dataset(rows: pa.Table, blocks: int = 4) -> Any:
     batches = rows.to_batches(max_chunksize=-(-len(rows) // blocks))
     return ray.data.from_arrow([pa.Table.from_batches([batch]) for batch in batches])
 
 
-def collect(dataset):
+def collect(dataset: Any) -> pa.Table:
     return pa.concat_tables(ray.get(dataset.to_arrow_refs()))
 
 
-def test_files_hold_ranges_of_one_key(rows, tmp_path):
+def test_files_hold_ranges_of_one_key(rows: pa.Table, tmp_path: Path) -> None:
     folder = tmp_path / "out"
     summaries = colfold.ray.write(
         dataset(rows), folder, files=3, sort_by="shop desc", profile="fast"
@@ -81,12 +98,25 @@ def test_files_hold_ranges_of_one_key(rows, tmp_path):
     assert list(tmp_path.iterdir()) == [folder]
 
 
-def test_keep_order(rows, tmp_path):
+def test_lineitem_has_the_rows_and_about_the_size_of_one_file(
+    lineitem: pa.Table, tmp_path: Path
+) -> None:
+    single = colfold.write(lineitem, tmp_path / "single.cfd").bytes
+    parts = colfold.ray.write(dataset(lineitem, blocks=8), tmp_path / "parts", files=4)
+    table = colfold.open(tmp_path / "parts")
+    print(f"{table.file_bytes:,} bytes in {len(parts)} files, and {single:,} in one")
+    key = [("l_orderkey", "ascending"), ("l_linenumber", "ascending")]
+    assert table.to_arrow().sort_by(key) == lineitem.sort_by(key)
+    assert len(parts) == 4
+    assert table.file_bytes < 1.1 * single
+
+
+def test_keep_order(rows: pa.Table, tmp_path: Path) -> None:
     colfold.ray.write(dataset(rows), tmp_path, files=3, keep_order=True, profile="fast")
     assert colfold.open(tmp_path).to_arrow() == rows
 
 
-def test_keys_that_ray_cannot_sort(awkward, awkward_file, tmp_path):
+def test_keys_that_ray_cannot_sort(awkward: pa.Table, awkward_file: Path, tmp_path: Path) -> None:
     key = ["day(instant)", "label", "f64", "point.x", 'te"xt', "view"]
     source = colfold.ray.read(awkward_file)
     colfold.ray.write(source, tmp_path, files=2, sort_by=key)
@@ -95,7 +125,7 @@ def test_keys_that_ray_cannot_sort(awkward, awkward_file, tmp_path):
     assert repr(sorted(back.to_pylist(), key=lambda row: row["id"])) == repr(awkward.to_pylist())
 
 
-def test_blocks_of_different_types_and_no_rows(tmp_path):
+def test_blocks_of_different_types_and_no_rows(tmp_path: Path) -> None:
     blocks = [pa.table({"a": [None], "b": [1]}), pa.table({"a": ["x"], "b": [2]})]
     colfold.ray.write(ray.data.from_arrow(blocks), tmp_path, keep_order=True)
     assert colfold.open(tmp_path).to_arrow().to_pydict() == {"a": [None, "x"], "b": [1, 2]}
@@ -105,7 +135,7 @@ def test_blocks_of_different_types_and_no_rows(tmp_path):
     assert colfold.ray.read(tmp_path).count() == 0
 
 
-def test_only_a_table_is_replaced_and_only_by_force(rows, tmp_path):
+def test_only_a_table_is_replaced_and_only_by_force(rows: pa.Table, tmp_path: Path) -> None:
     (tmp_path / "notes.txt").touch()
     with pytest.raises(FileExistsError, match="force"):
         colfold.ray.write(dataset(rows), tmp_path)
@@ -114,22 +144,21 @@ def test_only_a_table_is_replaced_and_only_by_force(rows, tmp_path):
 
 
 @pytest.fixture
-def deaths(monkeypatch, tmp_path_factory):
+def deaths(monkeypatch: pytest.MonkeyPatch, tmp_path_factory: pytest.TempPathFactory) -> Path:
     """Kills one worker halfway through its file, and one whose file is already there.
 
     Each dies on its first attempt only, and leaves a note in the folder that this returns.
     """
     notes = tmp_path_factory.mktemp("deaths")
 
-    @ray.remote
-    def write_range(location, schema, *arguments):
+    def write_range(location: str, schema: pa.Schema, *arguments: Any) -> Any:
         from colfold.ray._write import _write_range
 
-        def die():
+        def die() -> None:
             note.touch()
             os.kill(os.getpid(), signal.SIGKILL)
 
-        def half():
+        def half() -> Iterator[pa.RecordBatch]:
             yield from arguments[-1].select(schema.names).to_batches()
             die()
 
@@ -141,11 +170,11 @@ def deaths(monkeypatch, tmp_path_factory):
             die()
         return summary
 
-    monkeypatch.setattr(colfold.ray._write, "_write_range", write_range)
+    monkeypatch.setattr(colfold.ray._write, "_write_range", ray.remote(write_range))
     return notes
 
 
-def test_killed_workers_leave_no_duplicates(rows, deaths, tmp_path):
+def test_killed_workers_leave_no_duplicates(rows: pa.Table, deaths: Path, tmp_path: Path) -> None:
     colfold.ray.write(dataset(rows), tmp_path, files=3, sort_by="shop", profile="fast")
     assert sorted(note.name for note in deaths.iterdir()) == ["1", "2"]
     assert sorted(file.name for file in tmp_path.iterdir()) == [
@@ -155,15 +184,26 @@ def test_killed_workers_leave_no_duplicates(rows, deaths, tmp_path):
 
 
 @pytest.mark.usefixtures("deaths")
-def test_a_failed_job_leaves_nothing(rows, tmp_path):
-    options = {"keep_order": True, "profile": "fast", "ray_remote_args": {"max_retries": 0}}
+def test_a_failed_job_leaves_nothing(rows: pa.Table, tmp_path: Path) -> None:
+    options: dict[str, Any] = {
+        "keep_order": True,
+        "profile": "fast",
+        "ray_remote_args": {"max_retries": 0},
+    }
     with pytest.raises(ray.exceptions.WorkerCrashedError):
         colfold.ray.write(dataset(rows), tmp_path / "out", files=2, **options)
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_folder_on_a_store_reads_only_once_it_is_whole(rows, s3):
-    options = {"files": 2, "keep_order": True, "profile": "fast", "storage_options": s3}
+def test_a_folder_on_a_store_reads_only_once_it_is_whole(
+    rows: pa.Table, s3: StorageOptions
+) -> None:
+    options: dict[str, Any] = {
+        "files": 2,
+        "keep_order": True,
+        "profile": "fast",
+        "storage_options": s3,
+    }
     colfold.ray.write(dataset(rows), "s3://data/whole/", **options)
     back = collect(colfold.ray.read("s3://data/whole/", storage_options=s3))
     assert in_order(back) == in_order(rows)
@@ -178,7 +218,7 @@ def test_a_folder_on_a_store_reads_only_once_it_is_whole(rows, s3):
         colfold.ray.write(dataset(rows), "s3://data/part", **options)
 
 
-def test_read_in_parallel_with_pushdown(sales, sales_file):
+def test_read_in_parallel_with_pushdown(sales: pa.Table, sales_file: Path) -> None:
     whole = colfold.ray.read(sales_file, override_num_blocks=3)
     assert whole.count() == len(sales)
     assert in_order(collect(whole)) == in_order(sales)
@@ -190,7 +230,7 @@ def test_read_in_parallel_with_pushdown(sales, sales_file):
         colfold.ray.read(sales_file, columns=["prize"])
 
 
-def test_read_partitions_and_notice_a_replaced_file(tmp_path):
+def test_read_partitions_and_notice_a_replaced_file(tmp_path: Path) -> None:
     for year in 2023, 2024:
         (tmp_path / f"year={year}").mkdir()
         colfold.write(pa.table({"a": [year % 10]}), tmp_path / f"year={year}" / "part.cfd")
@@ -202,6 +242,6 @@ def test_read_partitions_and_notice_a_replaced_file(tmp_path):
         stale.take_all()
 
 
-def test_the_examples_in_the_docs(tmp_path, monkeypatch):
+def test_the_examples_in_the_docs(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
     assert run_examples("ray.md")["late"].count() == 10

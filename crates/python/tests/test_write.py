@@ -1,4 +1,7 @@
 import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
 
 import duckdb
 import pandas as pd
@@ -16,11 +19,11 @@ SMALL = pa.table({"a": [3, 1, 2, 1], "odd name": ["x", "y", None, "z"]})
 
 
 @pytest.fixture
-def path(tmp_path):
+def path(tmp_path: Path) -> Path:
     return tmp_path / "t.cfd"
 
 
-def test_types_and_metadata_come_back(awkward, path):
+def test_types_and_metadata_come_back(awkward: pa.Table, path: Path) -> None:
     # NaN is not equal to itself, so those columns are compared as text.
     table = awkward.replace_schema_metadata({"owner": "me"})
     colfold.write(table, path, keep_order=True)
@@ -42,12 +45,12 @@ def test_types_and_metadata_come_back(awkward, path):
         duckdb.from_arrow,
     ],
 )
-def test_every_kind_of_input(convert, path):
+def test_every_kind_of_input(convert: Callable[[pa.Table], object], path: Path) -> None:
     assert colfold.write(convert(SMALL), path, keep_order=True).rows == 4
     assert colfold.open(path).to_arrow().to_pydict() == SMALL.to_pydict()
 
 
-def test_no_rows(path):
+def test_no_rows(path: Path) -> None:
     colfold.write(SMALL.slice(0, 0), path)
     assert colfold.open(path).to_arrow() == SMALL.slice(0, 0)
 
@@ -63,7 +66,7 @@ def test_no_rows(path):
         pd.MultiIndex.from_product([["p", "q"], [1, 2]], names=["outer", None]),
     ],
 )
-def test_pandas_labels_stay_with_their_rows(index, path):
+def test_pandas_labels_stay_with_their_rows(index: pd.Index, path: Path) -> None:
     size = pd.Categorical(list("LSSL"), categories=["S", "M", "L"], ordered=True)
     frame = pd.DataFrame({"a": [4, 1, 3, 2], "size": size}, index=index)
     colfold.write(frame, path, sort_by="a")
@@ -75,12 +78,12 @@ def test_pandas_labels_stay_with_their_rows(index, path):
     pd.testing.assert_frame_equal(colfold.open(path).to_pandas(), expected[["a"]].iloc[[1, 3]])
 
 
-def test_a_default_index_is_renumbered(path):
+def test_a_default_index_is_renumbered(path: Path) -> None:
     colfold.write(pd.DataFrame({"a": [2, 1]}), path, sort_by="a")
     pd.testing.assert_frame_equal(colfold.open(path).to_pandas(), pd.DataFrame({"a": [1, 2]}))
 
 
-def test_polars_types_come_back(path):
+def test_polars_types_come_back(path: Path) -> None:
     frame = pl.DataFrame(
         {
             "text": ["a long enough string not to be inlined", None],
@@ -94,7 +97,7 @@ def test_polars_types_come_back(path):
     assert duckdb.from_arrow(colfold.open(path).to_dataset()).fetchall() == frame.rows()
 
 
-def test_sort_by_takes_plain_names_and_key_parts(path):
+def test_sort_by_takes_plain_names_and_key_parts(path: Path) -> None:
     summary = colfold.write(SMALL, path, sort_by=["a desc", "odd name"])
     table = colfold.open(path)
     assert table.sorted_by[:2] == [("a", "descending"), ("odd name", "ascending")]
@@ -102,7 +105,7 @@ def test_sort_by_takes_plain_names_and_key_parts(path):
     assert (summary.rows, summary.bytes) == (4, path.stat().st_size)
 
 
-def test_a_saved_plan_orders_another_file(path, tmp_path):
+def test_a_saved_plan_orders_another_file(path: Path, tmp_path: Path) -> None:
     saved = tmp_path / "plan.json"
     summary = colfold.write(SMALL, path, sort_by="a desc", save_plan=saved)
     assert json.loads(saved.read_text()) == json.loads(summary.plan)
@@ -111,12 +114,12 @@ def test_a_saved_plan_orders_another_file(path, tmp_path):
 
 
 @pytest.mark.parametrize("codec", ["sparse", "units=sparse", {"units": "sparse"}])
-def test_a_forced_codec_is_used(codec, sales, path):
+def test_a_forced_codec_is_used(codec: str | dict[str, str], sales: pa.Table, path: Path) -> None:
     colfold.write(sales.slice(0, 2000), path, codec=codec, profile="fast")
     assert "sparse" in colfold.open(path).inspect()[0]["columns"][2]["codecs"]
 
 
-def test_part_of_the_input(sales, path):
+def test_part_of_the_input(sales: pa.Table, path: Path) -> None:
     rows = sales.slice(0, 5000)
     colfold.write(rows.to_reader(1000), path, columns=["price"], where="shop < 10", profile="fast")
     expected = rows.filter(pc.field("shop") < 10).select(["price"])
@@ -138,14 +141,16 @@ def test_part_of_the_input(sales, path):
         ({"force": False}, FileExistsError, "force"),
     ],
 )
-def test_a_refused_write_leaves_the_old_file(options, error, message, path):
+def test_a_refused_write_leaves_the_old_file(
+    options: dict[str, Any], error: type[Exception], message: str, path: Path
+) -> None:
     path.write_text("old")
     with pytest.raises(error, match=message):
         colfold.write(SMALL, path, **options)
     assert [(file, file.read_text()) for file in path.parent.iterdir()] == [(path, "old")]
 
 
-def test_bad_data_and_targets(path):
+def test_bad_data_and_targets(path: Path) -> None:
     with pytest.raises(TypeError, match="cannot write a list"):
         colfold.write([1], path)
     with pytest.raises(ValueError, match=r"raw.*UTF-8"):
@@ -156,8 +161,8 @@ def test_bad_data_and_targets(path):
         colfold.write(SMALL, path / "below" / "t.cfd")
 
 
-def test_an_exception_of_the_source_comes_through(path):
-    def batches():
+def test_an_exception_of_the_source_comes_through(path: Path) -> None:
+    def batches() -> Iterator[pa.RecordBatch]:
         yield from SMALL.to_batches()
         raise LookupError("the source broke")
 

@@ -5,7 +5,7 @@ reordered unless you pass `keep_order=True`.
 """
 
 import importlib
-from types import ModuleType
+from typing import TYPE_CHECKING
 
 from ._native import DamagedFileError, NewerFileError, __version__
 from ._table import Explain, Table, open
@@ -23,9 +23,12 @@ __all__ = [
     "write",
 ]
 
+if TYPE_CHECKING:
+    from . import ray as ray
+else:
 
-def __getattr__(name: str) -> ModuleType:
-    # Ray is optional and slow to import, so `colfold.ray` is loaded when it is first used.
-    if name == "ray":
-        return importlib.import_module(".ray", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        # Ray is optional and slow to import, so `colfold.ray` is loaded when it is first used.
+        if name == "ray":
+            return importlib.import_module(".ray", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

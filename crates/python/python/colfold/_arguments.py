@@ -17,6 +17,11 @@ def names(given: Names) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
+def columns(given: Names | None) -> list[str] | None:
+    """`None` stands for every column."""
+    return None if given is None else names(given)
+
+
 def locations(given: Location | Iterable[Location]) -> list[str]:
     if isinstance(given, str | os.PathLike):
         return [os.fspath(given)]
@@ -30,8 +35,9 @@ def storage(options: StorageOptions | None) -> dict[str, str]:
     }
 
 
-def with_index(columns: Names, schema: pa.Schema) -> list[str]:
+def with_index(given: Names | None, schema: pa.Schema) -> list[str] | None:
     """The columns, followed by those that hold a pandas index."""
-    wanted = names(columns)
+    if (wanted := columns(given)) is None:
+        return None
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     return wanted + [name for name in index if name in schema.names and name not in wanted]

@@ -87,7 +87,7 @@ def write(
     input: Mapping[str, object],
     location: str,
     storage: dict[str, str],
-    replace: bool,
+    force: bool,
     options: Options,
 ) -> dict[str, Any]: ...
 def plan(

@@ -21,16 +21,22 @@ if TYPE_CHECKING:
 _COLUMNS_SHOWN = 30
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Explain:
     """What a query did. Printing it gives the same account as `--explain`."""
 
     text: str
+    """The account, for people to read. Its wording may change."""
     pages: int
+    """The table's pages."""
     pages_skipped: int
+    """Pages that statistics ruled out."""
     pages_from_statistics: int
+    """Pages whose statistics gave their share of the answer."""
     pages_decoded: int
+    """Pages of which some column was decoded."""
     bytes_read: int
+    """Bytes read, metadata aside."""
 
     def __repr__(self) -> str:
         return self.text
@@ -47,7 +53,7 @@ def open(
 
 
 class Table:
-    """A table that `colfold.open` has opened. Threads may share it.
+    """An open table, which only `colfold.open` makes. Threads may share it.
 
     `where` is a SQL condition throughout, and `"a.b"` names a field of a struct.
     """
@@ -59,18 +65,22 @@ class Table:
 
     @cached_property
     def schema(self) -> pa.Schema:
+        """The columns as they were written, and then those of Hive partitions."""
         return pa.schema(self._native)
 
     @property
     def column_names(self) -> list[str]:
+        """The names in `schema`."""
         return list(self.schema.names)
 
     @property
     def num_rows(self) -> int:
+        """The number of rows, as `len` gives it too."""
         return self._native.rows
 
     @property
     def file_bytes(self) -> int:
+        """The size of the table's files."""
         return self._native.file_bytes
 
     @property
@@ -115,8 +125,7 @@ class Table:
         positions = rows.to_pylist() if isinstance(rows, pa.Array | pa.ChunkedArray) else list(rows)
         if positions and isinstance(positions[0], bool):
             raise TypeError("take needs row numbers, not a mask")
-        selected = None if columns is None else _arguments.names(columns)
-        return _collect(self._native.scan(selected, rows=positions).read_all())
+        return _collect(self._native.scan(_arguments.columns(columns), rows=positions).read_all())
 
     def aggregate(
         self,
@@ -136,9 +145,9 @@ class Table:
     def explain(
         self,
         aggregates: Names | None = None,
+        *,
         group_by: Names | None = None,
         where: str | None = None,
-        *,
         columns: Names | None = None,
     ) -> Explain:
         """Run an aggregate, or else a scan, and tell which pages it skipped or decoded."""
@@ -152,8 +161,9 @@ class Table:
         self, columns: Names | None = None, where: str | None = None, **options: Any
     ) -> pandas.DataFrame:
         """Read into pandas, index included. `options` go to `pyarrow.Table.to_pandas`."""
-        selected = None if columns is None else _arguments.with_index(columns, self.schema)
-        return self.to_arrow(selected, where).to_pandas(**options)
+        return self.to_arrow(_arguments.with_index(columns, self.schema), where).to_pandas(
+            **options
+        )
 
     def to_polars(self) -> polars.LazyFrame:
         """A lazy frame that reads only the columns and pages that its query needs."""
@@ -184,8 +194,7 @@ class Table:
     ) -> _native.Scan:
         if limit is not None and limit < 0:
             raise ValueError(f"limit cannot be negative, and is {limit}")
-        selected = None if columns is None else _arguments.names(columns)
-        return self._native.scan(selected, where, limit=limit, layout=layout)
+        return self._native.scan(_arguments.columns(columns), where, limit=limit, layout=layout)
 
     def _aggregate(
         self,

@@ -28,29 +28,39 @@ class WriteOptions(TypedDict, total=False):
     sort_by: Names | None
     """Starts the sort key, as `"a, b desc, day(ts)"` or a list of such parts."""
     column_order: Literal["auto", "increasing", "decreasing", "schema"]
+    """The order of the sort key's columns: by encoded size, by cardinality, or as given."""
     row_order: str
+    """How rows are ordered on the key: `auto`, `lex`, `gray`, `hilbert`, `input` and others."""
     value_order: Literal["natural", "frequency"]
+    """How values rank within a column."""
     codec: str | Mapping[str, str]
     """Forces a codec on every column, or on those named."""
     plan: Location | None
     """A file from `save_plan`, or the text of `Summary.plan`, to use in place of a search."""
     seed: int | None
+    """Seeds the `shuffle` row order."""
     memory: int | str | None
     """Bytes, or a size such as `"1GiB"`. Past it, rows spill to `temp_dir`."""
     threads: int | None
+    """By default, one for each core."""
     temp_dir: Location | None
+    """By default, the system's folder for temporary files."""
     without: Names
     """Switches techniques off, to measure what they gain."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Summary:
     """What was written."""
 
     rows: int
+    """The number of rows."""
     bytes: int
+    """The size of the file."""
     sort_key: list[str]
+    """The key's parts, spelled as for `sort_by`."""
     row_order: str
+    """How the rows are ordered on that key."""
     lost_order: str | None
     """A time or id column that the input was ordered by and the file is not."""
     plan: str = field(repr=False)
@@ -78,7 +88,7 @@ def write(
     reader, rows = _as_reader(data)
     _check_metadata(reader.schema)
     native = native_options(options, reader.schema)
-    selected = None if columns is None else _arguments.with_index(columns, reader.schema)
+    selected = _arguments.with_index(columns, reader.schema)
     source = {"reader": reader, "rows": rows, "columns": selected, "filter": where}
     storage = _arguments.storage(storage_options)
     summary = Summary(**_native.write(source, os.fspath(location), storage, force, native))

@@ -34,7 +34,7 @@ def read(
             for name in _arguments.locations(location)
         ],
         _arguments.storage(storage_options),
-        None if columns is None else _arguments.names(columns),
+        _arguments.columns(columns),
         where,
     )
     dataset: ray.data.Dataset = ray.data.read_datasource(source, **ray_options)
