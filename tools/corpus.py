@@ -181,9 +181,13 @@ def cities(cache: Path) -> pa.Table:
     return pa.table({name: [place[name] for place in places] for name in names})
 
 
-def tpch(cache: Path, name: str, *, scale: float, columns: list[str] | None = None) -> pa.Table:
+def tpch_file(cache: Path, name: str, scale: float) -> Path:
     command = f"tpchgen-cli parquet -s {scale} --tables {name} --output-dir .".split()
-    path = produce(f"{name}.parquet", cache / f"tpch-sf{scale}", command)
+    return produce(f"{name}.parquet", cache / f"tpch-sf{scale}", command)
+
+
+def tpch(cache: Path, name: str, *, scale: float, columns: list[str] | None = None) -> pa.Table:
+    path = tpch_file(cache, name, scale)
     table = pyarrow.parquet.read_table(path, columns=columns)
     # The generator writes string views, where the other tables have plain strings.
     for index, field in enumerate(table.schema):

@@ -1,7 +1,7 @@
 //! Files with valid checksums and contents that no writer makes.
 
 use colfold_codec::{Hints, Selector};
-use colfold_format::layout::{Bounds, KeyPart, Segment, Term};
+use colfold_format::layout::{Bounds, Context, KeyPart, Segment, Term};
 use colfold_format::limits;
 use colfold_reader::{Reader, Result};
 use colfold_writer::{Codec, RowOrder, WriteOptions};
@@ -63,6 +63,11 @@ fn huge_counts() {
     assert_refused(changed(|parts| parts.footer.first_leaves[5] = 1 << 50), "impossibly large");
     let dictionary = Some((limits::PAGE_VALUES, &stream([1])[..]));
     assert_refused(changed(|parts| parts.replace(0, dictionary, &stream([0]))), "more entries");
+    let table = Context { leaf: 1, low: 0, size: 1 << 20 };
+    assert_refused(
+        changed(|parts| parts.chunk(0).reference.contexts.push(table)),
+        "impossibly large",
+    );
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! Random cases are seeded. `COLFOLD_SEEDS=1000..2000` runs those seeds in place of the usual few.
 
 mod damage;
+mod frozen;
 mod impossible;
 mod interruptions;
 mod mutation;
@@ -10,4 +11,5 @@ mod queries;
 mod relations;
 mod round_trip;
 mod sizes;
+mod specification;
 mod support;

@@ -128,3 +128,19 @@ fn a_plan_with_references_fits_rows_that_break_them() {
         other.round_trip(WriteOptions::new().plan(plan));
     });
 }
+
+#[test]
+fn a_context_that_spans_segments_is_sorted_on() {
+    let (random, rows) = (&mut seeded(0), 40_000);
+    let (products, prices) = (draws(random, rows, 2000), draws(random, 2000, 1 << 20));
+    let table = Table::of([
+        // Sorting gives this order up, so a sample, in which products seldom repeat, advises against.
+        ("sale", ints(0..rows as i64)),
+        ("price", ints(products.iter().map(|&product| prices[product as usize]))),
+        ("product", ints(products)),
+    ]);
+    let options = WriteOptions::new().memory(1 << 17);
+    let as_given = table.write(options.clone().row_order(RowOrder::Input)).len() as u64;
+    let spilled = table.round_trip(options).file_bytes();
+    assert!(10 * spilled < 7 * as_given, "{spilled} bytes, and {as_given} as given");
+}

@@ -76,13 +76,14 @@ impl Codec {
     /// Whether it can store integers, and so numbers of any type and dictionary codes.
     #[doc(hidden)]
     pub fn takes_ints(self) -> bool {
-        self as u8 <= Codec::Zstd as u8
+        self == Codec::Zstd || !self.takes_text()
     }
 
     /// Whether it can store byte strings.
     #[doc(hidden)]
     pub fn takes_text(self) -> bool {
-        self as u8 >= Codec::Zstd as u8
+        use Codec::*;
+        matches!(self, Zstd | Plain | Front | Fsst | Words | Numeral)
     }
 }
 

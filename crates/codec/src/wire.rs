@@ -11,6 +11,7 @@ pub fn zigzag(value: i64) -> u64 {
 }
 
 /// Undoes [`zigzag`].
+#[inline]
 pub fn unzigzag(value: u64) -> i64 {
     (value >> 1) as i64 ^ -((value & 1) as i64)
 }
@@ -65,11 +66,13 @@ impl<'a> Cursor<'a> {
     }
 
     /// The next `len` bytes.
+    #[inline]
     pub fn take(&mut self, len: usize) -> Result<&'a [u8]> {
         self.rest.split_off(..len).ok_or(Error::Invalid("the data ends early"))
     }
 
     /// The next `N` bytes.
+    #[inline]
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         let mut bytes = [0; N];
         bytes.copy_from_slice(self.take(N)?);
@@ -77,29 +80,33 @@ impl<'a> Cursor<'a> {
     }
 
     /// One byte.
+    #[inline]
     pub fn byte(&mut self) -> Result<u8> {
         Ok(self.take(1)?[0])
     }
 
     /// An unsigned number.
+    #[inline]
     pub fn uint(&mut self) -> Result<u64> {
         let mut value = 0;
-        for shift in (0..64).step_by(7) {
-            let byte = self.byte()?;
-            value |= u64::from(byte & 0x7f) << shift;
+        for (at, &byte) in self.rest.iter().take(10).enumerate() {
+            value |= u64::from(byte & 0x7f) << (7 * at);
             if byte < 0x80 {
+                self.rest = &self.rest[at + 1..];
                 return Ok(value);
             }
         }
-        Err(Error::Invalid("a number is longer than 10 bytes"))
+        self.take(10).and(Err(Error::Invalid("a number is longer than 10 bytes")))
     }
 
     /// A signed number.
+    #[inline]
     pub fn int(&mut self) -> Result<i64> {
         self.uint().map(unzigzag)
     }
 
     /// A count of at most `most`.
+    #[inline]
     pub fn count(&mut self, most: usize) -> Result<usize> {
         let count = self.uint()?;
         ensure(count <= most as u64, "a count is impossibly large")?;
@@ -120,6 +127,11 @@ impl<'a> Cursor<'a> {
     /// A blob of UTF-8.
     pub fn string(&mut self) -> Result<&'a str> {
         std::str::from_utf8(self.blob()?).map_err(|_| Error::Invalid("a name is not UTF-8"))
+    }
+
+    /// The number of bytes that are left.
+    pub fn remaining(&self) -> usize {
+        self.rest.len()
     }
 
     /// Fails if any bytes are left.

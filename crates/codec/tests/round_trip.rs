@@ -2,6 +2,7 @@
 
 use colfold_codec::float::Float;
 use colfold_codec::relate::{grouped, lookup};
+use colfold_codec::wire::Put;
 use colfold_codec::{ByteList, Codec, CodecSet, Cursor, Hints, Lane, Selector};
 use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
@@ -148,4 +149,17 @@ fn lookups_and_groups_return_their_values() {
         let bytes = grouped::draft(&values, &wide, 4, &Selector::small(), hints).finish();
         assert_eq!(grouped::decode(&mut Cursor::new(&bytes), &wide, 4).unwrap(), values);
     }
+}
+
+#[test]
+fn words_do_not_claim_more_tokens_than_their_bytes_justify() {
+    let mut stream = vec![Codec::Words as u8];
+    [1 << 26, 1 << 26, 0].into_iter().for_each(|count| stream.put_count(count));
+    stream.extend([Codec::Plain as u8, 0, 0, 0, 0, 0, 0, 0, 0]);
+    let error = Cursor::new(&stream).text(1).unwrap_err();
+    assert_eq!(error.to_string(), "text has impossibly many tokens");
+
+    let values: ByteList = ["ab ".repeat(200_000)].iter().collect();
+    let bytes = Selector::small().forcing(Some(Codec::Words)).text(&values).finish();
+    assert_eq!(Cursor::new(&bytes).text(1).unwrap().get(0), values.get(0));
 }

@@ -17,6 +17,11 @@ pub const REFERENCES: usize = 3;
 /// Bytes of a text value that page statistics keep.
 pub const BOUND_BYTES: usize = 16;
 
+/// Contexts in a lookup table. A reader builds all of it, so it must not dwarf its segment.
+pub fn most_contexts(segment_rows: usize) -> usize {
+    (2 * segment_rows).clamp(1 << 14, SEGMENT_ROWS)
+}
+
 /// The default memory budget: half of what the machine, or the container it runs in, allows.
 pub fn default_memory() -> usize {
     static BUDGET: std::sync::OnceLock<usize> = std::sync::OnceLock::new();

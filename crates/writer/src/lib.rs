@@ -40,8 +40,6 @@ pub use arrow;
 pub use atomic::AtomicFile;
 pub use colfold_codec::Codec;
 pub use colfold_format::layout::{Period, RowOrder, ValueOrder};
-#[doc(hidden)]
-pub use colfold_format::limits::default_memory;
 pub use colfold_format::{Error, Result};
 pub use in_memory::plan;
 #[doc(hidden)]

@@ -13,7 +13,7 @@ use crate::intake::{Categories, Piece, Shape};
 use crate::output::Output;
 use crate::plan::{choose, pinned_key};
 use crate::profile::Table;
-use crate::spill::{Partitioner, Spool, Spooled};
+use crate::spill::{self, Partitioner, Spool, Spooled};
 use crate::{AtomicFile, Error, Plan, Result, WriteOptions};
 
 /// The smallest budget that is accepted.
@@ -229,17 +229,7 @@ impl Intake {
         let plan = if let Some((spool, pieces)) = spilled {
             let plan = match &options.plan {
                 Some(plan) => plan.clone(),
-                None => {
-                    choose(
-                        &mut Table::new(
-                            shape,
-                            spool.load(shape, spread(&pieces, capacity))?,
-                            options,
-                        )?,
-                        options,
-                    )?
-                    .0
-                }
+                None => spill::plan(shape, options, &spool, &pieces, capacity)?,
             };
             let key = if options.keep_order { &[] } else { &plan.order.key[..] };
             let mut visit = |pieces| append(Table::new(shape, pieces, options)?, &plan, None);
@@ -257,12 +247,4 @@ impl Intake {
         let bytes = output.finish(shape, &plan)?;
         Ok(Summary { rows: rows as u64, bytes, lost_order: plan.lost_order.clone(), plan })
     }
-}
-
-/// Pieces from all over the input that together fit in memory, as inputs often come in time order.
-fn spread(pieces: &[Spooled], capacity: usize) -> Vec<&Spooled> {
-    let (rows, cost) =
-        pieces.iter().fold((0, 0), |(rows, cost), piece| (rows + piece.rows, cost + piece.cost));
-    let step = cost.div_ceil(capacity).max(rows.div_ceil(SEGMENT_ROWS / 2)).max(1);
-    pieces.iter().skip((step / 2).min(pieces.len() - 1)).step_by(step).collect()
 }

@@ -16,7 +16,8 @@ pub fn flat_types() -> Vec<DataType> {
     vec![
         Null, Boolean, Int8, Int16, Int32, Int64, UInt8, UInt16, UInt32, UInt64,
         Float16, Float32, Float64, Date32, Date64, Time32(Second), Time32(Millisecond),
-        Time64(Microsecond), Time64(Nanosecond), Duration(Second), Duration(Nanosecond),
+        Time64(Microsecond), Time64(Nanosecond), Duration(Second), Duration(Millisecond),
+        Duration(Microsecond), Duration(Nanosecond),
         Timestamp(Second, None), Timestamp(Millisecond, Some("+05:30".into())),
         Timestamp(Microsecond, Some("Europe/Paris".into())), Timestamp(Nanosecond, None),
         Interval(YearMonth), Interval(DayTime), Interval(MonthDayNano),

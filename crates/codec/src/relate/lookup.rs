@@ -5,9 +5,6 @@
 
 use crate::{Cursor, Draft, Hints, Lane, MAX_STREAM_VALUES, Result, Selector, ensure, math};
 
-/// The most contexts that a table may have.
-pub const MAX_CONTEXTS: usize = 1 << 24;
-
 /// For each context, the values seen with it, as a file stores them.
 #[derive(Default)]
 pub struct Candidates {

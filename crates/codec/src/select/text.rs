@@ -84,7 +84,7 @@ impl Selector {
         }
         let entries = self.without(&[Words, Fsst, Numeral]);
         let codes = self.only(&[Codec::Entropy, Codec::Rle, Zstd]).child();
-        Some(words::draft(&tokens, values.len(), &codes, &|values| entries.text(values)))
+        words::draft(&tokens, values.len(), &codes, &|values| entries.text(values))
     }
 }
 

@@ -18,6 +18,12 @@ const SLOT: usize = 32;
 /// A pair must occur this often to pay for its entry.
 const MIN_PAIR_COUNT: u32 = 24;
 
+/// The most entries and further tokens that a stream of this many bytes may claim. Nothing else
+/// says how many there are, and a few bytes must not make a reader allocate gigabytes.
+fn most_tokens(stream_bytes: usize) -> usize {
+    (1 << 16) + 1024 * stream_bytes
+}
+
 #[derive(Clone, Copy)]
 struct Token {
     bytes: [u8; SLOT],
@@ -157,7 +163,8 @@ impl Tokens {
     }
 }
 
-pub fn draft(tokens: &Tokens, len: usize, child: Child, text_child: TextChild) -> Draft {
+/// `None` if the text repeats itself so much that a reader would refuse the stream.
+pub fn draft(tokens: &Tokens, len: usize, child: Child, text_child: TextChild) -> Option<Draft> {
     let Tokens { vocabulary, sequence, bytes } = tokens;
     // Token ids go to the stream of first tokens or to that of the others, without a branch.
     let mut streams = [vec![0; len + 1], vec![0; sequence.len() - len + 1]];
@@ -184,20 +191,24 @@ pub fn draft(tokens: &Tokens, len: usize, child: Child, text_child: TextChild) -
         ids.iter_mut().for_each(|id| *id = codes[*id as usize]);
         ids
     });
-    Draft::of(Codec::Words, 5.0 * len as f64 + sequence.len() as f64)
+    let claimed = order.len() + others.len();
+    let draft = Draft::of(Codec::Words, 5.0 * len as f64 + sequence.len() as f64)
         .uint(order.len() as u64)
         .uint(others.len() as u64)
         .uint(*bytes as u64)
         .then(text_child(&order.iter().map(|&id| vocabulary[id].text()).collect()))
         .then(child(order.iter().map(|&id| vocabulary[id].last.into()).collect()))
         .then(child(firsts))
-        .then(child(others))
+        .then(child(others));
+    // The size is an estimate, so the margin is wide.
+    (claimed <= most_tokens(draft.size() / 8)).then_some(draft)
 }
 
 pub fn decode(input: &mut Cursor, len: usize) -> Result<ByteList> {
     let (entries, others) = (input.count(MAX_STREAM_VALUES)?, input.count(MAX_STREAM_VALUES)?);
     let bytes = input.count(MAX_STREAM_BYTES.min(SLOT.saturating_mul(len + others)))?;
     ensure(entries <= len + others, "a vocabulary is larger than its text")?;
+    ensure(entries + others <= most_tokens(input.remaining()), "text has impossibly many tokens")?;
     let texts = input.text(entries)?;
     ensure(texts.iter().all(|text| text.len() <= SLOT), "a token is too long")?;
     let lasts = input.ints(entries)?;

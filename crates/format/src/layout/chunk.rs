@@ -158,13 +158,14 @@ impl Chunk {
         }
         chunk.table.offset = space.start;
         if flags & REFERENCE != 0 {
-            chunk.reference = Reference::decode(input)?;
+            chunk.reference = Reference::decode(input, limits::most_contexts(segment.rows))?;
             chunk.table = Block::decode(input, &mut space)?;
         }
         chunk.group_level =
             (flags & GROUPED != 0).then(|| input.count(1 << 30)).transpose()?.map(|l| l as i64);
         let fields = chunk.page_fields(kind, repeated, flags & SUMS != 0);
         let mut min_before = 0;
+        chunk.pages.reserve_exact(segment.pages().min(input.remaining()));
         for page in 0..segment.pages() {
             let block = Block::decode(input, &mut space)?;
             let rows = segment.rows_of(page).len();

@@ -50,6 +50,7 @@ impl Block {
     }
 
     /// Decodes the block that starts `space`, and moves `space` past it.
+    #[inline]
     pub(super) fn decode(input: &mut Cursor, space: &mut Range<u64>) -> Result<Block> {
         let (offset, len) = (space.start, input.uint()?);
         ensure(len <= space.end.saturating_sub(offset), "a block lies outside the file")?;

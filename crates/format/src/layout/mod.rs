@@ -13,6 +13,6 @@ pub use column::{Column, SharedStreams, Stored};
 pub(crate) use footer::strings;
 pub use footer::{Candidate, Footer, Segment};
 pub use frame::{Block, HEADER, TRAILER_LEN, Trailer, VERSION};
-pub use order::{KeyPart, Order, Period, RowOrder, ValueOrder};
+pub use order::{KeyPart, Order, Period, RowOrder, ValueOrder, period_numbering};
 pub use page::{Bounds, Page, Sum, TextRow};
 pub use reference::{Context, Reference, Term};

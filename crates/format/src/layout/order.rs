@@ -62,36 +62,36 @@ named! {
     }
 }
 
-impl Period {
-    /// What numbers the periods of a type's values; `None` unless they are dates or timestamps.
-    #[doc(hidden)]
-    pub fn numbering(self, data_type: &DataType) -> Option<impl Fn(i64) -> i64 + use<>> {
-        let per_day: i64 = match data_type {
-            DataType::Date32 => 1,
-            DataType::Timestamp(TimeUnit::Second, _) => 86_400,
-            DataType::Date64 | DataType::Timestamp(TimeUnit::Millisecond, _) => 86_400_000,
-            DataType::Timestamp(TimeUnit::Microsecond, _) => 86_400_000_000,
-            DataType::Timestamp(TimeUnit::Nanosecond, _) => 86_400_000_000_000,
-            _ => return None,
+/// What numbers the periods of a type's values; `None` unless they are dates or timestamps.
+pub fn period_numbering(
+    period: Period,
+    data_type: &DataType,
+) -> Option<impl Fn(i64) -> i64 + use<>> {
+    let per_day: i64 = match data_type {
+        DataType::Date32 => 1,
+        DataType::Timestamp(TimeUnit::Second, _) => 86_400,
+        DataType::Date64 | DataType::Timestamp(TimeUnit::Millisecond, _) => 86_400_000,
+        DataType::Timestamp(TimeUnit::Microsecond, _) => 86_400_000_000,
+        DataType::Timestamp(TimeUnit::Nanosecond, _) => 86_400_000_000_000,
+        _ => return None,
+    };
+    Some(move |value: i64| {
+        let day = value.div_euclid(per_day);
+        // The calendar repeats every 400 years, which keeps any day within chrono's range.
+        let month = || {
+            let date = chrono::NaiveDate::from_epoch_days(day.rem_euclid(146_097) as i32);
+            let within = date.map_or(0, |date| date.year() * 12 + date.month0() as i32);
+            day.div_euclid(146_097) * 4800 + i64::from(within)
         };
-        Some(move |value: i64| {
-            let day = value.div_euclid(per_day);
-            // The calendar repeats every 400 years, which keeps any day within chrono's range.
-            let month = || {
-                let date = chrono::NaiveDate::from_epoch_days(day.rem_euclid(146_097) as i32);
-                let within = date.map_or(0, |date| date.year() * 12 + date.month0() as i32);
-                day.div_euclid(146_097) * 4800 + i64::from(within)
-            };
-            match self {
-                Period::Year => month().div_euclid(12),
-                Period::Month => month(),
-                Period::Week => (day + 3).div_euclid(7),
-                Period::Day => day,
-                Period::Hour => value.div_euclid((per_day / 24).max(1)),
-                Period::Minute => value.div_euclid((per_day / 1440).max(1)),
-            }
-        })
-    }
+        match period {
+            Period::Year => month().div_euclid(12),
+            Period::Month => month(),
+            Period::Week => (day + 3).div_euclid(7),
+            Period::Day => day,
+            Period::Hour => value.div_euclid((per_day / 24).max(1)),
+            Period::Minute => value.div_euclid((per_day / 1440).max(1)),
+        }
+    })
 }
 
 /// One column of a sort key.

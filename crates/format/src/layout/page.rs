@@ -115,6 +115,7 @@ impl Page {
         }
     }
 
+    #[inline]
     pub(super) fn decode(
         input: &mut Cursor,
         fields: &PageFields,

@@ -1,6 +1,5 @@
 //! How a chunk depends on chunks of other leaves in its segment.
 
-use colfold_codec::relate::lookup::MAX_CONTEXTS;
 use colfold_codec::wire::Put;
 use colfold_codec::{Cursor, Result, ensure};
 
@@ -79,14 +78,14 @@ impl Reference {
         }
     }
 
-    pub(super) fn decode(input: &mut Cursor) -> Result<Reference> {
+    pub(super) fn decode(input: &mut Cursor, most_contexts: usize) -> Result<Reference> {
         let shape = input.count(63)?;
         let mut reference = Reference::default();
         for _ in 0..shape & 3 {
             let (leaf, low) = (input.count(usize::MAX)?, input.int()?);
-            reference.contexts.push(Context { leaf, low, size: input.count(MAX_CONTEXTS)? });
+            reference.contexts.push(Context { leaf, low, size: input.count(most_contexts)? });
         }
-        ensure(reference.table_size() <= MAX_CONTEXTS, "a lookup table is impossibly large")?;
+        ensure(reference.table_size() <= most_contexts, "a lookup table is impossibly large")?;
         for _ in 0..shape >> 2 & 3 {
             let tagged = input.count(usize::MAX)?;
             reference.terms.push(Term { leaf: tagged >> 1, negative: tagged & 1 == 1 });

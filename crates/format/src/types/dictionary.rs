@@ -10,7 +10,7 @@ use arrow::datatypes::{
 use colfold_codec::{ByteList, Error, Lane, MAX_STREAM_BYTES, Result, ensure, math};
 
 use super::arrays::{buffer, primitive};
-use super::flat::raw;
+use super::flatten::raw;
 use super::{Flat, Kind, nulls_of};
 
 /// Entries are copied in blocks of this many bytes.

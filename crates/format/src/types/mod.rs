@@ -5,6 +5,7 @@ mod assemble;
 mod dictionary;
 pub mod field;
 mod flat;
+mod flatten;
 mod kind;
 mod leaves;
 mod shred;

@@ -3,11 +3,14 @@
 //!
 //! A page is answered from the cheapest exact source: its statistics, then runs, then codes.
 
+mod bracket;
 mod finish;
 mod groups;
 mod partial;
+mod percentile;
 mod query;
 mod ranks;
+mod state;
 mod sums;
 mod tally;
 mod worker;

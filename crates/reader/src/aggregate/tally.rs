@@ -6,6 +6,7 @@ use colfold_codec::{ByteList, Lane};
 use colfold_format::Within;
 use colfold_format::types::{Domain, Flat, Kind, LeafArray};
 
+use super::bracket::{self, Trimmed};
 use super::ranks;
 use crate::Result;
 
@@ -33,6 +34,7 @@ pub struct Entries {
     pub starts: Vec<usize>,
     pub keys: Vec<i64>,
     pub counts: Option<Vec<u64>>,
+    pub trimmed: Trimmed,
     texts: Option<ByteList>,
     domain: Domain,
 }
@@ -134,6 +136,23 @@ impl Tally {
         Ok(())
     }
 
+    /// For a tally of one group: drops the values that lie far from these percentiles, if there
+    /// are enough single numbers for that to pay.
+    pub fn trim(&mut self, shares: &[f64]) -> Option<Trimmed> {
+        let domain = self.pieces.first()?.values.domain();
+        let numbers = self.pieces.iter().map(|piece| match (&piece.values, &piece.counts) {
+            (Flat::Ints { values, domain: own, .. }, None) if *own == domain => Some(&values[..]),
+            _ => None,
+        });
+        let (values, trimmed) = bracket::trim(&numbers.collect::<Option<Vec<_>>>()?, shares)?;
+        self.replace(Piece {
+            groups: Lane::constant(0, values.len()),
+            values: Flat::Ints { values, domain, null: None },
+            counts: None,
+        });
+        Some(trimmed)
+    }
+
     /// Makes one entry of those with the same group and value.
     pub fn merge_equal(&mut self, data_type: &DataType, count: usize) -> Result<()> {
         let mut entries = std::mem::take(self).into_entries(data_type, count, false)?;
@@ -184,7 +203,7 @@ impl Tally {
             keys = self.by_group(&starts, &keys);
             counts = counts.map(|counts| self.by_group(&starts, &counts));
         }
-        Ok(Entries { starts, keys, counts, texts, domain })
+        Ok(Entries { starts, keys, counts, trimmed: Trimmed::default(), texts, domain })
     }
 
     fn by_group<T: Copy + Default>(&self, starts: &[usize], items: &[T]) -> Vec<T> {

@@ -24,6 +24,13 @@ pub struct EncodedSegment {
     pub places: Option<Encoded>,
 }
 
+impl EncodedSegment {
+    /// The size of its columns.
+    pub fn bytes(&self) -> usize {
+        self.leaves.iter().flat_map(|leaf| &leaf.blocks).map(Vec::len).sum()
+    }
+}
+
 /// A sorted segment, and what all its leaves share.
 struct Encoder<'a> {
     table: &'a Table<'a>,

@@ -1,12 +1,13 @@
 //! Finds columns that take few values once one, two or three others are known.
 
 use colfold_codec::math::{self, entropy_bits, log2};
+use colfold_format::limits::most_contexts;
 use colfold_order::{Codes, RowOrder, sort_rows};
 use rayon::prelude::*;
 
 use super::Recipe;
 use super::discover::{Survey, Way, neighbours};
-use super::recipe::{likely_form, most_contexts};
+use super::recipe::likely_form;
 use crate::profile::{Column, Effort, Form, Rows, Table};
 
 /// The rows that a pair of columns is judged on.

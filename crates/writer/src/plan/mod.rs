@@ -1,8 +1,8 @@
 //! Chooses the sort key, the row order and the references between columns.
 //!
-//! `discover` finds how each column could be coded from others, and `search` finds the keys that
-//! look best on a sample, given those references. `choose` then sorts the whole table on the few
-//! finalists, as a sample alone underestimates runs, and settles the references for the winner.
+//! `choose` leads. `discover` finds how each column could be coded from others, and `search` finds
+//! the keys that look best on a sample, given those references. As a sample underestimates runs,
+//! `planner` then sorts the whole table on a `shortlist`, and settles the winner's references.
 
 mod arithmetic;
 mod choose;
@@ -11,15 +11,20 @@ mod estimate;
 mod forest;
 mod json;
 mod lookups;
+mod lost_order;
+mod planner;
 mod recipe;
+mod scattered;
 mod search;
+mod shortlist;
 mod sort_by;
 
-pub use choose::choose;
+pub use choose::{choose, choose_after};
 use colfold_format::layout::{Candidate, KeyPart, Order};
 use colfold_format::unknown_column;
 pub use forest::Forest;
 pub use recipe::{Recipe, Residual};
+pub use scattered::scattered_context;
 pub use sort_by::pinned_key;
 
 use crate::intake::Shape;

@@ -1,8 +1,9 @@
 //! How one column is to be coded from others, and the residual that this leaves.
 
 use colfold_codec::relate::arithmetic::Operands;
-use colfold_codec::relate::lookup::{self, MAX_CONTEXTS};
+use colfold_codec::relate::lookup;
 use colfold_format::layout::{Context, Reference, Term};
+use colfold_format::limits::most_contexts;
 use colfold_format::types::unused_value;
 use rayon::prelude::*;
 
@@ -145,11 +146,6 @@ impl Recipe {
         let lookup = lookup::Candidates::build(&contexts, reference.table_size(), &mut values);
         Some(Residual { values, null, table: Some(lookup), reference })
     }
-}
-
-/// A reader builds the whole table, so it must not be much larger than the column.
-pub fn most_contexts(rows: usize) -> usize {
-    (2 * rows).clamp(1 << 14, MAX_CONTEXTS)
 }
 
 /// The form that the planner expects a column to be stored in.

@@ -1,6 +1,6 @@
 //! Reads the start of the sort key as the user gives it: `a, b desc, day(ts)`.
 
-use colfold_format::layout::KeyPart;
+use colfold_format::layout::{KeyPart, period_numbering};
 use colfold_format::unknown_column;
 
 use crate::intake::Shape;
@@ -71,7 +71,7 @@ pub(super) fn checked(shape: &Shape, part: KeyPart) -> Result<KeyPart> {
             "cannot sort by {name:?}: only flat columns and fields of structs can be sort keys"
         )));
     }
-    match part.period.filter(|period| period.numbering(&leaf.data_type).is_none()) {
+    match part.period.filter(|&period| period_numbering(period, &leaf.data_type).is_none()) {
         Some(period) => Err(Error::Usage(format!(
             "{}() takes a date or timestamp, but {name:?} is {}",
             period.name(),

@@ -2,7 +2,9 @@
 //! plan is known they are dealt out by key range, and each range becomes a segment.
 
 mod partition;
+mod plan;
 mod spool;
 
 pub use partition::Partitioner;
+pub use plan::plan;
 pub use spool::{Spool, Spooled};

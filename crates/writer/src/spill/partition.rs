@@ -1,7 +1,10 @@
 //! Cuts spooled pieces into stretches that fit in memory, in the order of the sort key.
 
+use std::ops::Range;
+
 use arrow::array::UInt32Array;
 use arrow::compute::take;
+use colfold_format::Within;
 use colfold_format::layout::KeyPart;
 use colfold_format::limits::SEGMENT_ROWS;
 use colfold_format::types::{Flat, LeafArray};
@@ -34,7 +37,8 @@ struct Splitters {
     numbers: Vec<usize>,
 }
 
-fn total(pieces: &[Spooled]) -> (usize, usize) {
+/// Their rows and their cost.
+pub fn total(pieces: &[Spooled]) -> (usize, usize) {
     pieces.iter().fold((0, 0), |(rows, cost), piece| (rows + piece.rows, cost + piece.cost))
 }
 
@@ -69,16 +73,41 @@ impl Partitioner<'_> {
         let ranges =
             (cost.div_ceil(self.capacity * 5 / 6 + 1).max(rows.div_ceil(SEGMENT_ROWS * 5 / 6)))
                 .clamp(2, MOST_RANGES.min(rows));
-        let splitters = self.splitters(spool, pieces, rows, ranges)?;
-        let dealt = Spool::create(self.options)?;
-        let (mut by_range, mut first_row) = (vec![Vec::new(); ranges], 0);
+        let splitters = self.splitters(spool, pieces, ranges, 1..ranges)?;
+        let (dealt, by_range) = self.deal_all(spool, pieces, &splitters, 0..ranges)?;
+        by_range.iter().try_for_each(|range| self.run(&dealt, range, visit))
+    }
+
+    /// The rows of one range in the middle of the key, which take about half of the capacity.
+    pub fn middle(&self, spool: &Spool, pieces: &[Spooled]) -> Result<Vec<Piece>> {
+        let (rows, cost) = total(pieces);
+        let ranges = (2 * cost.div_ceil(self.capacity).max(rows.div_ceil(SEGMENT_ROWS))).max(4);
+        if rows < ranges {
+            return Ok(Vec::new());
+        }
+        let splitters = self.splitters(spool, pieces, ranges, ranges / 2..ranges / 2 + 2)?;
+        let (dealt, by_range) = self.deal_all(spool, pieces, &splitters, 1..2)?;
+        dealt.load(self.shape, loads(&by_range[0], self.capacity).first().copied().unwrap_or(&[]))
+    }
+
+    /// A new spool with the rows of the `wanted` ranges, and the pieces of each.
+    fn deal_all(
+        &self,
+        spool: &Spool,
+        pieces: &[Spooled],
+        splitters: &Splitters,
+        wanted: Range<usize>,
+    ) -> Result<(Spool, Vec<Vec<Spooled>>)> {
+        let (dealt, rows) = (Spool::create(self.options)?, total(pieces).0);
+        let (mut by_range, mut first_row) = (vec![Vec::new(); wanted.len()], 0);
         for load in loads(pieces, self.capacity / 2) {
             self.options.report("sorting", first_row, rows)?;
-            let stored = self.deal(spool.load(self.shape, load)?, first_row, &splitters, &dealt)?;
+            let loaded = spool.load(self.shape, load)?;
+            let stored = self.deal(loaded, first_row, splitters, wanted.clone(), &dealt)?;
             by_range.iter_mut().zip(stored).for_each(|(range, pieces)| range.extend(pieces));
             first_row += total(load).0;
         }
-        by_range.iter().try_for_each(|range| self.run(&dealt, range, visit))
+        Ok((dealt, by_range))
     }
 
     /// The key's values, as rows are compared on them. `arrays` gives those of one part.
@@ -91,13 +120,15 @@ impl Partitioner<'_> {
         self.key.par_iter().enumerate().map(column).collect()
     }
 
+    /// The first rows of the `wanted` ones among this many even ranges.
     fn splitters(
         &self,
         spool: &Spool,
         pieces: &[Spooled],
-        rows: usize,
         ranges: usize,
+        wanted: Range<usize>,
     ) -> Result<Splitters> {
+        let rows = total(pieces).0;
         let count = (SAMPLE_PER_RANGE * ranges)
             .min((self.capacity / (64 * self.key.len())).max(8 * ranges))
             .min(rows);
@@ -131,7 +162,7 @@ impl Partitioner<'_> {
         let columns = self.key_columns(of_part);
         let mut order: Vec<u32> = (0..count as u32).collect();
         order.sort_by(|&a, &b| sort::compare(self.key, &columns, a as usize, b as usize));
-        let chosen: Vec<u32> = (1..ranges).map(|range| order[range * count / ranges]).collect();
+        let chosen: Vec<u32> = wanted.map(|range| order[range * count / ranges]).collect();
         let columns = self
             .key
             .iter()
@@ -150,7 +181,6 @@ impl Partitioner<'_> {
         arrays: &[LeafArray],
         indices: Option<&[u32]>,
     ) -> Result<LeafArray> {
-        use colfold_format::Within;
         let leaf = &self.shape.leaves[part.leaf];
         let flat = Flat::of(leaf.kind, arrays);
         let flat = indices.map(|indices| flat.take(indices)).unwrap_or(flat);
@@ -159,12 +189,13 @@ impl Partitioner<'_> {
             .within(|| format!("a sample of column {:?}", leaf.name))
     }
 
-    /// Stores the rows of one load range by range, and returns the pieces of each range.
+    /// Stores the rows of one load range by range, and returns the pieces of each `wanted` range.
     fn deal(
         &self,
         load: Vec<Piece>,
         first_row: usize,
         splitters: &Splitters,
+        wanted: Range<usize>,
         dealt: &Spool,
     ) -> Result<Vec<Vec<Spooled>>> {
         // The splitters come first in each column, so that they share its domain.
@@ -208,6 +239,9 @@ impl Partitioner<'_> {
                 }),
             )
         };
-        rows.par_iter().map(|rows| rows.par_chunks(piece_rows).map(store).collect()).collect()
+        rows[wanted]
+            .par_iter()
+            .map(|rows| rows.par_chunks(piece_rows).map(store).collect())
+            .collect()
     }
 }

@@ -1,0 +1,72 @@
+//! Finds a column that predicts others, but whose equal values lie too far apart for one segment
+//! to show it. A product's number in a table of sales is the usual case.
+
+use colfold_codec::math::log2;
+use colfold_format::layout::Block;
+use colfold_format::types::Flat;
+use hashbrown::HashMap;
+use rayon::prelude::*;
+
+use crate::profile::{Column, Table};
+
+/// About this many rows of a column are searched for equal values.
+const SEARCHED: usize = 1 << 15;
+/// Fewer pairs of equal values than this show nothing.
+const FEWEST_PAIRS: usize = 24;
+/// The bits for each row that a column must promise to save in others.
+const WORTH_A_TRIAL: f64 = 1.0;
+/// Comparisons of values, in all; a wide table has only its first columns tried.
+const EFFORT: usize = 1 << 26;
+
+/// The most promising such leaf of a sample that is as large as a segment.
+pub fn scattered_context(sample: &Table) -> Option<usize> {
+    let leaves: Vec<usize> = sample.shape.sortable().collect();
+    let is_sparse = |leaf: &usize| 16 * sample.columns[*leaf].cardinality() > sample.rows;
+    let tried = EFFORT / (leaves.len() * sample.rows.min(SEARCHED)).max(1);
+    let promise = |context: usize| {
+        let pairs = distant_equals(&sample.columns[context]);
+        let others = leaves.iter().filter(|&&leaf| leaf != context && pairs.len() >= FEWEST_PAIRS);
+        (others.map(|&leaf| shared_bits(&sample.columns[leaf], &pairs)).sum::<f64>(), context)
+    };
+    let contexts: Vec<usize> = leaves.iter().copied().filter(is_sparse).take(tried).collect();
+    let promises: Vec<(f64, usize)> = contexts.into_par_iter().map(promise).collect();
+    let (bits, context) = promises.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (bits >= WORTH_A_TRIAL).then_some(context)
+}
+
+/// Equal for equal values, and seldom for others.
+fn fingerprint(column: &Column, row: usize) -> i64 {
+    match column {
+        Column::Coded { codes, .. } => codes[row].into(),
+        Column::Plain(Flat::Ints { values, .. }) => values[row],
+        Column::Plain(Flat::Text { values, .. }) => Block::of(values.get(row)).checksum.into(),
+    }
+}
+
+/// Pairs of rows that are far apart and have the same value, at most one for each value.
+fn distant_equals(column: &Column) -> Vec<(usize, usize)> {
+    let len = column.len();
+    let share = ((SEARCHED as u64) << 32) / len as u64;
+    let (mut firsts, mut pairs) = (HashMap::new(), Vec::new());
+    for row in 0..len {
+        let value = fingerprint(column, row);
+        if (value as u64).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32 < share {
+            let first = firsts.entry(value).or_insert(Some(row));
+            pairs.extend(first.take_if(|first| row - *first > len / 16).map(|first| (first, row)));
+        }
+    }
+    pairs
+}
+
+/// What it saves in each row that the rows of a pair agree on this column more often than others do.
+fn shared_bits(column: &Column, pairs: &[(usize, usize)]) -> f64 {
+    let agreeing = |shift: usize| {
+        let seconds = pairs.iter().cycle().skip(shift);
+        let agree = |(a, b): &(&(usize, usize), &(usize, usize))| {
+            fingerprint(column, a.0) == fingerprint(column, b.1)
+        };
+        pairs.iter().zip(seconds).filter(agree).count() as f64 + 1.0
+    };
+    let (paired, by_chance) = (agreeing(0), agreeing(pairs.len() / 2));
+    paired / pairs.len() as f64 * log2((paired / by_chance).max(1.0))
+}

@@ -1,0 +1,60 @@
+//! Makes the plan for a spooled table, of which only a segment's worth fits in memory.
+
+use colfold_codec::math::log2;
+use colfold_format::layout::KeyPart;
+use colfold_format::limits::SEGMENT_ROWS;
+
+use super::partition::total;
+use super::{Partitioner, Spool, Spooled};
+use crate::encode::encode;
+use crate::intake::Shape;
+use crate::plan::{choose, choose_after, pinned_key, scattered_context};
+use crate::profile::Table;
+use crate::{ColumnOrder, Plan, Profile, Result, Technique, WriteOptions};
+
+/// `capacity` is the most that a segment may cost.
+///
+/// Each segment has its own lookup tables, so a lookup pays only if a segment has each of its
+/// contexts many times. Where the whole table has but a segment hasn't, sorting on that context
+/// brings them together. The sample can't show what that saves, so a real range of it is tried.
+pub fn plan(
+    shape: &Shape,
+    options: &WriteOptions,
+    spool: &Spool,
+    pieces: &[Spooled],
+    capacity: usize,
+) -> Result<Plan> {
+    let mut sample = Table::new(shape, spool.load(shape, spread(pieces, capacity))?, options)?;
+    let (plan, sorted) = choose(&mut sample, options)?;
+    let is_free = options.column_order == ColumnOrder::Auto
+        && options.row_order.is_none()
+        && !options.keep_order
+        && pinned_key(shape, options)?.is_empty();
+    let searches = options.profile == Profile::Small && options.uses(Technique::OrderSearch);
+    let key = (is_free && searches).then(|| scattered_context(&sample)).flatten().map(KeyPart::of);
+    let Some(key) = key.filter(|part| plan.order.key.first() != Some(part)) else {
+        return Ok(plan);
+    };
+
+    let bits_per_row = |table: Table, plan: &Plan, sorted| {
+        let rows = table.rows as f64;
+        encode(table, plan, sorted, options, |_| Ok(())).map(|it| 8.0 * it.bytes() as f64 / rows)
+    };
+    // Sorted rows lie closer in the whole table than in the sample, by a bit for each doubling.
+    let doublings = log2(total(pieces).0 as f64 / sample.rows as f64);
+    let density = if plan.order.key.is_empty() { 0.0 } else { doublings };
+    let bits = bits_per_row(sample, &plan, sorted)? - density;
+
+    let range = Partitioner { shape, options, key: &[key], capacity }.middle(spool, pieces)?;
+    let mut range = Table::new(shape, range, options)?;
+    let (rival, sorted) = choose_after(vec![key], &mut range, options)?;
+    let wins = range.rows > 0 && bits_per_row(range, &rival, sorted)? < 0.98 * bits;
+    Ok(if wins { rival } else { plan })
+}
+
+/// Pieces from all over the input that together fit in memory, as inputs often come in time order.
+fn spread(pieces: &[Spooled], capacity: usize) -> Vec<&Spooled> {
+    let (rows, cost) = total(pieces);
+    let step = cost.div_ceil(capacity).max(rows.div_ceil(SEGMENT_ROWS / 2)).max(1);
+    pieces.iter().skip((step / 2).min(pieces.len() - 1)).step_by(step).collect()
+}

@@ -1,0 +1,81 @@
+#!/usr/bin/env python3
+"""Convert TPC-H lineitem within memory budgets, and print time, peak memory and size.
+
+Usage: memory.py COLFOLD CORPUS_DIR, where COLFOLD is a release build of the command.
+It needs Linux, the packages in tools/requirements.txt, and about 12 GB of disk.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+import corpus
+
+GIB = 1 << 30
+# Enough for the whole table at the scales that are run with it.
+UNLIMITED = "16GiB"
+RUNS = [(1, UNLIMITED), (1, "1GiB"), (10, "1GiB"), (2, UNLIMITED), (2, "256MiB")]
+
+
+@dataclass(frozen=True)
+class Run:
+    nanoseconds_per_row: float
+    peak_bytes: int
+    file_bytes: int
+
+
+def convert(colfold: str, source: Path, memory: str) -> Run:
+    """Converts the file, and verifies the result against it."""
+    with tempfile.TemporaryDirectory(dir=source.parent) as folder:
+        target = Path(folder, "lineitem.cfd")
+        command = [colfold, "convert", str(source), "-o", str(target)]
+        start = time.perf_counter()
+        process = subprocess.Popen([*command, "--memory", memory, "--temp-dir", folder])
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            sys.exit(f"error: converting {source} failed")
+        subprocess.run([colfold, "verify", str(target), "--against", str(source)], check=True)
+        rows = pq.read_metadata(source).num_rows
+        return Run(seconds * 1e9 / rows, usage.ru_maxrss * 1024, target.stat().st_size)
+
+
+def main() -> None:
+    if len(sys.argv) != 3 or sys.platform != "linux":
+        sys.exit(__doc__)
+    colfold, cache = sys.argv[1], Path(sys.argv[2], "downloads")
+    sources = {scale: corpus.tpch_file(cache, "lineitem", scale) for scale, _ in RUNS}
+    runs = {(scale, memory): convert(colfold, sources[scale], memory) for scale, memory in RUNS}
+
+    print("| scale | `--memory` | ns for each row | peak resident, MiB | file, MB |")
+    print("| --- | --- | --- | --- | --- |")
+    for (scale, memory), run in runs.items():
+        figures = f"{run.nanoseconds_per_row:,.0f} | {run.peak_bytes >> 20:,}"
+        print(f"| {scale} | {memory} | {figures} | {run.file_bytes / 1e6:.1f} |")
+
+    large, small = runs[10, "1GiB"], runs[2, "256MiB"]
+    slowdown = {
+        memory: large.nanoseconds_per_row / runs[1, memory].nanoseconds_per_row
+        for memory in ["1GiB", UNLIMITED]
+    }
+    growth = small.file_bytes / runs[2, UNLIMITED].file_bytes
+    targets = [
+        ("peak at scale 10, GiB", large.peak_bytes / GIB, 1.3),
+        ("time per row at scale 10, against scale 1 in 1GiB", slowdown["1GiB"], 2),
+        (f"the same, against scale 1 in {UNLIMITED}", slowdown[UNLIMITED], 2),
+        (f"size at scale 2 in 256MiB, against {UNLIMITED}", growth, 1.05),
+    ]
+    print("\n| figure | at most | measured | |\n| --- | --- | --- | --- |")
+    for name, measured, most in targets:
+        print(f"| {name} | {most} | {measured:.3f} | {'met' if measured <= most else '**missed**'} |")
+
+
+if __name__ == "__main__":
+    main()
