@@ -19,7 +19,6 @@ TECHNIQUES = [
     "lookups",
     "arithmetic",
     "copies",
-    "key-groups",
     "delta",
     "entropy",
     "pco",

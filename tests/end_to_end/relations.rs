@@ -23,14 +23,12 @@ fn holed<T>(
 }
 
 /// Columns `a` and `b`, and `c` made from them. A `share` of each is null, and as much of `c` is
-/// an exception. As in SQL, a null in `b` makes `c` null.
+/// an exception.
 fn numbers(random: &mut Random, share: f64, limit: i64, rule: fn(i64, i64) -> i64) -> Table {
     let (a, b) = (draws(random, ROWS, limit), draws(random, ROWS, 50));
     let mut follow = |(&a, &b)| rule(if random.random_bool(share) { limit - 1 - a } else { a }, b);
     let c: Vec<i64> = a.iter().zip(&b).map(&mut follow).collect();
-    let [a, b, c] = [a, b, c].map(|values| holed(random, share, values));
-    let c = b.iter().zip(c).map(|(b, c)| b.and(c)).collect();
-    let [a, b, c] = [a, b, c].map(ints);
+    let [a, b, c] = [a, b, c].map(|values| ints(holed(random, share, values)));
     Table::of([("a", a), ("b", b), ("c", c)])
 }
 

@@ -1,7 +1,7 @@
 //! One property for every codec: what is encoded decodes, and damage never panics.
 
 use colfold_codec::float::Float;
-use colfold_codec::relate::{grouped, lookup};
+use colfold_codec::relate::lookup;
 use colfold_codec::wire::Put;
 use colfold_codec::{ByteList, Codec, CodecSet, Cursor, Hints, Lane, Selector};
 use rand::rngs::SmallRng;
@@ -132,7 +132,7 @@ fn damaged_streams_fail_or_keep_their_length() {
 }
 
 #[test]
-fn lookups_and_groups_return_their_values() {
+fn lookups_return_their_values() {
     let rng = &mut SmallRng::seed_from_u64(4);
     for (len, shape) in LENGTHS.into_iter().flat_map(|len| (0..12).map(move |shape| (len, shape))) {
         let (values, hints) = integers(rng, shape, len);
@@ -144,10 +144,7 @@ fn lookups_and_groups_return_their_values() {
         let bytes = table.draft(&Selector::small(), hints).finish();
         let table = lookup::Table::decode(&mut Cursor::new(&bytes), 10, len).unwrap();
         let ranks = Lane::Flat(ranks);
-        assert_eq!(table.restore(&Lane::Flat(wide.clone()), ranks).unwrap().into_flat(), values);
-
-        let bytes = grouped::draft(&values, &wide, 4, &Selector::small(), hints).finish();
-        assert_eq!(grouped::decode(&mut Cursor::new(&bytes), &wide, 4).unwrap(), values);
+        assert_eq!(table.restore(&Lane::Flat(wide), ranks).unwrap().into_flat(), values);
     }
 }
 

@@ -23,14 +23,12 @@ pub struct FileInfo {
     pub pages: usize,
     /// Its size.
     pub file_bytes: u64,
-    /// The bytes that belong to no column: the four below.
+    /// The bytes that belong to no column: the three below.
     pub metadata_bytes: u64,
     /// The header, the footer and the trailer.
     pub footer_bytes: u64,
     /// The types, page directories and statistics of the columns.
     pub directory_bytes: u64,
-    /// The group boundaries of the sort key, which columns share.
-    pub group_bytes: u64,
     /// The permutation that restores the input order.
     pub permutation_bytes: u64,
     /// The sort key, each part as `--sort-by` takes it.
@@ -96,7 +94,7 @@ fn bytes_of(chunk: &Chunk) -> u64 {
 
 fn describe(file: &File) -> Result<FileInfo> {
     file.load_columns()?;
-    let (footer, shared) = (&file.footer, file.shared_streams()?);
+    let footer = &file.footer;
     let key = |key: &[KeyPart]| {
         key.iter().map(|part| Ok(part.describe(&file.leaf_name(part.leaf)?))).collect::<Result<_>>()
     };
@@ -107,8 +105,7 @@ fn describe(file: &File) -> Result<FileInfo> {
     });
     let footer_bytes = file.footer_block.len + (HEADER.len() + TRAILER_LEN) as u64;
     let directory_bytes = footer.blocks.iter().map(|block| block.len).sum();
-    let group_bytes = shared.iter().flat_map(|streams| &streams.depths).map(bytes_of).sum();
-    let permutation_bytes = shared.iter().flat_map(|streams| &streams.places).map(bytes_of).sum();
+    let permutation_bytes = file.places()?.iter().map(bytes_of).sum();
     Ok(FileInfo {
         name: file.name.clone(),
         version: colfold_format::layout::VERSION,
@@ -116,10 +113,9 @@ fn describe(file: &File) -> Result<FileInfo> {
         segments: footer.segments.len(),
         pages: footer.segments.iter().map(|segment| segment.pages()).sum(),
         file_bytes: file.source.size(),
-        metadata_bytes: footer_bytes + directory_bytes + group_bytes + permutation_bytes,
+        metadata_bytes: footer_bytes + directory_bytes + permutation_bytes,
         footer_bytes,
         directory_bytes,
-        group_bytes,
         permutation_bytes,
         sort_key: key(&footer.order.key)?,
         row_order: footer.order.rows,
@@ -137,12 +133,8 @@ fn describe_column(file: &File, index: usize) -> Result<ColumnInfo> {
     let chunks = || column.stored.iter().flat_map(|stored| &stored.chunks);
     let mut references = Vec::new();
     for chunk in chunks() {
-        let grouped = chunk.group_level.map(|_| "key groups".to_owned());
-        for reference in describe_reference(file, &chunk.reference)?.into_iter().chain(grouped) {
-            if !references.contains(&reference) {
-                references.push(reference);
-            }
-        }
+        let reference = describe_reference(file, &chunk.reference)?;
+        references.extend(reference.filter(|reference| !references.contains(reference)));
     }
     let pages = column.stored[0].chunks.iter().flat_map(|chunk| &chunk.pages);
     Ok(ColumnInfo {

@@ -43,8 +43,7 @@ fn verify_file(reader: &Reader, file: &File, cancel: &Cancel) -> Result<()> {
         .within(|| part("header"))?;
     file.load_columns()?;
     let mut targets = Targets::new(reader);
-    let mut chunks: Vec<&Chunk> =
-        file.shared_streams()?.iter().flat_map(|streams| streams.chunks()).collect();
+    let mut chunks: Vec<&Chunk> = file.places()?.iter().collect();
     for column in 0..reader.column_count() {
         targets.column(column)?;
         chunks.extend(file.column(column)?.stored.iter().flat_map(|stored| &stored.chunks));
@@ -82,7 +81,7 @@ fn verify_file(reader: &Reader, file: &File, cancel: &Cancel) -> Result<()> {
 
 /// Returns the first and the last row of each key column.
 fn verify_page(page: &PageReader, key: &[KeyPart], file: &File) -> Result<Vec<ArrayRef>> {
-    page.depths()?;
+    page.input_order()?;
     for slot in 0..page.segment.slots.len() {
         if let Some(parent) = page.segment.slots[slot].leaf().parent {
             page.lengths(slot - file.footer.column_of(slot).1 + parent, slot)?;

@@ -45,8 +45,6 @@ named! {
         Arithmetic = "arithmetic",
         /// Taking text from another column where the two are equal.
         Copies = "copies",
-        /// Coding key columns by the groups of those before them.
-        KeyGroups = "key-groups",
         /// The delta codec.
         Delta = "delta",
         /// The entropy codec.

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use arrow::array::ArrayRef;
 use colfold_format::layout::{
-    Block, Chunk, Column, Footer, HEADER, Segment, SharedStreams, Stored, Trailer,
+    Block, Chunk, Column, Footer, HEADER, Segment, Stored, Trailer, places,
 };
 use colfold_format::types::leaves_of;
 
@@ -19,7 +19,7 @@ pub struct Output<'a> {
     written: u64,
     segments: Vec<Segment>,
     leaves: Vec<Stored>,
-    shared: Vec<SharedStreams>,
+    places: Vec<Chunk>,
 }
 
 impl<'a> Output<'a> {
@@ -34,7 +34,7 @@ impl<'a> Output<'a> {
             .map(|categories| Stored { categories, chunks: Vec::new() })
             .collect();
         let mut output =
-            Output { sink, name, written: 0, segments: Vec::new(), leaves, shared: Vec::new() };
+            Output { sink, name, written: 0, segments: Vec::new(), leaves, places: Vec::new() };
         output.write(&HEADER)?;
         Ok(output)
     }
@@ -60,9 +60,8 @@ impl<'a> Output<'a> {
             let chunk = self.place(encoded)?;
             self.leaves[leaf].chunks.push(chunk);
         }
-        let depths = encoded.depths.map(|depths| self.place(depths)).transpose()?;
         let places = encoded.places.map(|places| self.place(places)).transpose()?;
-        self.shared.push(SharedStreams { depths, places });
+        self.places.extend(places);
         Ok(())
     }
 
@@ -79,7 +78,7 @@ impl<'a> Output<'a> {
             }
             .encode()
         });
-        for bytes in columns.chain([SharedStreams::encode(&self.shared)]) {
+        for bytes in columns.chain([places::encode(&self.places)]) {
             blocks
                 .push(Block { offset: self.written + metadata.len() as u64, ..Block::of(&bytes) });
             metadata.extend(bytes);

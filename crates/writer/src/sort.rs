@@ -128,22 +128,6 @@ pub fn sort(table: &Table, order: &Order, rows: &Rows, seed: u64) -> Vec<u32> {
     )
 }
 
-/// For each row, how many leading parts of the key equal those of the row before.
-pub fn depths(table: &Table, key: &[KeyPart], span: std::ops::Range<usize>) -> Vec<i64> {
-    let mut depths = vec![key.len() as i64; span.len()];
-    let from = span.start.saturating_sub(1);
-    for (level, part) in key.iter().enumerate().rev() {
-        for ranks in ranks_of(table, part, ValueOrder::Natural, &Rows::Span(from..span.end)) {
-            for (depth, pair) in
-                depths.iter_mut().skip(usize::from(span.start == 0)).zip(ranks.codes.windows(2))
-            {
-                *depth = if pair[0] == pair[1] { *depth } else { level as i64 };
-            }
-        }
-    }
-    depths
-}
-
 /// About `wanted` rows that make up whole stretches of the sorted table, found without sorting it.
 ///
 /// Rows are dealt into cells by the start of the key, or failing that by their place in the input,

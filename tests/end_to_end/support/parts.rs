@@ -1,13 +1,13 @@
 //! A file taken apart, to be changed and put together with valid checksums.
 
-use colfold_format::layout::{Block, Chunk, Column, Footer, SharedStreams, Trailer};
+use colfold_format::layout::{Block, Chunk, Column, Footer, Trailer, places};
 
 #[derive(Clone)]
 pub struct Parts {
     /// The header and the chunks.
     pub data: Vec<u8>,
     pub columns: Vec<Column>,
-    pub shared: Vec<SharedStreams>,
+    pub places: Vec<Chunk>,
     pub footer: Footer,
 }
 
@@ -19,13 +19,13 @@ impl Parts {
     pub fn of(file: &[u8]) -> Parts {
         let block = Trailer::decode(file, file.len() as u64).unwrap().unwrap().footer;
         let footer = Footer::decode(bytes_at(file, &block), block.offset).unwrap();
-        let (shared, columns) = footer.blocks.split_last().unwrap();
+        let (last, columns) = footer.blocks.split_last().unwrap();
         let column =
             |(index, block)| Column::decode(bytes_at(file, block), &footer, index).unwrap();
         Parts {
             data: file[..footer.data_range().end as usize].to_vec(),
             columns: columns.iter().enumerate().map(column).collect(),
-            shared: SharedStreams::decode(bytes_at(file, shared), &footer).unwrap(),
+            places: places::decode(bytes_at(file, last), &footer).unwrap(),
             footer,
         }
     }
@@ -51,17 +51,16 @@ impl Parts {
 
     /// `edit` may change each block of metadata. They are numbered as in the footer, which is last.
     pub fn sealed_with(self, mut edit: impl FnMut(usize, &mut Vec<u8>)) -> Vec<u8> {
-        let Parts { data: mut file, mut columns, mut shared, mut footer } = self;
+        let Parts { data: mut file, mut columns, mut places, mut footer } = self;
         let stored = columns.iter_mut().flat_map(|column| &mut column.stored);
-        let streams = shared.iter_mut().flat_map(|s| s.depths.iter_mut().chain(&mut s.places));
-        for chunk in stored.flat_map(|stored| &mut stored.chunks).chain(streams) {
+        for chunk in stored.flat_map(|stored| &mut stored.chunks).chain(&mut places) {
             let pages = chunk.pages.iter_mut().map(|page| &mut page.block);
             let dictionary = chunk.dictionary.iter_mut().map(|(_, block)| block);
             for block in pages.chain(dictionary).chain([&mut chunk.table]) {
                 block.checksum = Block::of(bytes_at(&file, block)).checksum;
             }
         }
-        let blocks = columns.iter().map(Column::encode).chain([SharedStreams::encode(&shared)]);
+        let blocks = columns.iter().map(Column::encode).chain([places::encode(&places)]);
         for (index, mut bytes) in blocks.enumerate() {
             edit(index, &mut bytes);
             footer.blocks[index] = Block { offset: file.len() as u64, ..Block::of(&bytes) };

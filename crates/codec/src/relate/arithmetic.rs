@@ -4,7 +4,7 @@ use multiversion::multiversion;
 
 /// The numbers of the columns that a column is computed from, row by row.
 pub struct Operands<'a> {
-    /// The column that divides the target exactly.
+    /// The column that divides the target exactly. A 0 in it multiplies by 1, which fits any row.
     pub factor: Option<&'a [i64]>,
     /// What all the factor's numbers are multiples of, and are divided by first; at least 1.
     pub unit: u64,
@@ -78,6 +78,7 @@ fn multiply(values: &mut [i64], factor: &[i64], unit: u64) {
 }
 
 /// Divides multiples of `unit` by it, with a shift and the inverse of its odd part modulo 2^64.
+/// For 0 it gives 1.
 #[inline(always)]
 fn exact_division(unit: u64) -> impl Fn(i64) -> i64 {
     let shift = unit.trailing_zeros();
@@ -85,5 +86,5 @@ fn exact_division(unit: u64) -> impl Fn(i64) -> i64 {
     // Each of Newton's steps doubles the correct low bits, of which there are 3 to begin with.
     let inverse = (0..5)
         .fold(odd, |inverse, _| inverse.wrapping_mul(2i64.wrapping_sub(odd.wrapping_mul(inverse))));
-    move |multiple| (multiple >> shift).wrapping_mul(inverse)
+    move |multiple| (multiple >> shift).wrapping_mul(inverse) | i64::from(multiple == 0)
 }

@@ -3,5 +3,4 @@
 //! Each transform turns a column into a *residual* that is cheaper to store, and back again.
 
 pub mod arithmetic;
-pub mod grouped;
 pub mod lookup;

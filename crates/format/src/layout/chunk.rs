@@ -13,9 +13,8 @@ use crate::types::{Domain, Kind};
 const DICTIONARY: u64 = 1;
 const NULLS: u64 = 2;
 const REFERENCE: u64 = 4;
-const GROUPED: u64 = 8;
-const SUMS: u64 = 16;
-const DOMAIN: u64 = 32;
+const SUMS: u64 = 8;
+const DOMAIN: u64 = 16;
 
 /// How a leaf's values are stored in one segment. Its blocks follow each other in the file: the
 /// dictionary, the lookup table, then the pages.
@@ -31,8 +30,6 @@ pub struct Chunk {
     pub reference: Reference,
     /// The bytes of its lookup table, which are none unless the reference has contexts.
     pub table: Block,
-    /// Its level among the key's groups, if its pages are coded by them.
-    pub group_level: Option<i64>,
     /// The codecs that it uses.
     pub codecs: CodecSet,
     /// Its pages.
@@ -48,7 +45,6 @@ impl Chunk {
             null,
             reference: Reference::default(),
             table: Block::default(),
-            group_level: None,
             codecs: CodecSet::default(),
             pages,
         }
@@ -82,7 +78,6 @@ impl Chunk {
             (DICTIONARY, self.dictionary.is_some()),
             (NULLS, fields.nulls),
             (REFERENCE, self.reference != Reference::default()),
-            (GROUPED, self.group_level.is_some()),
             (SUMS, fields.sums),
             (DOMAIN, self.domain != Domain::Native),
         ];
@@ -107,7 +102,6 @@ impl Chunk {
             self.reference.encode(out);
             self.table.encode(out);
         }
-        self.group_level.iter().for_each(|&level| out.put_uint(level as u64));
         let mut min_before = 0;
         self.pages.iter().for_each(|page| page.encode(&fields, &mut min_before, out));
     }
@@ -161,8 +155,6 @@ impl Chunk {
             chunk.reference = Reference::decode(input, limits::most_contexts(segment.rows))?;
             chunk.table = Block::decode(input, &mut space)?;
         }
-        chunk.group_level =
-            (flags & GROUPED != 0).then(|| input.count(1 << 30)).transpose()?.map(|l| l as i64);
         let fields = chunk.page_fields(kind, repeated, flags & SUMS != 0);
         let mut min_before = 0;
         chunk.pages.reserve_exact(segment.pages().min(input.remaining()));
@@ -177,9 +169,7 @@ impl Chunk {
 
     fn check(&self, kind: Kind, repeated: bool) -> Result<()> {
         let Chunk { reference, dictionary, pages, .. } = self;
-        let numeric = !reference.contexts.is_empty()
-            || reference.has_arithmetic()
-            || self.group_level.is_some();
+        let numeric = !reference.contexts.is_empty() || reference.has_arithmetic();
         let suited = match self.holds_text(kind) {
             _ if repeated => !numeric && reference.copies.is_none(),
             true => !numeric,

@@ -1,14 +1,14 @@
-//! The metadata blocks: one for each column, and one for the streams that columns share.
+//! The metadata block of one column.
 
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
-use arrow::datatypes::{DataType, FieldRef};
+use arrow::datatypes::FieldRef;
 use colfold_codec::wire::Put;
 use colfold_codec::{Cursor, Result, Selector, ensure};
 
 use super::{Chunk, Footer};
-use crate::types::{Flat, Kind, Leaf, LeafArray, field, leaves_of};
+use crate::types::{Flat, Leaf, LeafArray, field, leaves_of};
 
 /// What is stored of one leaf.
 #[derive(Clone, Debug, Default)]
@@ -83,61 +83,5 @@ impl Column {
         }
         input.finish()?;
         Ok(Column { field, leaves, stored })
-    }
-}
-
-/// The streams of one segment that belong to no column.
-#[derive(Clone, Debug, Default)]
-pub struct SharedStreams {
-    /// For each row, how many key columns equal those of the row before.
-    pub depths: Option<Chunk>,
-    /// For each stored row, its place within its page in the input.
-    pub places: Option<Chunk>,
-}
-
-impl SharedStreams {
-    /// The bytes for all segments.
-    pub fn encode(segments: &[SharedStreams]) -> Vec<u8> {
-        let mut out = Vec::new();
-        if segments.iter().any(|streams| streams.chunks().next().is_some()) {
-            for streams in segments {
-                out.push(
-                    u8::from(streams.depths.is_some()) | u8::from(streams.places.is_some()) << 1,
-                );
-                streams
-                    .chunks()
-                    .for_each(|chunk| chunk.encode(Kind::of(&DataType::Int64), false, &mut out));
-            }
-        }
-        out
-    }
-
-    /// Decodes those of all segments.
-    pub fn decode(bytes: &[u8], footer: &Footer) -> Result<Vec<SharedStreams>> {
-        let input = &mut Cursor::new(bytes);
-        let mut segments = Vec::new();
-        for segment in &footer.segments {
-            let present = if bytes.is_empty() { 0 } else { input.count(3)? };
-            let mut chunk = |bit: usize| {
-                let kind = Kind::of(&DataType::Int64);
-                let decode = || Chunk::decode(input, kind, false, segment, &footer.data_range());
-                (present & bit != 0).then(decode).transpose()
-            };
-            let streams = SharedStreams { depths: chunk(1)?, places: chunk(2)? };
-            let plain = |chunk: &Chunk| {
-                chunk.dictionary.is_none()
-                    && chunk.group_level.is_none()
-                    && chunk.reference.leaves().count() == 0
-            };
-            ensure(streams.chunks().all(plain), "a shared stream depends on another")?;
-            segments.push(streams);
-        }
-        input.finish()?;
-        Ok(segments)
-    }
-
-    /// The chunks that are present.
-    pub fn chunks(&self) -> impl Iterator<Item = &Chunk> {
-        self.depths.iter().chain(&self.places)
     }
 }

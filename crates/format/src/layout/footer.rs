@@ -53,7 +53,7 @@ pub struct Footer {
     pub names: Vec<String>,
     /// The number of each column's first leaf, then the number of leaves in all.
     pub first_leaves: Vec<usize>,
-    /// The metadata of each column, then that of the shared streams. They end at the footer.
+    /// The metadata of each column, then that of the places. They end at the footer.
     pub blocks: Vec<Block>,
     /// The schema's metadata.
     pub metadata: BTreeMap<String, String>,

@@ -6,10 +6,11 @@ mod footer;
 mod frame;
 mod order;
 mod page;
+pub mod places;
 mod reference;
 
 pub use chunk::Chunk;
-pub use column::{Column, SharedStreams, Stored};
+pub use column::{Column, Stored};
 pub(crate) use footer::strings;
 pub use footer::{Candidate, Footer, Segment};
 pub use frame::{Block, HEADER, TRAILER_LEN, Trailer, VERSION};

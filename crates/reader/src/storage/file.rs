@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use colfold_format::Within;
-use colfold_format::layout::{Block, Column, Footer, HEADER, SharedStreams, Trailer, VERSION};
+use colfold_format::layout::{Block, Chunk, Column, Footer, HEADER, Trailer, VERSION, places};
 
 use super::{Lazy, Source};
 use crate::{Error, Result};
@@ -21,7 +21,7 @@ pub struct File {
     pub footer_block: Block,
     tail: Bytes,
     columns: Vec<Lazy<Arc<Column>>>,
-    shared: Lazy<Vec<SharedStreams>>,
+    places: Lazy<Vec<Chunk>>,
 }
 
 impl File {
@@ -60,7 +60,7 @@ impl File {
             footer_block: block,
             tail,
             columns,
-            shared: Lazy::default(),
+            places: Lazy::default(),
         })
     }
 
@@ -105,13 +105,13 @@ impl File {
             .within(|| format!("{}, metadata of column {:?}", self.name, self.footer.names[index]))
     }
 
-    pub fn shared_streams(&self) -> Result<&Vec<SharedStreams>> {
-        self.shared.get_or_load(|| {
+    /// For each segment, the chunk that restores the input order; none if the rows need none.
+    pub fn places(&self) -> Result<&Vec<Chunk>> {
+        self.places.get_or_load(|| {
             let block = self.footer.blocks[self.columns.len()];
             let bytes = self.read_range(block.range())?;
-            let streams =
-                block.check(&bytes).and_then(|()| SharedStreams::decode(&bytes, &self.footer));
-            streams.within(|| format!("{}, metadata of the shared streams", self.name))
+            let chunks = block.check(&bytes).and_then(|()| places::decode(&bytes, &self.footer));
+            chunks.within(|| format!("{}, metadata of the input order", self.name))
         })
     }
 

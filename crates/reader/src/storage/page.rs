@@ -6,10 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use arrow::array::{Array, ArrayRef, Int64Array};
 use arrow::buffer::NullBuffer;
 use colfold_codec::relate::arithmetic::{Nulls, Operands};
-use colfold_codec::relate::grouped;
 use colfold_codec::{ByteList, Cursor, Lane, MAX_STREAM_BYTES, ensure, math};
 use colfold_format::Within;
-use colfold_format::layout::{Chunk, Page, SharedStreams, TextRow};
+use colfold_format::layout::{Chunk, Page, TextRow};
 use colfold_format::types::{Flat, text_to_array};
 
 use super::{Lazy, SegmentReader};
@@ -29,7 +28,6 @@ pub struct PageReader<'a> {
     pub index: usize,
     pub rows: usize,
     decoded: Vec<Lazy<Decoded>>,
-    depths: Lazy<Vec<i64>>,
     /// Whether every slot may be needed more than once.
     keep_all: AtomicBool,
     read_any: AtomicBool,
@@ -51,7 +49,6 @@ impl<'a> PageReader<'a> {
             index,
             rows: segment.place.segment().rows_of(index).len(),
             decoded: segment.slots.iter().map(|_| Lazy::default()).collect(),
-            depths: Lazy::default(),
             keep_all: AtomicBool::new(false),
             read_any: AtomicBool::new(false),
         }
@@ -150,11 +147,13 @@ impl<'a> PageReader<'a> {
 
     /// For a file that keeps the input order: the stored row at each place of the input.
     pub fn input_order(&self) -> Result<Option<Vec<u32>>> {
-        if !self.segment.place.part.file.footer.order.keeps_input {
-            return Ok(None);
-        }
-        let Some(places) = self.shared("input order", |streams| &streams.places)? else {
-            return Ok(None);
+        let (file, segment) = (&self.segment.place.part.file, self.segment.place.index);
+        let Some(chunk) = file.places()?.get(segment) else { return Ok(None) };
+        let part = || format!("{}, input order, segment {segment}, page {}", file.name, self.index);
+        let page = &chunk.pages[self.index];
+        let places = match page.constant(None) {
+            Some(place) => vec![place; self.rows],
+            None => self.segment.decode(&page.block, part, |input| input.ints(self.rows))?,
         };
         let mut rows = vec![u32::MAX; self.rows];
         for (row, place) in (0..).zip(places) {
@@ -162,40 +161,8 @@ impl<'a> PageReader<'a> {
                 *slot = row;
             }
         }
-        ensure(!rows.contains(&u32::MAX), "it is not a permutation")
-            .within(|| self.describe_shared("input order"))?;
+        ensure(!rows.contains(&u32::MAX), "it is not a permutation").within(part)?;
         Ok(Some(rows))
-    }
-
-    pub fn depths(&self) -> Result<&Vec<i64>> {
-        self.depths.get_or_load(|| {
-            Ok(self.shared("key groups", |streams| &streams.depths)?.unwrap_or_default())
-        })
-    }
-
-    fn describe_shared(&self, name: &str) -> String {
-        let place = &self.segment.place;
-        format!("{}, {name}, segment {}, page {}", place.part.file.name, place.index, self.index)
-    }
-
-    fn shared(
-        &self,
-        name: &str,
-        pick: fn(&SharedStreams) -> &Option<Chunk>,
-    ) -> Result<Option<Vec<i64>>> {
-        let place = &self.segment.place;
-        let Some(chunk) = pick(&place.part.file.shared_streams()?[place.index]) else {
-            return Ok(None);
-        };
-        let page = &chunk.pages[self.index];
-        Ok(Some(match page.constant(None) {
-            Some(value) => vec![value; self.rows],
-            None => self.segment.decode(
-                &page.block,
-                || self.describe_shared(name),
-                |input| input.ints(self.rows),
-            )?,
-        }))
     }
 
     fn decode(&self, slot: usize) -> Result<Decoded> {
@@ -217,16 +184,7 @@ impl<'a> PageReader<'a> {
 
     fn decode_ints(&self, slot: usize) -> Result<Lane<i64>> {
         let (chunk, page, part) = (self.chunk(slot), self.statistics(slot), || self.describe(slot));
-        let depths = chunk.group_level.map(|_| self.depths()).transpose()?;
-        let mut lane = self.segment.decode(&page.block, part, |input| {
-            match depths.zip(chunk.group_level) {
-                Some((depths, level)) => {
-                    ensure(depths.len() == page.values, "the key groups are missing")?;
-                    grouped::decode(input, depths, level).map(Lane::Flat)
-                }
-                None => input.lane(page.values),
-            }
-        })?;
+        let mut lane = self.segment.decode(&page.block, part, |input| input.lane(page.values))?;
 
         let reference = &chunk.reference;
         let (contexts, operands) =

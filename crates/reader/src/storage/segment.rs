@@ -178,7 +178,7 @@ impl SegmentReader {
         if !file.source.is_remote() {
             return Ok(());
         }
-        let shared = &file.shared_streams()?[self.place.index];
+        let places = file.places()?.get(self.place.index);
         let mut blocks = Vec::new();
         for (slot, page) in wanted {
             let stored = self.slots[slot].chunk().pages[page].block.len > 0;
@@ -193,9 +193,8 @@ impl SegmentReader {
                         .map(|found| found.1),
                 );
                 blocks.extend(Some(chunk.table).filter(|_| stored && reader.table.get().is_none()));
-                let depths = shared.depths.iter().filter(|_| chunk.group_level.is_some());
-                blocks.extend(depths.chain(&shared.places).map(|chunk| chunk.pages[page].block));
             }
+            blocks.extend(places.map(|chunk| chunk.pages[page].block));
         }
         let mut ranges: Vec<_> =
             blocks.iter().filter(|block| block.len > 0).map(Block::range).collect();

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use colfold_codec::relate::grouped;
 use colfold_codec::{Codec, CodecSet, Draft, Hints, math};
 use colfold_format::layout::{Block, Bounds, Chunk, Page, Reference, Sum, TextRow};
 use colfold_format::types::{Domain, Kind};
@@ -10,7 +9,6 @@ use rayon::prelude::*;
 
 use super::Encoder;
 use super::decide::Method;
-use super::groups::Groups;
 use crate::Result;
 use crate::profile::{Form, Rows};
 
@@ -68,18 +66,12 @@ impl Encoded {
 }
 
 impl Encoder<'_> {
-    pub(super) fn chunk(
-        &self,
-        leaf: usize,
-        method: Method,
-        groups: Option<&Groups>,
-    ) -> Result<Encoded> {
-        let Method { form, residual, copies, group_level } = method;
+    pub(super) fn chunk(&self, leaf: usize, method: Method) -> Result<Encoded> {
+        let Method { form, residual, copies } = method;
         let (column, selector) = (&self.table.columns[leaf], self.selector_of(leaf));
         let null = column.null(form);
         let reference = Reference { copies, ..Reference::default() };
-        let chunk =
-            Chunk { group_level, reference, ..Chunk::new(column.domain(), null, Vec::new()) };
+        let chunk = Chunk { reference, ..Chunk::new(column.domain(), null, Vec::new()) };
         let mut encoded = Encoded { chunk, blocks: Vec::new() };
         if form == Form::Codes {
             let entries = column.flat().len();
@@ -102,18 +94,9 @@ impl Encoder<'_> {
             let rows = Rows::Span(span.clone());
             let stored = column.stored(form, &rows);
             let sum = self.sum(leaf, &rows, Some(&stored[..]).filter(|_| form == Form::Numbers));
-            Ok(int_page(stored, null, sum, |stored| match (&residual, groups.zip(group_level)) {
-                (Some(residual), _) => {
-                    selector.ints(residual.values[span].to_vec(), residual.hints())
-                }
-                (None, Some((groups, level))) => grouped::draft(
-                    &stored,
-                    &rows.map(&groups.depths, i64::from),
-                    level,
-                    &selector,
-                    self.hints(leaf, form),
-                ),
-                (None, None) => selector.ints(stored, self.hints(leaf, form)),
+            Ok(int_page(stored, null, sum, |stored| match &residual {
+                Some(residual) => selector.ints(residual.values[span].to_vec(), residual.hints()),
+                None => selector.ints(stored, self.hints(leaf, form)),
             }))
         };
         Ok(encoded.push_pages(
@@ -121,12 +104,11 @@ impl Encoder<'_> {
         ))
     }
 
-    /// A stream that belongs to no column, from the values of each page's rows.
-    pub(super) fn shared(&self, values: impl Fn(Range<usize>) -> Vec<i64> + Sync) -> Encoded {
+    /// The chunk of each row's place within its page in the input.
+    pub(super) fn places(&self, places: &[u32]) -> Encoded {
         let page = |page| {
-            int_page(values(self.segment.rows_of(page)), None, None, |stored| {
-                self.selector.ints(stored, Hints::default())
-            })
+            let places = Rows::Span(self.segment.rows_of(page)).map(places, i64::from);
+            int_page(places, None, None, |stored| self.selector.ints(stored, Hints::default()))
         };
         let encoded =
             Encoded { chunk: Chunk::new(Domain::Native, None, Vec::new()), blocks: Vec::new() };

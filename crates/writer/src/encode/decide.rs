@@ -7,7 +7,6 @@ use colfold_codec::{Codec, Draft, Hints, MAX_STREAM_BYTES, Selector};
 use colfold_format::types::{Flat, Kind};
 
 use super::Encoder;
-use super::groups::Groups;
 use crate::Profile;
 use crate::plan::{Forest, Residual};
 use crate::profile::{Column, Form, Rows};
@@ -18,7 +17,6 @@ pub struct Method {
     /// What a reference leaves of all its rows, and the bytes of the lookup table.
     pub residual: Option<(Residual, Draft)>,
     pub copies: Option<usize>,
-    pub group_level: Option<i64>,
 }
 
 impl Encoder<'_> {
@@ -36,7 +34,7 @@ impl Encoder<'_> {
     }
 
     /// The few stretches of `len` values that costs are judged on.
-    pub(super) fn probes(&self, len: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
+    fn probes(&self, len: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
         let (stretches, each) = match self.options.profile {
             Profile::Small if len <= 1 << 15 => (1, len),
             Profile::Small => (3, (len / 32).clamp(1 << 13, 1 << 15)),
@@ -47,12 +45,12 @@ impl Encoder<'_> {
     }
 
     /// The cost of `len` values, from drafts of their probes.
-    pub(super) fn probe(&self, len: usize, draft: impl Fn(Range<usize>) -> Draft) -> f64 {
+    fn probe(&self, len: usize, draft: impl Fn(Range<usize>) -> Draft) -> f64 {
         let cost: f64 = self.probes(len).map(|span| self.selector.cost(&draft(span))).sum();
         cost * len as f64 / self.probes(len).map(|span| span.len()).sum::<usize>().max(1) as f64
     }
 
-    pub(super) fn pages_cost(&self, leaf: usize, form: Form) -> f64 {
+    fn pages_cost(&self, leaf: usize, form: Form) -> f64 {
         let column = &self.table.columns[leaf];
         self.probe(column.len(), |span| match form {
             Form::Text => self.text_page(leaf, None, span).0,
@@ -72,9 +70,9 @@ impl Encoder<'_> {
         }
     }
 
-    fn own_cost(&self, leaf: usize, form: Form) -> f64 {
+    fn dictionary_cost(&self, leaf: usize, form: Form) -> f64 {
         let entries = if form == Form::Codes { self.table.columns[leaf].flat().len() } else { 0 };
-        self.pages_cost(leaf, form) + self.probe(entries, |span| self.dictionary(leaf, span))
+        self.probe(entries, |span| self.dictionary(leaf, span))
     }
 
     /// Whether a leaf's pages hold codes, numbers or text. Lookups need this of their contexts.
@@ -121,40 +119,27 @@ impl Encoder<'_> {
                     (false, false) => 1.01,
                     (false, true) => 1.05,
                 };
-                if handicap * self.own_cost(leaf, Form::Codes) < self.own_cost(leaf, plain) {
-                    Form::Codes
-                } else {
-                    plain
-                }
+                let coded =
+                    self.pages_cost(leaf, Form::Codes) + self.dictionary_cost(leaf, Form::Codes);
+                if handicap * coded < self.pages_cost(leaf, plain) { Form::Codes } else { plain }
             }
         }
     }
 
-    pub(super) fn decide(
-        &self,
-        leaf: usize,
-        forms: &[Form],
-        forest: &Forest,
-        groups: Option<&Groups>,
-    ) -> Method {
+    pub(super) fn decide(&self, leaf: usize, forms: &[Form], forest: &Forest) -> Method {
         let (table, form) = (self.table, forms[leaf]);
-        let grouped =
-            groups.and_then(|groups| groups.levels.iter().find(|found| found.leaf == leaf));
-        let own = Method {
-            form,
-            residual: None,
-            copies: None,
-            group_level: grouped.map(|found| found.level),
-        };
+        let own = Method { form, residual: None, copies: None };
         let Some(recipe) = forest.recipe(leaf) else { return own };
-        let own_cost = self.own_cost(leaf, form) - grouped.map_or(0.0, |found| found.gain);
+        let (own_pages, own_dictionary) =
+            (self.pages_cost(leaf, form), self.dictionary_cost(leaf, form));
+        let own_cost = own_pages + own_dictionary;
         if let Some(source) = recipe.copies {
             let cost = self.probe(table.rows, |span| self.text_page(leaf, Some(source), span).0);
             let pays = cost < 0.97 * own_cost
                 && !forest.is_context(leaf)
                 && table.shape.leaves[leaf].kind == Kind::Bytes;
             return if pays {
-                Method { form: Form::Text, copies: Some(source), group_level: None, ..own }
+                Method { form: Form::Text, copies: Some(source), ..own }
             } else {
                 own
             };
@@ -175,12 +160,9 @@ impl Encoder<'_> {
         let pages = self.probe(table.rows, |span| {
             self.selector.ints(residual.values[span].to_vec(), residual.hints())
         });
-        let entries = if form == Form::Codes { table.columns[leaf].flat().len() } else { 0 };
-        let dictionary = self.probe(entries, |span| self.dictionary(leaf, span));
-        match pages + self.selector.cost(&lookup) + 12.0 < 0.99 * (own_cost - dictionary) {
-            true => {
-                Method { form, residual: Some((residual, lookup)), copies: None, group_level: None }
-            }
+        let replaced = if form == Form::Codes { own_pages } else { own_cost };
+        match pages + self.selector.cost(&lookup) + 12.0 < 0.99 * replaced {
+            true => Method { form, residual: Some((residual, lookup)), copies: None },
             false => own,
         }
     }

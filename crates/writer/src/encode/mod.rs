@@ -3,7 +3,6 @@
 mod chunk;
 mod decide;
 mod grid;
-mod groups;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -20,7 +19,6 @@ use crate::{Plan, Result, RowOrder, WriteOptions, sort};
 pub struct EncodedSegment {
     pub segment: Segment,
     pub leaves: Vec<Encoded>,
-    pub depths: Option<Encoded>,
     pub places: Option<Encoded>,
 }
 
@@ -91,26 +89,13 @@ pub fn encode(
     }
     let leaves = || (0..table.columns.len()).into_par_iter().with_max_len(1);
     let forms: Vec<_> = leaves().map(|leaf| encoder.form(leaf, &forest)).collect();
-    let groups = encoder.groups(&plan.order, &forms, &forest);
 
     let done = AtomicUsize::new(0);
     let encode_leaf = |leaf| {
-        let encoded = encoder.chunk(
-            leaf,
-            encoder.decide(leaf, &forms, &forest, groups.as_ref()),
-            groups.as_ref(),
-        )?;
+        let encoded = encoder.chunk(leaf, encoder.decide(leaf, &forms, &forest))?;
         progress((done.fetch_add(1, Relaxed) + 1) as f64 / forms.len() as f64)?;
         Ok(encoded)
     };
     let leaves: Vec<Encoded> = leaves().map(encode_leaf).collect::<Result<_>>()?;
-    let groups = groups.filter(|_| leaves.iter().any(|leaf| leaf.chunk.group_level.is_some()));
-    Ok(EncodedSegment {
-        segment,
-        depths: groups
-            .map(|groups| encoder.shared(|rows| Rows::Span(rows).map(&groups.depths, i64::from))),
-        places: places
-            .map(|places| encoder.shared(|rows| Rows::Span(rows).map(&places, i64::from))),
-        leaves,
-    })
+    Ok(EncodedSegment { segment, leaves, places: places.map(|places| encoder.places(&places)) })
 }

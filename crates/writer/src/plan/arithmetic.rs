@@ -101,7 +101,7 @@ fn screen(survey: &Survey, target: usize, others: &[usize]) -> Vec<Recipe> {
 
     let in_units = |&(leaf, probe): &(usize, Probe)| {
         let unit = columns[leaf].unit() as i64;
-        (leaf, probe.map(|number| number.wrapping_div(unit)))
+        (leaf, probe.map(|number| if number == 0 { 1 } else { number.wrapping_div(unit) }))
     };
     let divides = |(_, factor): &(usize, Probe)| {
         let exact =

@@ -73,9 +73,8 @@ impl<'a> Table<'a> {
     }
 
     /// The parts of the metadata: a name, what it holds, and its bytes.
-    fn metadata(self) -> [(&'static str, &'static str, u64); 4] {
+    fn metadata(self) -> [(&'static str, &'static str, u64); 3] {
         [
-            ("groups", "where the sort key's groups end", self.sum(|file| file.group_bytes)),
             ("permutation", "restores the input order", self.sum(|file| file.permutation_bytes)),
             ("directory", "types, pages and statistics", self.sum(|file| file.directory_bytes)),
             ("footer", "names, sort key and checksums", self.sum(|file| file.footer_bytes)),
