@@ -149,6 +149,18 @@ pub fn gcd(mut a: u64, mut b: u64) -> u64 {
     a
 }
 
+/// What divides multiples of `divisor`, which is not 0, without a division: the number of its
+/// trailing zeros, and the inverse of its odd part modulo 2^64.
+#[inline]
+pub fn reciprocal(divisor: u64) -> (u32, u64) {
+    let shift = divisor.trailing_zeros();
+    let odd = divisor >> shift;
+    // Each of Newton's steps doubles the correct low bits, of which there are 3 to begin with.
+    let improve =
+        |inverse: u64, _| inverse.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(inverse)));
+    (shift, (0..5).fold(odd, improve))
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

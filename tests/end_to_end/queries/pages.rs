@@ -79,3 +79,20 @@ fn random_queries_on_pages_in_input_order() {
         aggregates::check(&case, random);
     });
 }
+
+#[test]
+fn groups_that_are_off_the_grid_of_the_rest_stay_apart() {
+    const MINUTE: i64 = 60_000_000;
+    // The least and the greatest are whole minutes, so statistics suggest that all are.
+    let mut times: Vec<_> = (0..3000).map(|row| Some((row * 7 % 1000 - 400) * MINUTE)).collect();
+    times.extend([Some(1), None, Some(MINUTE + 256), Some(1), Some(-MINUTE / 2)]);
+    let mut expected = std::collections::BTreeMap::<_, i64>::new();
+    times.iter().for_each(|&time| *expected.entry((time.is_none(), time)).or_default() += 1);
+    let expected = expected
+        .into_iter()
+        .map(|((_, time), count)| vec![time.map_or(Value::Null, Value::int), Value::int(count)]);
+    let options = WriteOptions::new().keep_order(true).codec(colfold_writer::Codec::Bitpack);
+    let reader = Table::of([("time", ints(times))]).round_trip(options);
+    let found = reader.aggregate(["count(*)"]).group_by(["time"]).run().unwrap();
+    assert_eq!(rows_of(&found), expected.collect::<Vec<_>>());
+}

@@ -77,14 +77,9 @@ fn multiply(values: &mut [i64], factor: &[i64], unit: u64) {
     }
 }
 
-/// Divides multiples of `unit` by it, with a shift and the inverse of its odd part modulo 2^64.
-/// For 0 it gives 1.
+/// Divides multiples of `unit` by it. For 0 it gives 1.
 #[inline(always)]
 fn exact_division(unit: u64) -> impl Fn(i64) -> i64 {
-    let shift = unit.trailing_zeros();
-    let odd = (unit >> shift) as i64;
-    // Each of Newton's steps doubles the correct low bits, of which there are 3 to begin with.
-    let inverse = (0..5)
-        .fold(odd, |inverse, _| inverse.wrapping_mul(2i64.wrapping_sub(odd.wrapping_mul(inverse))));
-    move |multiple| (multiple >> shift).wrapping_mul(inverse) | i64::from(multiple == 0)
+    let (shift, inverse) = crate::math::reciprocal(unit);
+    move |multiple| (multiple >> shift).wrapping_mul(inverse as i64) | i64::from(multiple == 0)
 }

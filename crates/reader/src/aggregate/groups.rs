@@ -3,26 +3,27 @@
 use std::borrow::Cow;
 
 use arrow::array::ArrayRef;
-use colfold_codec::Lane;
 use colfold_codec::float::Float;
+use colfold_codec::{Lane, math};
 use colfold_format::layout::{Bounds, Chunk};
 use colfold_format::types::Flat;
 use hashbrown::HashMap;
 
+use super::index::Index;
 use crate::selection::Selection;
 use crate::storage::{Decoded, PageReader, SegmentReader};
 use crate::{Result, lanes};
 
-/// Keys with at most this many combinations index a table; others are hashed.
-const DIRECT_KEYS: u64 = 1 << 23;
+fn page_bounds(chunk: &Chunk) -> impl Iterator<Item = (i64, i64)> {
+    chunk.pages.iter().filter_map(|page| match page.bounds {
+        Bounds::Ints(min, max) => Some((min, max)),
+        _ => None,
+    })
+}
 
 /// The least stored integer of a chunk, the null marker included, and the distance to the greatest.
 pub fn stored_range(chunk: &Chunk) -> (i64, u64) {
-    let bounds = chunk.pages.iter().filter_map(|page| match page.bounds {
-        Bounds::Ints(min, max) => Some((min, max)),
-        _ => None,
-    });
-    let all = bounds.chain(chunk.null.map(|null| (null, null)));
+    let all = page_bounds(chunk).chain(chunk.null.map(|null| (null, null)));
     let (min, max) = all.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0, 0));
     (min, max.abs_diff(min))
 }
@@ -45,19 +46,10 @@ struct Key {
     size: Option<u64>,
 }
 
-/// Numbers combinations as they first appear.
-enum Index {
-    /// For each combination its number plus 1, or 0.
-    Direct(Vec<u32>),
-    /// Keyed by the number that the columns before gave, and the combination of some more.
-    Hashed(HashMap<(u32, i64), u32>),
-}
-
 /// Columns whose combinations fit in one integer.
 struct Level {
     keys: Vec<Key>,
     index: Index,
-    count: u32,
 }
 
 pub struct Groups {
@@ -92,13 +84,12 @@ impl Groups {
         }
         let values = vec![Vec::new(); packed.iter().map(|(keys, _)| keys.len()).sum()];
         let level = |(place, (keys, size)): (usize, (Vec<Key>, Option<u64>))| {
-            let index = match size {
-                Some(size) if place == 0 && size <= DIRECT_KEYS.min(64 * rows as u64) => {
-                    Index::Direct(vec![0; size as usize])
-                }
-                _ => Index::Hashed(HashMap::new()),
+            let index = match (place, size, &keys[..]) {
+                (0, Some(size), [key]) => Index::below(size, key.step(segment), rows),
+                (0, Some(size), _) => Index::below(size, 1, rows),
+                _ => Index::hashed(),
             };
-            Level { keys, index, count: 0 }
+            Level { keys, index }
         };
         Ok(Groups {
             levels: packed.into_iter().enumerate().map(level).collect(),
@@ -109,16 +100,14 @@ impl Groups {
 
     /// The number of groups so far. Without keys there is always one.
     pub fn count(&self) -> usize {
-        self.levels.last().map_or(1, |level| level.count as usize)
+        self.levels.last().map_or(1, |level| level.index.count as usize)
     }
 
     pub fn bytes(&self) -> usize {
         let level = |level: &Level| {
             let interned =
                 |key: &Key| if let Coder::Text(known) = &key.coder { 64 * known.len() } else { 0 };
-            let hashed =
-                if let Index::Hashed(known) = &level.index { known.allocation_size() } else { 0 };
-            hashed + level.keys.iter().map(interned).sum::<usize>()
+            level.index.bytes() + level.keys.iter().map(interned).sum::<usize>()
         };
         self.value_bytes + self.levels.iter().map(level).sum::<usize>()
     }
@@ -137,7 +126,7 @@ impl Groups {
                 });
             }
             firsts.clear();
-            groups = level.number(&groups, &combined, &mut firsts);
+            groups = level.index.number(&groups, &combined, &mut firsts);
             if let Lane::Runs { ends, .. } = &groups {
                 firsts.iter_mut().for_each(|run| *run = ends[*run as usize] - 1);
             }
@@ -157,53 +146,6 @@ impl Groups {
             }
         }
         Ok(groups)
-    }
-}
-
-impl Level {
-    fn number(
-        &mut self,
-        before: &Lane<u32>,
-        combined: &Lane<i64>,
-        firsts: &mut Vec<u32>,
-    ) -> Lane<u32> {
-        let count = &mut self.count;
-        let mut create = |place: usize| {
-            firsts.push(place as u32);
-            *count += 1;
-            *count - 1
-        };
-        match &mut self.index {
-            Index::Direct(numbers) => {
-                // Only false statistics can put a combination past the table.
-                let last = numbers.len() - 1;
-                let numbers = &mut numbers[..];
-                // Looking up alone is a loop without branches, and most pages bring no new group.
-                let mut groups = combined
-                    .map(|combination| numbers[(combination as usize).min(last)].wrapping_sub(1));
-                if groups.values().contains(&u32::MAX) {
-                    let rows = groups.values_mut().iter_mut().zip(combined.values()).enumerate();
-                    for (place, (group, &combination)) in
-                        rows.filter(|(_, (group, _))| **group == u32::MAX)
-                    {
-                        let number = &mut numbers[(combination as usize).min(last)];
-                        if *number == 0 {
-                            *number = create(place) + 1;
-                        }
-                        *group = *number - 1;
-                    }
-                }
-                groups
-            }
-            Index::Hashed(numbers) => {
-                let pairs =
-                    lanes::zip(before, combined, |before, combination| (before, combination));
-                let number = |(place, &pair): (usize, _)| {
-                    *numbers.entry(pair).or_insert_with(|| create(place))
-                };
-                pairs.with_values(pairs.values().iter().enumerate().map(number).collect())
-            }
-        }
     }
 }
 
@@ -238,6 +180,12 @@ impl Key {
             size = None;
         }
         Ok(Key { slot, coder, low, size })
+    }
+
+    /// A guess, from the bounds of the pages, at what divides its integers' distances from `low`.
+    fn step(&self, segment: &SegmentReader) -> u64 {
+        let bounds = page_bounds(segment.slots[self.slot].chunk()).flat_map(<[i64; 2]>::from);
+        bounds.fold(0, |step, bound| math::gcd(bound.abs_diff(self.low), step)).max(1)
     }
 
     fn codes<'a>(&mut self, page: &'a PageReader, rows: &Selection) -> Result<Cow<'a, Lane<i64>>> {

@@ -6,6 +6,7 @@
 mod bracket;
 mod finish;
 mod groups;
+mod index;
 mod partial;
 mod percentile;
 mod query;
