@@ -1,0 +1,264 @@
+"""The codecs: `ints(n)` and `text(n)`."""
+
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+from pcodec import standalone
+
+import floats
+from wire import Bits, require, signed, unfold
+
+
+def ints(src, n):
+    return [signed(value) for value in stream(INTEGER_CODECS, src, n)]
+
+
+def text(src, n):
+    return stream(TEXT_CODECS, src, n)
+
+
+def stream(codecs, src, n):
+    if n == 0:
+        return []
+    codec = src.u8()
+    require(codec in codecs, "a codec is known")
+    values = codecs[codec](src, n)
+    require(len(values) == n, "a stream has as many values as it should")
+    return values
+
+
+def split(items, lengths):
+    require(min(lengths, default=0) >= 0, "no length is negative")
+    require(sum(lengths) == len(items), "lengths add up to their items")
+    at = 0
+    return [items[at : (at := at + length)] for length in lengths]
+
+
+def pick(items, index):
+    require(0 <= index < len(items), "an index is in range")
+    return items[index]
+
+
+def unzstd(frame):
+    require(frame[4] >> 5, "a Zstandard frame states its content size")
+    return pa.input_stream(pa.py_buffer(frame), compression="zstd").read()
+
+
+def constant(src, n):
+    return [src.int()] * n
+
+
+def unpack(data, width, n):
+    with Bits(data) as bits:
+        return [bits.take(width) for _ in range(n)]
+
+
+def bitpack(src, n):
+    values, base = [], 0
+    for start in range(0, n, 512):
+        count = min(512, n - start)
+        width = src.u8()
+        require(width <= 64, "a width is at most 64")
+        base += src.int()
+        data = src.take((count * width + 7) // 8)
+        if count < 512:
+            offsets = unpack(data, width, count)
+        else:
+            words = np.frombuffer(data, "<u8")
+            lanes = [unpack(words[lane::8].tobytes(), width, 64) for lane in range(8)]
+            offsets = [lanes[i % 8][i // 8] for i in range(512)]
+        values += [base + offset for offset in offsets]
+    return values
+
+
+def entropy_table(weights, log):
+    size = 1 << log
+    require(sum(weights) == size, "the weights add up to the size of the table")
+    bins, state = [None] * size, 0
+    for index, weight in enumerate(weights):
+        for _ in range(weight):
+            bins[state] = index
+            state = (state + size // 2 + size // 8 + 3) % size
+    counters, table = list(weights), []
+    for index in bins:
+        x = counters[index]
+        counters[index] += 1
+        bits = log + 1 - x.bit_length()
+        table.append((index, bits, (x << bits) - size))
+    return table
+
+
+def entropy(src, n):
+    low, count = src.int(), src.uint()
+    k, log = divmod(src.u8(), 16)
+    require(1 <= count <= min(n, 2**14) and 4 <= log <= 14, "bins and states are in range")
+    lows, widths, weights, width, bins = [], [], [], 0, []
+    with Bits(src.blob()) as bits:
+        for index in range(count):
+            if index:
+                low += bits.sized(width) + 1
+            width += unfold(bits.sized(0))
+            lows.append(low)
+            widths.append(width)
+            weights.append(bits.sized(k) + 1)
+        table = entropy_table(weights, log)
+        states = [bits.take(log) for _ in range(8)]
+        for i in range(n):
+            index, width, following = table[states[i % 8]]
+            states[i % 8] = following + bits.take(width)
+            bins.append(index)
+    if not any(widths):
+        return [lows[index] for index in bins]
+    with Bits(src.blob()) as bits:
+        return [lows[index] + bits.take(widths[index]) for index in bins]
+
+
+def rle(src, n):
+    runs = src.uint()
+    require(runs > 0, "there is a run")
+    values, lengths = ints(src, runs), ints(src, runs - 1)
+    lengths.append(n - sum(lengths))
+    require(min(lengths) > 0, "no run is empty")
+    return [value for value, length in zip(values, lengths, strict=True) for _ in range(length)]
+
+
+def delta(src, n):
+    modulus = src.uint()
+    base = src.int() if modulus else 0
+    offsets = [src.int()]
+    for step in ints(src, n - 1):
+        offset = (offsets[-1] + step) % 2**64
+        offsets.append(offset - modulus if offset >= modulus else offset)
+    return [base + offset for offset in offsets]
+
+
+def sparse(src, n):
+    common, flags = src.int(), ints(src, n)
+    require(set(flags) <= {0, 1}, "a flag is 0 or 1")
+    others = iter(ints(src, sum(flags)))
+    return [next(others) if flag else common for flag in flags]
+
+
+def indirect(src, n):
+    k = src.u8()
+    sizes = ints(src, (n - 1 >> k) + 1)
+    dictionaries = split(ints(src, sum(sizes)), sizes)
+    return [pick(dictionaries[i >> k], index) for i, index in enumerate(ints(src, n))]
+
+
+def prefix(src, n):
+    repeats = ints(src, (n + 127) // 128)
+    rest = iter(ints(src, n - sum(repeats)))
+    values = []
+    for count in repeats:
+        values += [next(rest)] * (count + 1)
+        values += islice(rest, 127 - count)
+    return values
+
+
+def scale(src, n):
+    base, step = src.int(), src.uint()
+    return [base + step * value for value in ints(src, n)]
+
+
+def decimal(src, n):
+    size, places = src.u8(), src.u8()
+    require(size in (2, 4, 8) and places <= 15, "a decimal's size and places are in range")
+    near = floats.to_ordinals(floats.from_digits(ints(src, n), places, size))
+    return [ordinal + fix for ordinal, fix in zip(near, ints(src, n), strict=True)]
+
+
+def pco(src, n):
+    kind, data = src.u8(), src.blob()
+    # A newer pco could write what older readers refuse, with nothing else in the file to say so.
+    hint_bits = 6 + data[6] % 64 + 1
+    version = data[6 + (hint_bits + 7) // 8 :][:2]
+    require(data.startswith(b"pco!\3") and version == b"\4\1", "pco has the versions of colfold 1")
+    values = standalone.simple_decompress(data)
+    require(values.dtype == {0: "i8", 4: "f4", 8: "f8"}.get(kind), "pco has the type that it says")
+    if kind:
+        return floats.to_ordinals(values)
+    return values.tolist()
+
+
+def zstd_planes(src, n):
+    values = [src.int()] * n
+    for i in range(src.u8()):
+        plane = unzstd(src.blob())
+        values = [value + (byte << 8 * i) for value, byte in zip(values, plane, strict=True)]
+    return values
+
+
+def zstd_text(src, n):
+    if not src.flag():
+        lengths = ints(src, n)
+        return split(unzstd(src.blob()), lengths)
+    terminator = src.take(1)
+    *values, rest = unzstd(src.blob()).split(terminator)
+    require(not rest, "a terminator follows each value")
+    return values
+
+
+def plain(src, n):
+    lengths = ints(src, n)
+    return split(src.take(sum(lengths)), lengths)
+
+
+def front(src, n):
+    values, last = [], b""
+    for shared, rest in zip(ints(src, n), text(src, n), strict=True):
+        require(0 <= shared <= len(last), "a value shares no more than there is")
+        last = last[:shared] + rest
+        values.append(last)
+    return values
+
+
+def fsst(src, n):
+    lengths = ints(src, n)
+    symbols = [src.take(src.u8()) for _ in range(src.u8())]
+    codes, data = iter(src.blob()), bytearray()
+    for code in codes:
+        if code == 255:
+            data.append(next(codes))
+        else:
+            data += symbols[code]
+    return split(bytes(data), lengths)
+
+
+def words(src, n):
+    count, more, size = src.uint(), src.uint(), src.uint()
+    tokens, ends = text(src, count), ints(src, count)
+    firsts, further = ints(src, n), ints(src, more)[::-1]
+    values = []
+    for token in firsts:
+        value = pick(tokens, token)
+        while not ends[token]:
+            token = further.pop()
+            value += pick(tokens, token)
+        values.append(value)
+    require(not further and sum(map(len, values)) == size, "the tokens make up the values")
+    return values
+
+
+def numeral(src, n):
+    start, digits, numbers = src.blob(), src.uint(), ints(src, n)
+    require(digits <= 18 and min(numbers) >= 0, "a numeral is in range")
+    return [start + str(number).zfill(digits).encode() for number in numbers]
+
+
+INTEGER_CODECS = {
+    0: constant,
+    1: bitpack,
+    2: entropy,
+    3: rle,
+    4: delta,
+    5: sparse,
+    6: indirect,
+    7: prefix,
+    8: scale,
+    9: decimal,
+    10: pco,
+    11: zstd_planes,
+}
+TEXT_CODECS = {11: zstd_text, 12: plain, 13: front, 14: fsst, 15: words, 16: numeral}
