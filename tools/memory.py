@@ -74,7 +74,8 @@ def main() -> None:
     ]
     print("\n| figure | at most | measured | |\n| --- | --- | --- | --- |")
     for name, measured, most in targets:
-        print(f"| {name} | {most} | {measured:.3f} | {'met' if measured <= most else '**missed**'} |")
+        verdict = "met" if measured <= most else "**missed**"
+        print(f"| {name} | {most} | {measured:.3f} | {verdict} |")
 
 
 if __name__ == "__main__":

@@ -126,6 +126,9 @@ fn what_a_newer_colfold_wrote() {
     let mut file = parts().sealed();
     let at_end = file.len() - 6;
     (file[4], file[at_end]) = (2, 2);
+    assert_refused(file.clone(), &format!("{NEWER}: format version 2"));
+    // Its trailer may be laid out in another way.
+    file[at_end - 8..at_end].fill(0xff);
     assert_refused(file, &format!("{NEWER}: format version 2"));
 }
 

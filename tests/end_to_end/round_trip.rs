@@ -175,3 +175,13 @@ fn a_batch_of_another_schema_is_refused() {
     let error = table.try_write(WriteOptions::new()).unwrap_err();
     assert!(matches!(&error, Error::Usage(cause) if cause.contains("Int64, not Utf8")), "{error}");
 }
+
+#[test]
+fn metadata_that_no_reader_would_take_is_refused() {
+    let pairs =
+        (0..=colfold_format::limits::METADATA_PAIRS).map(|n| (n.to_string(), String::new()));
+    let schema = Schema::empty().with_metadata(pairs.collect::<std::collections::BTreeMap<_, _>>());
+    let table = Table { schema: Arc::new(schema), batches: Vec::new() };
+    let error = table.try_write(WriteOptions::new()).unwrap_err();
+    assert!(matches!(&error, Error::Limit(cause) if cause.contains("of the schema")), "{error}");
+}

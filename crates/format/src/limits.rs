@@ -2,6 +2,8 @@
 
 /// Columns in a table.
 pub const COLUMNS: usize = 1 << 20;
+/// Pairs of metadata, in the schema or in one field.
+pub const METADATA_PAIRS: usize = 1 << 20;
 /// Levels of nesting in a type.
 pub const NESTING: usize = 64;
 /// Bytes in one value, and in all the values of one leaf in one row.

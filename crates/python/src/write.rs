@@ -36,6 +36,13 @@ pub fn write<'py>(
     force: bool,
     options: &Options,
 ) -> Result<Bound<'py, PyDict>> {
+    if colfold_tabular::names_another_format(&location) {
+        let name = location.display();
+        let cause = format!(
+            "write makes colfold files, and {name} is named like another kind; end it in .cfd"
+        );
+        return Err(Error::Usage(cause).into());
+    }
     let (options, flag) = stoppable(options);
     let mut sink = py.detach(|| location::create(&location, &storage, force))?;
     let mut batches = input.open()?;

@@ -165,3 +165,8 @@ def test_the_examples_in_the_docs(tmp_path: Path, monkeypatch: pytest.MonkeyPatc
     assert variables["totals"].to_pydict() == {"region": ["North", "South"], "units": [8, 4]}
     assert variables["north"]["units"].to_list() == [3, 5]
     assert variables["rows"] == [(8,)]
+
+
+def test_pandas_takes_a_limit(tmp_path):
+    colfold.write(pa.table({"a": [3, 1, 2]}), tmp_path / "a.cfd", keep_order=True)
+    assert list(colfold.open(tmp_path / "a.cfd").to_pandas(limit=2)["a"]) == [3, 1]

@@ -169,3 +169,11 @@ def test_an_exception_of_the_source_comes_through(path: Path) -> None:
     with pytest.raises(LookupError, match="the source broke"):
         colfold.write(pa.RecordBatchReader.from_batches(SMALL.schema, batches()), path)
     assert list(path.parent.iterdir()) == []
+
+
+def test_a_name_of_another_format_is_refused(tmp_path):
+    path = tmp_path / "kept.parquet"
+    path.write_bytes(b"kept")
+    with pytest.raises(ValueError, match=r"end it in \.cfd"):
+        colfold.write(pa.table({"a": [1]}), path)
+    assert path.read_bytes() == b"kept"

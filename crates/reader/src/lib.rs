@@ -1,13 +1,15 @@
 //! Scans and aggregates colfold files.
 //!
-//! ```no_run
+//! ```
+//! # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/v1/rows-lex.cfd");
 //! use colfold_reader::Reader;
 //!
-//! let reader = Reader::open("flights.cfd")?;
-//! for batch in reader.scan().columns(["origin", "delay"]).filter("delay > 60").build()? {
-//!     println!("{} late flights", batch?.num_rows());
+//! let reader = Reader::open(path)?;
+//! for batch in reader.scan().columns(["region", "age"]).filter("answer = 'yes'").build()? {
+//!     println!("{} said yes", batch?.num_rows());
 //! }
-//! let delays = reader.aggregate(["median(delay)"]).group_by(["origin"]).run()?;
+//! let ages = reader.aggregate(["median(age)"]).group_by(["region"]).run()?;
+//! assert_eq!(ages.num_rows(), 5);
 //! # Ok::<(), colfold_reader::Error>(())
 //! ```
 //!

@@ -10,6 +10,7 @@ use arrow::datatypes::{FieldRef, Schema, SchemaRef};
 use bytes::Bytes;
 
 use crate::storage::{File, LocalFile, Part, Place};
+use crate::targets::has_order;
 use crate::{Aggregate, Error, Result, Scan, Source};
 
 /// A column that a table is sorted on.
@@ -111,7 +112,7 @@ impl Reader {
             let (column, within) = part.file.footer.column_of(key.leaf);
             let leaf = &part.file.column(column)?.leaves[within];
             // Lists that are sorted on their lengths are not sorted on their values.
-            if leaf.is_shape {
+            if leaf.is_shape || !has_order(&leaf.data_type) {
                 break;
             }
             columns.push(SortedColumn { name: leaf.name.clone(), descending: key.descending });

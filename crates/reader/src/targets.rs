@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field, FieldRef};
+use arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit};
 use colfold_format::types::{Leaf, leaves_of, logical_type};
 use colfold_format::unknown_column;
 use hashbrown::HashMap;
@@ -49,6 +49,12 @@ impl Target {
     }
 }
 
+/// Whether the order in which values of a flat type are stored means anything. Is a month more than
+/// 30 days?
+pub fn has_order(data_type: &DataType) -> bool {
+    !matches!(data_type, DataType::Interval(IntervalUnit::DayTime | IntervalUnit::MonthDayNano))
+}
+
 /// Collects the leaves of a query.
 pub struct Targets<'a> {
     reader: &'a Reader,
@@ -86,6 +92,11 @@ impl<'a> Targets<'a> {
         }
     }
 
+    /// Whether a column has just this name.
+    pub fn has_column(&self, name: &str) -> bool {
+        self.reader.parts[0].names().any(|known| known == name)
+    }
+
     fn unknown(&self, name: &str) -> Error {
         let part = &self.reader.parts[0];
         let column = name
@@ -112,7 +123,7 @@ impl<'a> Targets<'a> {
             [column] => return self.column(column).map(Some),
             _ => {
                 return Err(Error::Usage(format!(
-                    "several columns are named {path:?}, so the name is ambiguous"
+                    "several columns are named {path:?}, so the name is ambiguous; a scan of all columns reads them"
                 )));
             }
         }

@@ -48,6 +48,6 @@ pub mod folder {
 pub use error::{Error, Result};
 pub use input::{Batches, BytesRead, CfdFile, Input, Note};
 pub use options::{DecimalMark, Quoting, ReadOptions, parse_delimiter};
-pub use output::{OutputFormat, OutputOptions, TableWriter};
+pub use output::{OutputFormat, OutputOptions, TableWriter, names_another_format};
 pub use pandas::RangeIndex;
 pub use type_name::parse_column_type;

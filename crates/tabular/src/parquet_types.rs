@@ -36,16 +36,21 @@ pub fn schema(schema: &Schema) -> Result<SchemaRef> {
     Ok(Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone())))
 }
 
-/// As [`schema`], but a column keeps its type unless other readers would take it for integers.
-pub(crate) fn schema_for_times(given: &Schema) -> Result<SchemaRef> {
+/// As [`schema`], but a column keeps its type unless other readers would take it for integers, or
+/// the order of its rows for that of its dictionary.
+pub(crate) fn schema_for_scans(given: &Schema) -> Result<SchemaRef> {
     use DataType::{Date64, Time32, Timestamp};
     let is_bare = |part: &DataType| {
         matches!(part, Timestamp(TimeUnit::Second, _) | Time32(TimeUnit::Second) | Date64)
     };
     let stored = schema(given)?;
     let pairs = given.fields().iter().zip(stored.fields());
-    let fields =
-        pairs.map(|(own, stored)| if holds(own.data_type(), &is_bare) { stored } else { own });
+    let misleads = |field: &FieldRef| {
+        let alone = Schema::new([field.clone()]);
+        let is_ordered = |part: &&Field| part.dict_is_ordered() == Some(true);
+        holds(field.data_type(), &is_bare) || alone.flattened_fields().iter().any(is_ordered)
+    };
+    let fields = pairs.map(|(own, stored)| if misleads(own) { stored } else { own });
     let fields: Vec<FieldRef> = fields.cloned().collect();
     Ok(Arc::new(Schema::new_with_metadata(fields, given.metadata().clone())))
 }

@@ -1,12 +1,9 @@
 //! Takes batches in: checks them against the schema, and shreds them into leaves.
 
-use arrow::array::{Array, ArrayRef, RecordBatch, UInt64Array};
-use arrow::compute::{concat, take};
-use arrow::datatypes::SchemaRef;
-use arrow::row::{RowConverter, SortField};
+use arrow::array::{Array, RecordBatch};
+use arrow::datatypes::{Schema, SchemaRef};
 use colfold_format::types::{Kind, Leaf, LeafArray, check_type, leaves_of, shred};
 use colfold_format::{limits, unknown_column};
-use hashbrown::HashMap;
 
 use crate::{Codec, Error, Result, WriteOptions};
 
@@ -39,6 +36,7 @@ impl Shape {
             leaves.extend(leaves_of(field).into_iter().map(shifted));
             first_leaves.push(leaves.len());
         }
+        check_metadata(&schema)?;
         let mut forced: Vec<_> =
             leaves.iter().map(|leaf| options.codec.filter(|&codec| suits(codec, leaf))).collect();
         let mut every =
@@ -148,6 +146,22 @@ impl Shape {
     }
 }
 
+fn check_metadata(schema: &Schema) -> Result<()> {
+    let fields = schema.flattened_fields().into_iter().map(|it| (Some(it.name()), it.metadata()));
+    for (name, metadata) in fields.chain([(None, schema.metadata())]) {
+        let bytes: usize = metadata.iter().map(|(key, value)| key.len() + value.len()).sum();
+        if metadata.len() > limits::METADATA_PAIRS || bytes > limits::VALUE_BYTES {
+            let owner = name.map_or("the schema".into(), |name| format!("field {name:?}"));
+            return Err(Error::Limit(format!(
+                "the metadata of {owner} has {} pairs in {bytes} bytes; the most is {} in 1 GiB",
+                metadata.len(),
+                limits::METADATA_PAIRS
+            )));
+        }
+    }
+    Ok(())
+}
+
 fn suits(codec: Codec, leaf: &Leaf) -> bool {
     match codec {
         Codec::Decimal => matches!(leaf.kind, Kind::Float(_)),
@@ -181,65 +195,5 @@ impl Piece {
     pub fn cost(rows: usize, leaves: impl Iterator<Item = (usize, usize)>) -> usize {
         Self::ROW_COST * rows
             + leaves.map(|(values, bytes)| Self::ARRAY_COST + 8 * values + bytes).sum::<usize>()
-    }
-}
-
-/// All the values of an Arrow dictionary, used or not, in their own order.
-#[derive(Clone, Default)]
-pub struct Categories {
-    merged: Option<ArrayRef>,
-    last: Option<ArrayRef>,
-    given_up: bool,
-}
-
-impl Categories {
-    /// Unless their order means something, more than this aren't worth storing twice.
-    const INCIDENTAL_BYTES: usize = 1 << 12;
-    const MOST: usize = (1 << 24) - 1;
-
-    /// Merges in one batch's dictionary. A new value goes before the next known one, so that
-    /// batches which each have part of an order give the whole of it.
-    pub fn add(&mut self, values: &ArrayRef, matter: bool) -> Result<()> {
-        if self.given_up
-            || self.last.as_ref().is_some_and(|last| last.to_data().ptr_eq(&values.to_data()))
-        {
-            return Ok(());
-        }
-        self.last = Some(values.clone());
-        let known = self.merged.as_ref().map_or(0, |merged| merged.len());
-        let all = self
-            .merged
-            .iter()
-            .try_fold(values.clone(), |values, merged| concat(&[merged, &values]))?;
-        let rows = RowConverter::new(vec![SortField::new(all.data_type().clone())])?
-            .convert_columns(std::slice::from_ref(&all))?;
-        let mut places: HashMap<_, usize> = (0..known).map(|at| (rows.row(at), at)).collect();
-        let (mut order, mut waiting): (Vec<_>, Vec<usize>) =
-            ((0..known).map(|at| (at, true, at)).collect(), Vec::new());
-        for at in (known..all.len()).filter(|&at| all.is_valid(at)) {
-            match *places.entry(rows.row(at)).or_insert(at) {
-                place if place == at => waiting.push(at),
-                place if place < known => {
-                    order.extend(waiting.drain(..).map(|new| (place, false, new)))
-                }
-                _ => {}
-            }
-        }
-        order.extend(waiting.into_iter().map(|new| (known, false, new)));
-        order.sort_unstable();
-        let merged = take(
-            &all,
-            &UInt64Array::from_iter_values(order.iter().map(|entry| entry.2 as u64)),
-            None,
-        )?;
-        let bytes = 2 * merged.len() + LeafArray::of(merged.clone()).text_bytes();
-        self.given_up = merged.len() > Self::MOST
-            || bytes > if matter { limits::VALUE_BYTES } else { Self::INCIDENTAL_BYTES };
-        self.merged = (!self.given_up).then_some(merged);
-        Ok(())
-    }
-
-    pub fn finish(self) -> Option<ArrayRef> {
-        self.merged
     }
 }

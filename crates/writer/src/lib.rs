@@ -25,6 +25,7 @@
 #![deny(missing_docs)]
 
 mod atomic;
+mod categories;
 mod encode;
 mod in_memory;
 mod intake;

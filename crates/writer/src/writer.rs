@@ -8,8 +8,9 @@ use arrow::datatypes::SchemaRef;
 use colfold_format::limits::{SEGMENT_ROWS, default_memory};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::categories::Categories;
 use crate::encode::encode;
-use crate::intake::{Categories, Piece, Shape};
+use crate::intake::{Piece, Shape};
 use crate::output::Output;
 use crate::plan::{choose, pinned_key};
 use crate::profile::Table;
@@ -169,13 +170,12 @@ impl Intake {
     }
 
     fn add(&mut self, mut piece: Piece) -> Result<()> {
-        // pandas keeps a categorical's categories, in order, whether or not it calls them ordered.
         let from_pandas = self.shape.schema.metadata().contains_key("pandas");
         for ((array, categories), leaf) in
             piece.leaves.iter_mut().zip(&mut self.categories).zip(&self.shape.leaves)
         {
             if let Some(values) = array.categories.take() {
-                categories.add(&values, from_pandas || leaf.ordered_dictionary == Some(true))?;
+                categories.add(&values, leaf, from_pandas)?;
             }
         }
         if piece.rows == 0 {

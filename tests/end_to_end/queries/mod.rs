@@ -3,6 +3,7 @@
 mod aggregates;
 mod filters;
 mod limits;
+mod mistakes;
 mod numbers;
 mod pages;
 mod scans;

@@ -17,7 +17,7 @@ fn bytes_at<'a>(file: &'a [u8], block: &Block) -> &'a [u8] {
 
 impl Parts {
     pub fn of(file: &[u8]) -> Parts {
-        let block = Trailer::decode(file, file.len() as u64).unwrap().unwrap().footer;
+        let block = Trailer::decode(file, file.len() as u64).unwrap();
         let footer = Footer::decode(bytes_at(file, &block), block.offset).unwrap();
         let (last, columns) = footer.blocks.split_last().unwrap();
         let column =

@@ -204,3 +204,21 @@ fn pandas_labels_stay_with_their_rows() {
     assert_eq!(convert(0, 3, "--sort-by a"), ["1", "2", "3"]);
     assert_eq!(convert(10, 99, "--sort-by a"), ["1", "2", "3"]);
 }
+
+#[test]
+fn a_second_run_does_not_read_the_output_of_the_first() {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("k")).unwrap();
+    sandbox.write("k/a.csv", "n\n1\n2\n");
+    sandbox.ok("convert k -o k/all.cfd");
+    sandbox.run("convert k -o k/all.cfd --force").exits(2).says(&["name the files"]);
+    assert_eq!(sandbox.inspect("k/all.cfd")["rows"], 2);
+    sandbox.ok("convert k/all.cfd k/a.csv -o k/all.cfd --force");
+    assert_eq!(sandbox.inspect("k/all.cfd")["rows"], 4);
+}
+
+#[test]
+fn json_refuses_a_key_that_would_stand_twice() {
+    let query = "aggregate sales.cfd -a `sum(units) AS region` --group-by region --format jsonl";
+    assert_eq!(Sandbox::converted().run(query).exits(1).says(&["\"region\"", "AS"]).out(), "");
+}

@@ -61,12 +61,7 @@ impl Block {
 }
 
 /// The last bytes of a file, which say where the footer is.
-pub struct Trailer {
-    /// The footer.
-    pub footer: Block,
-    /// The version of the format.
-    pub version: u16,
-}
+pub struct Trailer;
 
 impl Trailer {
     /// The trailer for a footer of less than 4 GiB.
@@ -81,15 +76,18 @@ impl Trailer {
         !head.is_empty() && head.iter().zip(MAGIC).all(|(&found, magic)| found == magic)
     }
 
-    /// Decodes the end of `tail`, the end of a file of `file_len` bytes. `None` if it has no magic.
-    pub fn decode(tail: &[u8], file_len: u64) -> Option<Result<Trailer>> {
-        let bytes = tail.last_chunk::<TRAILER_LEN>().filter(|bytes| bytes.ends_with(&MAGIC))?;
-        let word = |at: usize| u32::from_le_bytes([0, 1, 2, 3].map(|byte| bytes[at + byte]));
-        let (len, checksum, version) = (u64::from(word(0)), word(4), word(8) as u16);
+    /// The version that the last bytes of a file give, in any version. `None` if they have no magic.
+    pub fn version(tail: &[u8]) -> Option<u16> {
+        tail.strip_suffix(&MAGIC)?.last_chunk().copied().map(u16::from_le_bytes)
+    }
+
+    /// The footer's block, from the last bytes of a file of this version and of `file_len` bytes.
+    pub fn decode(tail: &[u8], file_len: u64) -> Result<Block> {
+        let input = &mut Cursor::new(&tail[tail.len().saturating_sub(TRAILER_LEN)..]);
+        let len = u64::from(u32::from_le_bytes(input.array()?));
         let fits = len + (HEADER.len() + TRAILER_LEN) as u64 <= file_len;
-        Some(ensure(fits, "the footer is longer than the file").map(|()| {
-            let offset = file_len - TRAILER_LEN as u64 - len;
-            Trailer { footer: Block { offset, len, checksum }, version }
-        }))
+        ensure(fits, "the footer is longer than the file")?;
+        let offset = file_len - TRAILER_LEN as u64 - len;
+        Ok(Block { offset, len, checksum: u32::from_le_bytes(input.array()?) })
     }
 }

@@ -59,7 +59,7 @@ pub(crate) fn encode_metadata<'a>(
 }
 
 pub(crate) fn decode_metadata(input: &mut Cursor) -> Result<BTreeMap<String, String>> {
-    let pairs = input.count(limits::COLUMNS)?;
+    let pairs = input.count(limits::METADATA_PAIRS)?;
     let mut texts = crate::layout::strings(&input.text(2 * pairs)?)?.into_iter();
     Ok(std::iter::from_fn(|| texts.next().zip(texts.next())).collect())
 }

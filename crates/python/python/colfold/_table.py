@@ -158,12 +158,16 @@ class Table:
         return Explain(**self._aggregate(aggregates or [], group_by, where, explain=True)[1])
 
     def to_pandas(
-        self, columns: Names | None = None, where: str | None = None, **options: Any
+        self,
+        columns: Names | None = None,
+        where: str | None = None,
+        *,
+        limit: int | None = None,
+        **options: Any,
     ) -> pandas.DataFrame:
         """Read into pandas, index included. `options` go to `pyarrow.Table.to_pandas`."""
-        return self.to_arrow(_arguments.with_index(columns, self.schema), where).to_pandas(
-            **options
-        )
+        columns = _arguments.with_index(columns, self.schema)
+        return self.to_arrow(columns, where, limit=limit).to_pandas(**options)
 
     def to_polars(self) -> polars.LazyFrame:
         """A lazy frame that reads only the columns and pages that its query needs."""

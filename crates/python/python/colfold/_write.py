@@ -140,7 +140,7 @@ def read_plan(plan: Location) -> str:
 def native_options(options: WriteOptions, schema: pa.Schema) -> _native.Options:
     if unknown := options.keys() - WriteOptions.__annotations__.keys():
         known = ", ".join(WriteOptions.__annotations__)
-        raise TypeError(f"there is no option {min(unknown)!r}; the options are {known}")
+        raise TypeError(f"there is no option {min(unknown)!r}; those for the encoding are {known}")
     if (threads := options.get("threads")) is not None and threads < 1:
         raise ValueError(f"threads must be at least 1, and is {threads}")
     codec, plan, memory = options.get("codec", "auto"), options.get("plan"), options.get("memory")

@@ -11,7 +11,7 @@ use crate::filter::{Condition, Verdict};
 use crate::numbers::Formula;
 use crate::sql::{self, Literal};
 use crate::storage::LeafReader;
-use crate::targets::{LeafId, Target, Targets};
+use crate::targets::{LeafId, Target, Targets, has_order};
 use crate::{Error, Reader, Result};
 
 const FUNCTIONS: &str = "count, sum, avg, min, max, median, percentile, mode, variance and stddev";
@@ -183,6 +183,10 @@ fn output(text: &str, inputs: &mut Vec<Input>, targets: &mut Targets) -> Result<
     }
 
     let new = input(arguments[0], function, targets)?;
+    let compares = matches!(function, Function::Min | Function::Max | Function::Percentile(_));
+    if compares && !has_order(&new.data_type) {
+        return Err(invalid(&format!("values of {} have no order", new.data_type)));
+    }
     let index =
         inputs.iter().position(|known| (known.slot, &known.formula) == (new.slot, &new.formula));
     let index = index.unwrap_or_else(|| {
@@ -204,6 +208,7 @@ fn input(expr: &Expr, function: Function, targets: &mut Targets) -> Result<Input
     let needs = Needs::default();
     let Some(target) = sql::column(expr, targets)? else {
         let formula = Formula::parse(expr, targets)?;
+        sql::refuse_unquoted_name(expr, targets)?;
         let data_type =
             formula.scale.map_or(DataType::Float64, |scale| decimal_type(scale, formula.wide));
         return Ok(Input {

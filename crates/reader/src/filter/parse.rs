@@ -155,7 +155,16 @@ fn comparison(
     targets: &mut Targets,
 ) -> Result<Condition> {
     let [less, equal, greater] = outcomes;
-    let columns = (sql::column(left, targets)?, sql::column(right, targets)?);
+    let right_column = sql::column(right, targets).map_err(|error| match (error, right) {
+        (Error::Usage(cause), Expr::Identifier(_)) => {
+            Error::Usage(format!("{cause} (text goes in single quotes)"))
+        }
+        (error, _) => error,
+    });
+    let columns = (sql::column(left, targets)?, right_column?);
+    if Literal::of(right).is_some() {
+        sql::refuse_unquoted_name(left, targets)?;
+    }
     let sides = match (columns, Literal::of(left), Literal::of(right)) {
         (_, Some(Literal::Null), _) | (_, _, Some(Literal::Null)) => return Ok(Condition::FALSE),
         ((Some(target), _), _, Some(constant)) => return test(&target, vec![constant], outcomes),
@@ -206,6 +215,10 @@ fn test(target: &Target, mut constants: Vec<Literal>, outcomes: Outcomes) -> Res
     constants.retain(|constant| *constant != Literal::Null);
     let unreadable = |constant: &Literal| {
         let what = match constant {
+            Literal::Text(text) if data_type.is_temporal() => format!(
+                "{:?} can't be read as one; dates and times are written like '2024-01-31 13:05:00'",
+                sql::shorten(text)
+            ),
             Literal::Text(text) => format!("{:?} can't be read as one", sql::shorten(text)),
             _ if data_type.is_temporal() => {
                 "is compared with text in single quotes, such as '2024-01-31'".into()

@@ -3,7 +3,7 @@
 mod literal;
 
 pub use literal::{Decimal, Literal};
-use sqlparser::ast::{Expr, Ident};
+use sqlparser::ast::{Expr, Ident, Value};
 use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
@@ -37,6 +37,9 @@ pub fn parse(text: &str, what: &str) -> Result<(Expr, Option<String>)> {
         };
         operators += usize::from(!is_value && !after_comma);
         after_comma = *token == Token::Comma;
+        if *token == Token::Overlap {
+            return Err(invalid("write AND for &&".into()));
+        }
     }
     if operators > MAX_OPERATORS {
         return Err(invalid(format!(
@@ -54,6 +57,9 @@ pub fn parse(text: &str, what: &str) -> Result<(Expr, Option<String>)> {
         Ok((expr, alias.map(|alias| alias.value)))
     };
     whole().map_err(|error| match error {
+        ParserError::ParserError(cause) if cause.starts_with("Expected: EOF, found: ,") => {
+            invalid(format!("it is a list; give each {what} on its own"))
+        }
         ParserError::RecursionLimitExceeded => {
             invalid(format!("it nests more than {MAX_DEPTH} levels deep"))
         }
@@ -83,6 +89,28 @@ pub fn unwrapped(mut expr: &Expr) -> &Expr {
         expr = inner;
     }
     expr
+}
+
+/// Refuses a constant that starts with a column's name, such as `2023` or `'city'`, where the user
+/// surely meant the column. 0 and 1 pass, for the sake of `count(1)` and `1 = 0`.
+pub fn refuse_unquoted_name(expr: &Expr, targets: &Targets) -> Result<()> {
+    let mut first = unwrapped(expr);
+    while let Expr::BinaryOp { left, .. } = first {
+        first = unwrapped(left);
+    }
+    let Expr::Value(value) = first else { return Ok(()) };
+    match &value.value {
+        Value::Number(name, _) | Value::SingleQuotedString(name)
+            if name != "0"
+                && name != "1"
+                && Literal::of(expr).is_some()
+                && targets.has_column(name) =>
+        {
+            let quoted = Ident::with_quote('"', name);
+            Err(Error::Usage(format!("{first} is a constant; for the column, write {quoted}")))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The column that the expression names, if it is a name.

@@ -30,11 +30,10 @@ impl File {
         let read = |range: Range<u64>| read_exactly(&*source, &name, range);
         let wanted = if source.is_remote() { REMOTE_TAIL } else { LOCAL_TAIL };
         let mut tail = read(size.saturating_sub(wanted)..size)?;
-        let Some(trailer) = Trailer::decode(&tail, size) else {
+        let Some(version) = Trailer::version(&tail) else {
             return Err(Error::Damaged { cause: diagnose(&read(0..size.min(8))?), part: name });
         };
         let part = |part: &str| format!("{name}, {part}");
-        let Trailer { footer: block, version } = trailer.within(|| part("trailer"))?;
         if version != VERSION {
             // The version stands at both ends, which tells a newer file from a damaged one.
             let agree = read(4..6)?[..] == version.to_le_bytes() && version > VERSION;
@@ -42,6 +41,7 @@ impl File {
                 .within(|| part("trailer"))?;
             return Err(Error::Newer { part: name, feature: format!("format version {version}") });
         }
+        let block = Trailer::decode(&tail, size).within(|| part("trailer"))?;
         if block.offset < size - tail.len() as u64 {
             tail = read(block.offset..size)?;
         }

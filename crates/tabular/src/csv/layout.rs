@@ -1,5 +1,6 @@
 //! Where the rows of a CSV file are, and what its columns are called.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use super::header::{is_header, table_start};
@@ -153,7 +154,7 @@ impl Layout {
             if has_header { end_of(first, text, dialect)? } else { (first.offset, first.line) };
         Ok(Self {
             dialect,
-            names: (0..columns).map(name).collect(),
+            names: distinct((0..columns).map(name).collect(), notes),
             header_is_quoted: has_header && first.fields.iter().any(Field::is_quoted),
             named: (0..columns).rposition(is_named).map_or(1, |last| last + 1),
             header: header.map(|names| names.iter().map(|name| name.trim().to_owned()).collect()),
@@ -164,6 +165,30 @@ impl Layout {
             first_line,
         })
     }
+}
+
+/// Numbers the names that repeat, so that a query can tell their columns apart.
+fn distinct(mut names: Vec<String>, notes: &mut Vec<String>) -> Vec<String> {
+    // For each name that is taken, the next number to try after it; 0 until its column is passed.
+    let mut taken: HashMap<String, usize> = names.iter().map(|name| (name.clone(), 0)).collect();
+    let mut renamed = Vec::new();
+    for name in &mut names {
+        let free =
+            |number: &usize| *number == 0 || !taken.contains_key(&format!("{name}_{number}"));
+        let number = (taken[name]..).find(free).unwrap_or_default();
+        taken.insert(name.clone(), number + 1);
+        if number > 0 {
+            *name = format!("{name}_{number}");
+            taken.insert(name.clone(), 1);
+            renamed.push(excerpt(name));
+        }
+    }
+    if let Some(first) = renamed.first() {
+        let columns = counted(renamed.len() as u64, "column");
+        notes
+            .push(format!("names repeat in the header; numbered {columns}, starting with {first}"));
+    }
+    names
 }
 
 fn header_name(field: &Field) -> String {

@@ -23,6 +23,11 @@ pub(super) enum RowKind {
 }
 
 impl Layout {
+    fn fits_each_line(&self, row: &str) -> bool {
+        let fields = |line: &str| line.split(char::from(self.dialect.delimiter)).count();
+        self.names.len() > 1 && row.lines().all(|line| fields(line) == self.names.len())
+    }
+
     #[inline]
     pub fn classify(&self, fields: &[Field]) -> RowKind {
         let (width, first) = (self.names.len(), &fields[0]);
@@ -69,6 +74,8 @@ pub(super) struct Survey {
     repeated_headers: Sightings,
     short_rows: Sightings,
     stray_quotes: Sightings,
+    /// Rows of several lines, each of which could be a row if quotes meant nothing.
+    joined_lines: Sightings,
     /// The last row, if it starts with a word like "Total".
     totals: Sightings,
 }
@@ -87,10 +94,14 @@ impl Survey {
         let mut survey = Self::new(layout);
         let mut records = Records::new(text, layout.dialect, first_line);
         let (mut fields, mut scratch) = (Vec::new(), String::new());
-        let (mut last_row, mut absent) = (None, 0);
+        let (mut last_row, mut absent, mut start) = (None, 0, records.position);
         while let Some(line) = records.next(&mut fields)? {
             if std::mem::take(&mut records.stray_quotes) > 0 {
                 survey.stray_quotes.see(line, "");
+            }
+            let start = std::mem::replace(&mut start, records.position);
+            if records.line > line + 1 && layout.fits_each_line(&text[start..records.position]) {
+                survey.joined_lines.see(line, "");
             }
             match layout.classify(&fields) {
                 RowKind::Empty => survey.empty_rows.see(line, ""),
@@ -186,6 +197,7 @@ impl Survey {
         self.repeated_headers.merge(&later.repeated_headers);
         self.short_rows.merge(&later.short_rows);
         self.stray_quotes.merge(&later.stray_quotes);
+        self.joined_lines.merge(&later.joined_lines);
         if later.rows > 0 {
             self.totals = later.totals;
         }
@@ -211,6 +223,13 @@ impl Survey {
             notes.push(format!(
                 "text follows a closing quote in {}; those quotes are kept in the value",
                 self.stray_quotes.describe("row")
+            ));
+        }
+        if self.joined_lines.any() {
+            notes.push(format!(
+                "quotes join several lines in {}, though each has all the fields; if they are rows, \
+                 pass --quoting none",
+                self.joined_lines.describe("row")
             ));
         }
         if self.totals.any() {

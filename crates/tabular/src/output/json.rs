@@ -1,15 +1,31 @@
 //! JSON Lines.
 
+use std::collections::HashSet;
 use std::io::Write;
 
 use arrow::array::RecordBatch;
+use arrow::datatypes::Schema;
 
 use super::Encoder;
 use super::cells::{Cells, write_in_slices};
 use super::sink::Sink;
 use crate::error::Fault;
 
-pub(super) struct JsonEncoder<'a>(pub Sink<'a>);
+pub(super) struct JsonEncoder<'a>(Sink<'a>);
+
+impl<'a> JsonEncoder<'a> {
+    pub fn new(sink: Sink<'a>, schema: &Schema) -> Result<Self, Fault> {
+        let mut seen = HashSet::new();
+        match schema.fields().iter().find(|field| !seen.insert(field.name())) {
+            Some(field) => Err(Fault::new(format!(
+                "several columns are named {:?}, and readers of JSON would keep only one; rename \
+                 an aggregate with AS, or choose another --format",
+                field.name()
+            ))),
+            None => Ok(Self(sink)),
+        }
+    }
+}
 
 impl Encoder for JsonEncoder<'_> {
     fn write(&mut self, batch: &RecordBatch) -> Result<(), Fault> {

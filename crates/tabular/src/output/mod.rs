@@ -9,6 +9,7 @@ mod parquet;
 mod sink;
 mod table;
 
+use std::ffi::OsStr;
 use std::io::Write;
 use std::path::Path;
 use std::str::FromStr;
@@ -45,6 +46,16 @@ impl OutputFormat {
     pub fn from_path(path: &Path) -> Option<Self> {
         path.extension()?.to_str()?.parse().ok().filter(|format| *format != Self::Table)
     }
+}
+
+/// Whether a file of this name would be taken for something other than colfold's.
+pub fn names_another_format(path: &Path) -> bool {
+    const OTHERS: &[&str] = &[
+        "json", "txt", "xls", "xlsx", "ods", "orc", "avro", "db", "duckdb", "sqlite", "html",
+        "xml", "gz", "zst", "bz2", "xz", "zip",
+    ];
+    let is_other = |end: &OsStr| OTHERS.iter().any(|other| end.eq_ignore_ascii_case(other));
+    OutputFormat::from_path(path).is_some() || path.extension().is_some_and(is_other)
 }
 
 impl FromStr for OutputFormat {
@@ -123,7 +134,7 @@ impl<'a> TableWriter<'a> {
                 OutputFormat::Tsv => {
                     Box::new(csv::CsvEncoder::new(sink, &schema, '\t', options.spreadsheet_safe)?)
                 }
-                OutputFormat::JsonLines => Box::new(json::JsonEncoder(sink)),
+                OutputFormat::JsonLines => Box::new(json::JsonEncoder::new(sink, &schema)?),
                 OutputFormat::Arrow => Box::new(ipc::FileEncoder::new(sink, &schema)?),
                 OutputFormat::ArrowStream => Box::new(ipc::stream_encoder(sink, &schema)?),
                 OutputFormat::Parquet => Box::new(parquet::ParquetEncoder::new(sink, &schema)?),

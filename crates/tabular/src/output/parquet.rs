@@ -23,7 +23,7 @@ pub(super) struct ParquetEncoder<'a> {
 
 impl<'a> ParquetEncoder<'a> {
     pub fn new(sink: Sink<'a>, schema: &Schema) -> Result<Self, Fault> {
-        let stored = parquet_types::schema_for_times(schema).map_err(unfit)?;
+        let stored = parquet_types::schema_for_scans(schema).map_err(unfit)?;
         let zstd = Compression::ZSTD(ZstdLevel::try_new(3)?);
         let properties = WriterProperties::builder().set_compression(zstd).build();
         Ok(Self { writer: ArrowWriter::try_new(sink, stored.clone(), Some(properties))?, stored })

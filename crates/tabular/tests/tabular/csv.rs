@@ -162,3 +162,18 @@ fn an_unusual_delimiter_is_pointed_out() {
     let input = open("a^b\n1^x\n2^y\n", &ReadOptions::new()).unwrap();
     assert_mentions(&notes(&input), &["one column", "'^'", "--delimiter"]);
 }
+
+#[test]
+fn names_that_repeat_are_numbered() {
+    let input = open("a,a,a_1,a\n1,2,3,4\n", &ReadOptions::new()).unwrap();
+    assert_eq!(rows(&input), r#"{"a":1,"a_2":2,"a_1":3,"a_3":4}"#);
+    assert_mentions(&notes(&input), &["2 columns", "a_2"]);
+}
+
+#[test]
+fn quotes_that_swallow_whole_rows_are_reported() {
+    let told = |text| notes(&open(text, &ReadOptions::new()).unwrap());
+    let inches = "id\tdesc\n1\t\"open\n2\tfoo\n3\tsize 5\"\n4\tz\n";
+    assert_mentions(&told(inches), &["line 2", "--quoting none"]);
+    assert_eq!(told("id\tdesc\n1\t\"two\nlines\"\n2\tz\n"), "");
+}

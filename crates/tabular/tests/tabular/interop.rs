@@ -1,5 +1,6 @@
 //! Files written by other implementations, which live outside the repository.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
@@ -33,12 +34,12 @@ fn check(path: &Path, schema: SchemaRef, batches: Vec<RecordBatch>) {
         return;
     }
     let rows: usize = batches.iter().map(RecordBatch::num_rows).sum();
-    let json = text(&batches, OutputFormat::JsonLines);
-    assert_eq!(
-        json.lines().filter(|line| serde_json::from_str::<Value>(line).is_ok()).count(),
-        rows,
-        "{path:?}"
-    );
+    let names: BTreeSet<_> = schema.fields().iter().map(|field| field.name()).collect();
+    if names.len() == schema.fields().len() {
+        let json = text(&batches, OutputFormat::JsonLines);
+        let parsed = json.lines().filter(|line| serde_json::from_str::<Value>(line).is_ok());
+        assert_eq!(parsed.count(), rows, "{path:?}");
+    }
     assert_eq!(text(&batches, OutputFormat::Table).lines().count(), rows + 2, "{path:?}");
     let csv =
         open(text(&batches, OutputFormat::Csv), &ReadOptions::new().with_keep_blank_rows(true))

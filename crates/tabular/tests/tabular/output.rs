@@ -37,7 +37,7 @@ fn csv_reads_back_equal() {
         Some(-0.0),
     ]));
     let tables = [
-        batch(&[("s", &awkward), ("2024", &digits), ("", &integers), ("s", &floats)]),
+        batch(&[("s", &awkward), ("2024", &digits), ("", &integers), ("f", &floats)]),
         batch(&[("s", &awkward), ("t", &awkward)]),
         batch(&[("s", &awkward)]),
         batch(&[("n", &integers)]),
@@ -131,4 +131,18 @@ fn parquet_gets_seconds_as_milliseconds() {
     let found = table(&open(file, &ReadOptions::new()).unwrap()).unwrap();
     assert_eq!(found["t"].data_type(), &DataType::Timestamp(TimeUnit::Millisecond, None));
     assert_eq!(text(&[found], Csv), "t\n1970-01-02T00:00:01\n");
+}
+
+#[test]
+fn parquet_claims_no_order_for_a_dictionary() {
+    let sizes = strings(&[Some("S"), Some("M"), Some("L")]);
+    let sizes = DictionaryArray::<Int8Type>::new(vec![2, 0, 1].into(), sizes);
+    let given = batch(&[("size", &(Arc::new(sizes) as ArrayRef))]);
+    let field = given.schema().field(0).clone().with_dict_is_ordered(true);
+    let schema = Arc::new(arrow::datatypes::Schema::new(vec![field]));
+    let given = RecordBatch::try_new(schema, given.columns().to_vec()).unwrap();
+    let file = write(&[given], &OutputOptions::new(Parquet)).unwrap();
+    let found = table(&open(file, &ReadOptions::new()).unwrap()).unwrap();
+    assert_eq!(found.schema().field(0).dict_is_ordered(), Some(false));
+    assert_eq!(text(&[found], Csv), "size\nL\nS\nM\n");
 }

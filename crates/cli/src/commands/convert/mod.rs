@@ -2,13 +2,13 @@
 
 mod summary;
 
-use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use colfold_reader::Reader;
-use colfold_tabular::OutputFormat;
+use colfold_tabular::folder::{files_below, is_companion};
+use colfold_tabular::{OutputFormat, names_another_format};
 use colfold_writer::{Summary, WriteOptions, Writer, parse_bytes};
 use summary::Written;
 
@@ -107,6 +107,12 @@ impl Args {
             "a .cfd file is binary; pass -o FILE or use a pipe".to_owned()
         } else if !is_folder && self.output.to_string_lossy().ends_with(std::path::is_separator) {
             format!("{name} is a folder; name a file, or pass --max-file-size")
+        } else if let Some(input) = self.inputs.iter().find(|it| is_among(&self.output, it)) {
+            format!(
+                "{name} is among the files of {}, so it would be read beside those it was made \
+                 from; remove it, or name the files to read",
+                input.display()
+            )
         } else {
             return Ok(());
         };
@@ -165,13 +171,15 @@ impl Args {
     }
 }
 
-fn names_another_format(path: &Path) -> bool {
-    const OTHERS: &[&str] = &[
-        "json", "txt", "xls", "xlsx", "ods", "orc", "avro", "db", "duckdb", "sqlite", "html",
-        "xml", "gz", "zst", "bz2", "xz", "zip",
-    ];
-    let is_other = |end: &OsStr| OTHERS.iter().any(|other| end.eq_ignore_ascii_case(other));
-    OutputFormat::from_path(path).is_some() || path.extension().is_some_and(is_other)
+/// Whether reading `folder` would read `output`, and other files too.
+fn is_among(output: &Path, folder: &Path) -> bool {
+    let (Ok(output), Ok(folder)) = (output.canonicalize(), folder.canonicalize()) else {
+        return false;
+    };
+    let files = files_below(&folder).unwrap_or_default();
+    let (own, others): (Vec<_>, Vec<_>) =
+        files.iter().filter(|file| !is_companion(file)).partition(|file| file.starts_with(&output));
+    !own.is_empty() && !others.is_empty()
 }
 
 fn write(
