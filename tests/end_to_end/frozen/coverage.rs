@@ -64,7 +64,7 @@ fn every_order() {
 #[test]
 fn every_kind_of_chunk() {
     type Has = fn(&Chunk) -> bool;
-    let kinds: [(&str, Has); 13] = [
+    let kinds: [(&str, Has); 15] = [
         ("a dictionary", |chunk| chunk.dictionary.is_some() && chunk.null.is_some()),
         ("narrow numbers", |chunk| chunk.domain == Domain::Narrow),
         ("digits", |chunk| matches!(chunk.domain, Domain::Digits(_))),
@@ -72,6 +72,8 @@ fn every_kind_of_chunk() {
         ("a sum past 64 bits", |chunk| chunk.pages[0].sum > Some(i64::MAX.into())),
         ("several pages", |chunk| chunk.pages.len() > 1),
         ("one context", |chunk| chunk.reference.contexts.len() == 1),
+        ("two contexts", |chunk| chunk.reference.contexts.len() == 2),
+        ("looked-up codes", |chunk| chunk.dictionary.is_some() && chunk.table.len > 0),
         ("three contexts", |chunk| chunk.reference.contexts.len() == 3),
         ("three terms", |chunk| chunk.reference.terms.len() == 3),
         ("a negative term", |chunk| chunk.reference.terms.iter().any(|term| term.negative)),

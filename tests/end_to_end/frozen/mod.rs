@@ -2,6 +2,7 @@
 
 mod coverage;
 mod make;
+mod tables;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -23,6 +24,11 @@ fn files() -> Vec<PathBuf> {
     let files: Vec<_> = paths.filter(|path| path.extension().unwrap() == "cfd").collect();
     assert!(!files.is_empty());
     files
+}
+
+fn saved_plan(name: &str) -> Plan {
+    Plan::from_json(&fs::read_to_string(folder().join(name).with_extension("json")).unwrap())
+        .unwrap()
 }
 
 /// The rows that a scan of the file must give.
@@ -54,9 +60,9 @@ fn every_file_gives_its_rows() {
 
 #[test]
 fn a_saved_plan_is_followed() {
-    let plan = Plan::from_json(&fs::read_to_string(folder().join("plan.json")).unwrap()).unwrap();
     let table = expected(&folder().join("plan.cfd"));
-    let info = table.round_trip(WriteOptions::new().plan(plan)).inspect().unwrap().remove(0);
+    let info =
+        table.round_trip(WriteOptions::new().plan(saved_plan("plan"))).inspect().unwrap().remove(0);
     assert_eq!(info.sort_key, ["month(day) desc"]);
     let references: Vec<_> = info.columns.into_iter().flat_map(|it| it.references).collect();
     assert_eq!(
