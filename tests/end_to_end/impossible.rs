@@ -1,5 +1,7 @@
 //! Files with valid checksums and contents that no writer makes.
 
+use arrow::datatypes::DataType::{self, FixedSizeBinary};
+use arrow::datatypes::Field;
 use colfold_codec::{Hints, Selector};
 use colfold_format::layout::{Bounds, Context, KeyPart, Segment, Term};
 use colfold_format::limits;
@@ -68,6 +70,27 @@ fn huge_counts() {
         changed(|parts| parts.chunk(0).reference.contexts.push(table)),
         "impossibly large",
     );
+}
+
+#[test]
+fn nulls_of_a_huge_fixed_size() {
+    let of_nulls = |data_type: &DataType, claimed: DataType| {
+        let table = Table::of([("a", arrow::array::new_null_array(data_type, 60_000))]);
+        let mut parts = Parts::of(&table.write(WriteOptions::new()));
+        parts.columns[0].field = Field::new("a", claimed, true).into();
+        parts
+    };
+    let binary = || of_nulls(&FixedSizeBinary(1), FixedSizeBinary(1 << 24));
+    let mut coded = binary();
+    let entry = Selector::small().text(&[vec![0u8; 1 << 24]].into_iter().collect()).finish();
+    coded.replace(0, Some((1, &entry)), &[]);
+    let list = |size| DataType::new_fixed_size_list(DataType::Int64, size, true);
+    for parts in [binary(), coded, of_nulls(&list(1), list(1 << 30))] {
+        let reader = Reader::from_bytes(parts.sealed()).unwrap();
+        for salvage in [false, true] {
+            assert_says(Table::scanned(reader.scan().salvage(salvage)), "damaged");
+        }
+    }
 }
 
 #[test]

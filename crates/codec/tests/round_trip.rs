@@ -134,8 +134,13 @@ fn damaged_streams_fail_or_keep_their_length() {
 #[test]
 fn lookups_return_their_values() {
     let rng = &mut SmallRng::seed_from_u64(4);
-    for (len, shape) in LENGTHS.into_iter().flat_map(|len| (0..12).map(move |shape| (len, shape))) {
-        let (values, hints) = integers(rng, shape, len);
+    let shapes = LENGTHS.into_iter().flat_map(|len| (0..12).map(move |shape| (len, shape)));
+    let mut cases: Vec<_> = shapes.map(|(len, shape)| integers(rng, shape, len)).collect();
+    // Around the spans at which a table's slots widen.
+    let spans = [1i64 << 16, 1 << 32].into_iter().flat_map(|span| span - 2..=span);
+    cases.extend(spans.map(|span| (vec![-5, span - 5, 0], Hints::default())));
+    for (values, hints) in cases {
+        let len = values.len();
         let contexts: Vec<u32> = (0..len).map(|_| rng.random_range(0..9)).collect();
         let wide: Vec<i64> = contexts.iter().map(|&context| context.into()).collect();
 

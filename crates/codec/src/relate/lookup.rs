@@ -118,12 +118,27 @@ pub struct Table {
     starts: Vec<u32>,
     stride: usize,
     /// A candidate less `base`, or its place in `wide` if that has any.
-    slots: Vec<u32>,
+    slots: Slots,
     base: i64,
     wide: Vec<i64>,
 }
 
-const EMPTY_SLOT: u32 = u32::MAX;
+enum Slots {
+    Short(Vec<u16>),
+    Long(Vec<u32>),
+}
+
+trait Slot: Copy + PartialEq + Into<i64> {
+    const EMPTY: Self;
+}
+
+impl Slot for u16 {
+    const EMPTY: u16 = u16::MAX;
+}
+
+impl Slot for u32 {
+    const EMPTY: u32 = u32::MAX;
+}
 
 impl Table {
     /// Decodes a table of `size` contexts with at most `most` candidates in all.
@@ -138,13 +153,13 @@ impl Table {
         let mut all = input.ints(used)?;
         all.extend(input.ints(total - used)?);
         let (base, max) = math::min_max(&all);
-        let narrow = max.abs_diff(base) < EMPTY_SLOT.into();
+        let narrow = max.abs_diff(base) < u32::EMPTY.into();
         let slot = |place: usize| if narrow { (all[place] - base) as u32 } else { place as u32 };
 
         let stride = math::min_max(&counts).1.max(1) as usize;
         let even = stride.saturating_mul(size) <= 2 * (total + size);
         let (mut starts, mut slots) =
-            (Vec::new(), vec![EMPTY_SLOT; if even { stride * size } else { total }]);
+            (Vec::new(), vec![u32::EMPTY; if even { stride * size } else { total }]);
         let (mut first, mut other, mut start) = (0, used, 0);
         for count in counts.into_iter().map(|count| count as usize) {
             if count > 0 {
@@ -156,6 +171,10 @@ impl Table {
             start += if even { stride } else { count };
         }
         starts.extend((!even).then_some(start as u32));
+        let slots = match max.abs_diff(base) < u16::EMPTY.into() {
+            true => Slots::Short(slots.into_iter().map(|slot| slot as u16).collect()),
+            false => Slots::Long(slots),
+        };
         let (base, wide) = if narrow { (base, Vec::new()) } else { (0, all) };
         Ok(Table { size, starts, stride, slots, base, wide })
     }
@@ -170,27 +189,47 @@ impl Table {
             [0] => (contexts.map(|_| 0), contexts.values().into()),
             _ => (Lane::Flat(ranks.into_flat()), contexts.flat()),
         };
-        let (slots, starts, stride, base) =
-            (&self.slots[..], &self.starts[..], self.stride, self.base);
+        let complete = match &self.slots {
+            Slots::Short(slots) => self.look_up(slots, &contexts, lane.values_mut()),
+            Slots::Long(slots) => self.look_up(slots, &contexts, lane.values_mut()),
+        };
+        ensure(complete, PAST)?;
+        if !self.wide.is_empty() {
+            lane.values_mut().iter_mut().for_each(|place| *place = self.wide[*place as usize]);
+        }
+        Ok(lane)
+    }
+
+    /// Replaces each rank with its candidate, and tells whether all have one.
+    fn look_up<S: Slot>(&self, slots: &[S], contexts: &[i64], ranks: &mut [i64]) -> bool {
+        let (starts, stride, base) = (&self.starts[..], self.stride, self.base);
+        preload(slots, ranks.len());
+        preload(starts, ranks.len());
         let mut missing = false;
         if starts.is_empty() {
-            for (value, &context) in lane.values_mut().iter_mut().zip(contexts.iter()) {
+            for (value, &context) in ranks.iter_mut().zip(contexts) {
                 let slot = slots[context as usize * stride + *value as usize];
-                missing |= slot == EMPTY_SLOT;
+                missing |= slot == S::EMPTY;
                 *value = base.wrapping_add(slot.into());
             }
         } else {
-            for (value, &context) in lane.values_mut().iter_mut().zip(contexts.iter()) {
+            for (value, &context) in ranks.iter_mut().zip(contexts) {
                 let span = &starts[context as usize..][..2];
                 let place = span[0] as usize + *value as usize;
                 missing |= place >= span[1] as usize;
                 *value = base.wrapping_add(slots[place.min(slots.len() - 1)].into());
             }
         }
-        ensure(!missing, PAST)?;
-        if !self.wide.is_empty() {
-            lane.values_mut().iter_mut().for_each(|place| *place = self.wide[*place as usize]);
-        }
-        Ok(lane)
+        !missing
+    }
+}
+
+/// Reads a table from end to end if this many lookups would touch most of it anyway. Decoding a
+/// page evicts it, and cache lines come back several times faster in order than at random.
+fn preload<S: Slot>(table: &[S], lookups: usize) {
+    const LINE: usize = 64;
+    if size_of_val(table) <= LINE * lookups {
+        let firsts = table.iter().step_by(LINE / size_of::<S>());
+        std::hint::black_box(firsts.fold(0, |all, &slot| all ^ slot.into()));
     }
 }

@@ -24,6 +24,29 @@ pub fn nulls_of(lane: &Lane<i64>, null: Option<i64>) -> Option<NullBuffer> {
     Some(NullBuffer::new(bits(lane, |value| value != null)))
 }
 
+/// Refuses more values than a page can hold of a type whose size is fixed. Even a null of such a
+/// type takes that room in Arrow, though it takes none in a file.
+pub fn check_fixed_size(data_type: &DataType, len: usize) -> Result<()> {
+    fn bytes(data_type: &DataType) -> usize {
+        match data_type {
+            &DataType::FixedSizeBinary(size) => size as usize,
+            DataType::FixedSizeList(item, size) => {
+                bytes(item.data_type()).max(1).saturating_mul(*size as usize)
+            }
+            DataType::Struct(fields) => {
+                fields.iter().map(|it| bytes(it.data_type())).fold(0, usize::saturating_add)
+            }
+            DataType::Union(members, _) => {
+                members.iter().map(|(_, it)| bytes(it.data_type())).fold(0, usize::saturating_add)
+            }
+            DataType::RunEndEncoded(_, values) => bytes(values.data_type()),
+            other => other.primitive_width().unwrap_or(1),
+        }
+    }
+    let total = bytes(data_type).saturating_mul(len);
+    ensure(total <= colfold_codec::MAX_STREAM_BYTES, "a page is impossibly long")
+}
+
 fn bits(lane: &Lane<i64>, test: impl Fn(i64) -> bool) -> BooleanBuffer {
     let flags = lane.map(test).into_flat();
     BooleanBuffer::collect_bool(flags.len(), |row| flags[row])
@@ -108,10 +131,7 @@ pub fn text_to_array(
         )),
         (&DataType::FixedSizeBinary(size), _) => {
             sized(size as usize)?;
-            ensure(
-                len * size as usize <= colfold_codec::MAX_STREAM_BYTES,
-                "a page is impossibly long",
-            )?;
+            check_fixed_size(data_type, len)?;
             let mut data = Vec::with_capacity(len * size as usize);
             for (row, value) in values.iter().enumerate() {
                 data.extend_from_slice(value);

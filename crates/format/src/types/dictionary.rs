@@ -85,6 +85,7 @@ impl Dictionary {
     /// The elements of any array at these codes.
     pub fn take(array: &ArrayRef, codes: &Lane<i64>) -> Result<ArrayRef> {
         ensure(math::all_below(codes.values(), array.len()), "a code is past the dictionary")?;
+        super::check_fixed_size(array.data_type(), codes.len())?;
         let indices = UInt32Array::from(codes.map(|code| code as u32).into_flat());
         arrow::compute::take(array, &indices, None)
             .map_err(|_| Error::Invalid("a page is impossibly long"))

@@ -10,7 +10,7 @@ mod kind;
 mod leaves;
 mod shred;
 
-pub use arrays::{ints_to_array, nulls_of, text_to_array};
+pub use arrays::{check_fixed_size, ints_to_array, nulls_of, text_to_array};
 pub use assemble::{assemble, encode_dictionary};
 pub use dictionary::Dictionary;
 pub use flat::{Flat, unused_value};

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, new_null_array};
 use arrow::datatypes::SchemaRef;
 use arrow::error::ArrowError;
+use colfold_format::types::check_fixed_size;
 use rayon::prelude::*;
 
 use super::Loss;
@@ -190,6 +191,9 @@ impl Request {
                     },
                     error => error,
                 };
+                if check_fixed_size(output.field.data_type(), count).is_err() {
+                    return Err(error);
+                }
                 let loss =
                     self.lose(error, Some(output), segment.reader.place.rows_of(page.index))?;
                 if !out.losses.contains(&loss) {
