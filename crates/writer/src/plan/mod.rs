@@ -24,7 +24,7 @@ use colfold_format::layout::{Candidate, KeyPart, Order};
 use colfold_format::unknown_column;
 pub use forest::Forest;
 pub use recipe::{Recipe, Residual};
-pub use scattered::scattered_context;
+pub use scattered::scattered_contexts;
 pub use sort_by::pinned_key;
 
 use crate::intake::Shape;

@@ -15,11 +15,14 @@ const SEARCHED: usize = 1 << 15;
 const FEWEST_PAIRS: usize = 24;
 /// The bits for each row that a column must promise to save in others.
 const WORTH_A_TRIAL: f64 = 1.0;
+/// Each trial reads the whole table once more.
+const TRIALS: usize = 2;
 /// Comparisons of values, in all; a wide table has only its first columns tried.
 const EFFORT: usize = 1 << 26;
 
-/// The most promising such leaf of a sample that is as large as a segment.
-pub fn scattered_context(sample: &Table) -> Option<usize> {
+/// The most promising such leaves of a sample that is as large as a segment. The first may merely
+/// follow from the second, as an amount does from a product, which only a trial can tell.
+pub fn scattered_contexts(sample: &Table) -> Vec<usize> {
     let leaves: Vec<usize> = sample.shape.sortable().collect();
     let is_sparse = |leaf: &usize| 16 * sample.columns[*leaf].cardinality() > sample.rows;
     let tried = EFFORT / (leaves.len() * sample.rows.min(SEARCHED)).max(1);
@@ -29,9 +32,10 @@ pub fn scattered_context(sample: &Table) -> Option<usize> {
         (others.map(|&leaf| shared_bits(&sample.columns[leaf], &pairs)).sum::<f64>(), context)
     };
     let contexts: Vec<usize> = leaves.iter().copied().filter(is_sparse).take(tried).collect();
-    let promises: Vec<(f64, usize)> = contexts.into_par_iter().map(promise).collect();
-    let (bits, context) = promises.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
-    (bits >= WORTH_A_TRIAL).then_some(context)
+    let mut promises: Vec<(f64, usize)> = contexts.into_par_iter().map(promise).collect();
+    promises.retain(|&(bits, _)| bits >= WORTH_A_TRIAL);
+    promises.sort_by(|a, b| b.0.total_cmp(&a.0));
+    promises.into_iter().take(TRIALS).map(|(_, context)| context).collect()
 }
 
 /// Equal for equal values, and seldom for others.

@@ -8,7 +8,7 @@ use super::partition::total;
 use super::{Partitioner, Spool, Spooled};
 use crate::encode::encode;
 use crate::intake::Shape;
-use crate::plan::{choose, choose_after, pinned_key, scattered_context};
+use crate::plan::{choose, choose_after, pinned_key, scattered_contexts};
 use crate::profile::Table;
 use crate::{ColumnOrder, Plan, Profile, Result, Technique, WriteOptions};
 
@@ -31,10 +31,12 @@ pub fn plan(
         && !options.keep_order
         && pinned_key(shape, options)?.is_empty();
     let searches = options.profile == Profile::Small && options.uses(Technique::OrderSearch);
-    let key = (is_free && searches).then(|| scattered_context(&sample)).flatten().map(KeyPart::of);
-    let Some(key) = key.filter(|part| plan.order.key.first() != Some(part)) else {
+    let contexts = if is_free && searches { scattered_contexts(&sample) } else { Vec::new() };
+    let mut keys: Vec<KeyPart> = contexts.into_iter().map(KeyPart::of).collect();
+    keys.retain(|part| plan.order.key.first() != Some(part));
+    if keys.is_empty() {
         return Ok(plan);
-    };
+    }
 
     let bits_per_row = |table: Table, plan: &Plan, sorted| {
         let rows = table.rows as f64;
@@ -43,13 +45,18 @@ pub fn plan(
     // Sorted rows lie closer in the whole table than in the sample, by a bit for each doubling.
     let doublings = log2(total(pieces).0 as f64 / sample.rows as f64);
     let density = if plan.order.key.is_empty() { 0.0 } else { doublings };
-    let bits = bits_per_row(sample, &plan, sorted)? - density;
+    let mut best = (0.98 * (bits_per_row(sample, &plan, sorted)? - density), plan);
 
-    let range = Partitioner { shape, options, key: &[key], capacity }.middle(spool, pieces)?;
-    let mut range = Table::new(shape, range, options)?;
-    let (rival, sorted) = choose_after(vec![key], &mut range, options)?;
-    let wins = range.rows > 0 && bits_per_row(range, &rival, sorted)? < 0.98 * bits;
-    Ok(if wins { rival } else { plan })
+    for key in keys {
+        let range = Partitioner { shape, options, key: &[key], capacity }.middle(spool, pieces)?;
+        let mut range = Table::new(shape, range, options)?;
+        let (rival, sorted) = choose_after(vec![key], &mut range, options)?;
+        let bits = if range.rows > 0 { bits_per_row(range, &rival, sorted)? } else { continue };
+        if bits < best.0 {
+            best = (bits, rival);
+        }
+    }
+    Ok(best.1)
 }
 
 /// Pieces from all over the input that together fit in memory, as inputs often come in time order.
