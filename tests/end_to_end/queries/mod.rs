@@ -6,6 +6,7 @@ mod limits;
 mod mistakes;
 mod numbers;
 mod pages;
+mod percentiles;
 mod scans;
 
 use std::sync::Arc;

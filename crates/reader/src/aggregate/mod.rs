@@ -53,6 +53,8 @@ struct Task<'a> {
     segment: &'a SegmentReader,
     filter: &'a Bound,
     page: usize,
+    /// There is one group, all rows pass, and statistics give all that is needed of them.
+    from_statistics: bool,
 }
 
 impl Aggregate {
@@ -137,12 +139,18 @@ impl Aggregate {
             1 => round.iter().map(open).collect::<Result<_>>()?,
             _ => round.par_iter().map(open).collect::<Result<_>>()?,
         };
-        let tasks = opened.iter().flat_map(|(filter, segment)| {
-            let pages = (0..segment.place.segment().pages())
-                .filter(|&page| filter.judge(segment, page) != Verdict::None);
-            pages.map(move |page| Task { segment, filter, page })
-        });
-        let tasks: Vec<Task> = tasks.collect();
+        let pages = opened.iter().map(|(_, segment)| segment.place.segment().pages());
+        let mut tasks = Vec::with_capacity(pages.sum());
+        for (filter, segment) in &opened {
+            for page in 0..segment.place.segment().pages() {
+                let from_statistics = match filter.judge(segment, page) {
+                    Verdict::None => continue,
+                    Verdict::Some => false,
+                    Verdict::All => query.is_in_statistics(segment, page),
+                };
+                tasks.push(Task { segment, filter, page, from_statistics });
+            }
+        }
         if tasks.iter().any(|task| task.segment.place.part.file.source.is_remote()) {
             let mut partials = Vec::new();
             for tasks in tasks.chunks(FETCH_PAGES) {
@@ -165,6 +173,7 @@ impl Aggregate {
     /// shares don't depend on timing, so float sums come out the same every time.
     fn run_tasks(&self, query: &Query, tasks: &[Task], held: &AtomicUsize) -> Result<Vec<Partial>> {
         let decoding: Vec<usize> = (0..tasks.len())
+            .filter(|&task| !tasks[task].from_statistics)
             .filter(|&task| !query.slots_to_decode(&tasks[task]).is_empty())
             .collect();
         if decoding.len() <= 1 {
@@ -192,9 +201,12 @@ impl Aggregate {
         for tasks in tasks.chunk_by(|a, b| std::ptr::eq(a.segment, b.segment)) {
             let mut worker = Worker::new(query, tasks[0].segment, tasks.len())?;
             let mut counted = 0;
-            for task in tasks {
+            for step in tasks.chunk_by(|a, b| a.from_statistics && b.from_statistics) {
                 self.cancel.check()?;
-                worker.add(task)?;
+                match step {
+                    [task] if !task.from_statistics => worker.add(task)?,
+                    tasks => worker.add_statistics(tasks),
+                }
                 let more = worker.bytes().saturating_sub(counted);
                 counted += more;
                 self.check_memory(held.fetch_add(more, Relaxed) + more)?;

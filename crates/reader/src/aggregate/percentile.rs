@@ -24,7 +24,7 @@ pub fn percentiles(entries: &mut Entries, share: f64, data_type: &DataType) -> R
         let counts = entries.counts.as_ref().map(|counts| &counts[span.clone()]);
         let keys = &mut entries.keys[span];
         let Trimmed { below, above } = entries.trimmed;
-        let total = counts.map_or(below + keys.len() as u64 + above, |counts| counts.iter().sum());
+        let total = below + counts.map_or(keys.len() as u64, |counts| counts.iter().sum()) + above;
         let place = match interpolated {
             true => share * (total - 1) as f64,
             false => ((share * total as f64).ceil() - 1.0).max(0.0),
@@ -32,7 +32,7 @@ pub fn percentiles(entries: &mut Entries, share: f64, data_type: &DataType) -> R
         let (rank, between) = (place as u64, place.fract() > 0.0);
         let (low, high) = match counts {
             Some(counts) => {
-                let mut seen = 0;
+                let mut seen = below;
                 let at = counts.iter().position(|count| {
                     seen += count;
                     seen > rank

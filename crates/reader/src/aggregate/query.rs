@@ -10,7 +10,7 @@ use super::Task;
 use crate::filter::{Condition, Verdict};
 use crate::numbers::Formula;
 use crate::sql::{self, Literal};
-use crate::storage::LeafReader;
+use crate::storage::{LeafReader, SegmentReader};
 use crate::targets::{LeafId, Target, Targets, has_order};
 use crate::{Error, Reader, Result};
 
@@ -90,9 +90,17 @@ impl Query {
         Ok(Query { leaves: targets.leaves, condition, keys, inputs, outputs })
     }
 
+    /// Whether there is one group, and a page's statistics give all that is needed of its rows.
+    pub fn is_in_statistics(&self, segment: &SegmentReader, page: usize) -> bool {
+        let known = |input: &Input| {
+            input.slot.is_some_and(|slot| input.is_in_statistics(&segment.slots[slot], page))
+        };
+        self.keys.is_empty() && self.inputs.iter().all(known)
+    }
+
     /// The slots that may have to be decoded for a task; none if statistics answer it.
     pub fn slots_to_decode(&self, task: &Task) -> Vec<usize> {
-        let &Task { segment, filter, page } = task;
+        let &Task { segment, filter, page, .. } = task;
         let varies = |slot: &usize| {
             let chunk = segment.slots[*slot].chunk();
             chunk.pages[page].constant(chunk.null).is_none()
@@ -115,14 +123,17 @@ impl Query {
 
 impl Input {
     /// Whether a page's statistics give all that is needed of the column that this input is.
+    #[inline]
     pub fn is_in_statistics(&self, leaf: &LeafReader, page: usize) -> bool {
-        let (Needs { sum, moments, extremes, counts }, chunk) = (self.needs, leaf.chunk());
+        let Needs { sum, moments, extremes, counts } = self.needs;
+        let statistics = || &leaf.chunk().pages[page];
         // A single is only near its digits, so their sum is not that of the values.
-        let rounded =
-            leaf.leaf().kind == Kind::Float(Float::Single) && chunk.domain != Domain::Native;
-        let has_sum = chunk.pages[page].sum.is_some() && !rounded;
-        let has_extremes = !matches!(chunk.pages[page].bounds, Bounds::Text(..));
-        !moments && !counts && (!sum || has_sum) && (!extremes || has_extremes)
+        let rounded = || {
+            leaf.chunk().domain != Domain::Native && leaf.leaf().kind == Kind::Float(Float::Single)
+        };
+        let has_sum = || statistics().sum.is_some() && !rounded();
+        let has_extremes = || !matches!(statistics().bounds, Bounds::Text(..));
+        !moments && !counts && (!sum || has_sum()) && (!extremes || has_extremes())
     }
 }
 

@@ -58,32 +58,41 @@ impl State {
         Ok(self.measures)
     }
 
-    pub fn add_statistics(&mut self, input: &Input, leaf: &LeafReader, page: usize, group: usize) {
-        let (statistics, measures) = (&leaf.chunk().pages[page], &mut self.measures);
-        if statistics.nulls > 0 {
+    pub fn add_statistics(
+        &mut self,
+        input: &Input,
+        leaf: &LeafReader,
+        pages: impl IntoIterator<Item = usize>,
+        group: usize,
+    ) {
+        let (kind, chunk, measures) = (leaf.leaf().kind, leaf.chunk(), &mut self.measures);
+        let (mut nulls, mut extremes) = (0, NO_EXTREMES);
+        for page in pages.into_iter().map(|page| &chunk.pages[page]) {
+            nulls += page.nulls as u64;
+            if let Bounds::Ints(min, max) = page.bounds {
+                extremes = (extremes.0.min(min), extremes.1.max(max));
+            }
+            let Some(sum) = page.sum.filter(|_| input.needs.sum) else { continue };
+            match (kind, chunk.domain) {
+                (_, Domain::Digits(places)) => {
+                    measures.sums.add_float(group, sum as f64 / POWERS_OF_TEN[usize::from(places)])
+                }
+                (Kind::Float(_), _) => measures.sums.add_float(group, f64::from_bits(sum as u64)),
+                (Kind::Unsigned(8), _) => {
+                    let offsets = ((page.values - page.nulls) as i128) << 63;
+                    measures.sums.add_exact(group, sum + offsets);
+                }
+                _ => measures.sums.add_exact(group, sum),
+            }
+        }
+        if nulls > 0 {
             measures.nulls.resize(measures.nulls.len().max(group + 1), 0);
-            measures.nulls[group] += statistics.nulls as u64;
+            measures.nulls[group] += nulls;
         }
-        if let Bounds::Ints(min, max) = statistics.bounds
-            && input.needs.extremes
-        {
+        if input.needs.extremes {
             self.extremes.resize(self.extremes.len().max(group + 1), NO_EXTREMES);
-            self.extremes[group] =
-                (self.extremes[group].0.min(min), self.extremes[group].1.max(max));
-        }
-        let Some(sum) = statistics.sum.filter(|_| input.needs.sum) else { return };
-        match (leaf.leaf().kind, leaf.chunk().domain) {
-            (_, Domain::Digits(places)) => {
-                measures.sums.add_float(group, sum as f64 / POWERS_OF_TEN[usize::from(places)])
-            }
-            (Kind::Float(_), _) => measures.sums.add_float(group, f64::from_bits(sum as u64)),
-            (Kind::Unsigned(8), _) => {
-                measures.sums.add_exact(
-                    group,
-                    sum + (((statistics.values - statistics.nulls) as i128) << 63),
-                );
-            }
-            _ => measures.sums.add_exact(group, sum),
+            let known = &mut self.extremes[group];
+            *known = (known.0.min(extremes.0), known.1.max(extremes.1));
         }
     }
 
@@ -182,6 +191,11 @@ impl State {
             return Ok(());
         }
         let (groups, stored, counts) = match (groups, stored.into_owned()) {
+            (Lane::Runs { values: only, .. }, Lane::Runs { values, ends }) if only.len() == 1 => {
+                let starts = std::iter::once(&0).chain(&ends);
+                let counts = ends.iter().zip(starts).map(|(end, start)| u64::from(end - start));
+                (Lane::constant(only[0], values.len()), values, Some(counts.collect()))
+            }
             (Lane::Runs { values: groups, ends }, Lane::Runs { values, ends: value_ends }) => {
                 let (mut merged, mut start) = ((Vec::new(), Vec::new(), Vec::new()), 0);
                 lanes::merge_runs((groups, ends), (&values, &value_ends), |group, value, end| {

@@ -6,7 +6,7 @@ use colfold_codec::{ByteList, Lane};
 use colfold_format::Within;
 use colfold_format::types::{Domain, Flat, Kind, LeafArray};
 
-use super::bracket::{self, Trimmed};
+use super::bracket::{self, Counted, Trimmed};
 use super::ranks;
 use crate::Result;
 
@@ -137,18 +137,21 @@ impl Tally {
     }
 
     /// For a tally of one group: drops the values that lie far from these percentiles, if there
-    /// are enough single numbers for that to pay.
+    /// are enough numbers for that to pay.
     pub fn trim(&mut self, shares: &[f64]) -> Option<Trimmed> {
         let domain = self.pieces.first()?.values.domain();
-        let numbers = self.pieces.iter().map(|piece| match (&piece.values, &piece.counts) {
-            (Flat::Ints { values, domain: own, .. }, None) if *own == domain => Some(&values[..]),
+        let numbers = self.pieces.iter().map(|piece| match &piece.values {
+            Flat::Ints { values, domain: own, .. } if *own == domain => {
+                Some(Counted { values, counts: piece.counts.as_deref() })
+            }
             _ => None,
         });
-        let (values, trimmed) = bracket::trim(&numbers.collect::<Option<Vec<_>>>()?, shares)?;
+        let (values, counts, trimmed) =
+            bracket::trim(&numbers.collect::<Option<Vec<_>>>()?, shares)?;
         self.replace(Piece {
             groups: Lane::constant(0, values.len()),
             values: Flat::Ints { values, domain, null: None },
-            counts: None,
+            counts,
         });
         Some(trimmed)
     }

@@ -8,10 +8,10 @@ use colfold_codec::Lane;
 use super::Task;
 use super::groups::Groups;
 use super::partial::Partial;
-use super::query::{Input, Query};
+use super::query::Query;
 use super::state::State;
 use super::sums::FEW_GROUPS;
-use crate::filter::{Verdict, valid_rows};
+use crate::filter::valid_rows;
 use crate::numbers::Picked;
 use crate::selection::Selection;
 use crate::storage::{PageReader, SegmentReader};
@@ -55,32 +55,19 @@ impl<'a> Worker<'a> {
             + self.states.iter().map(State::bytes).sum::<usize>()
     }
 
-    /// Adds a page without opening it, if there is one group and statistics give all that is needed.
-    fn add_from_statistics(&mut self, task: &Task) -> bool {
-        let (segment, inputs) = (self.segment, &self.query.inputs);
-        let leaf = |input: &Input| {
-            let leaf = &segment.slots[input.slot?];
-            input.is_in_statistics(leaf, task.page).then_some(leaf)
-        };
-        let whole =
-            self.query.keys.is_empty() && task.filter.judge(segment, task.page) == Verdict::All;
-        if !whole || inputs.iter().any(|input| leaf(input).is_none()) {
-            return false;
+    /// Adds pages that are answered from statistics, without opening them.
+    pub fn add_statistics(&mut self, tasks: &[Task]) {
+        let (segment, pages) = (self.segment, tasks.iter().map(|task| task.page));
+        let layout = segment.place.segment();
+        self.rows[0] += pages.clone().map(|page| layout.rows_of(page).len() as u64).sum::<u64>();
+        for (input, state) in self.query.inputs.iter().zip(&mut self.states) {
+            let leaf = &segment.slots[input.slots[0]];
+            state.add_statistics(input, leaf, pages.clone(), 0);
         }
-        self.rows[0] += segment.place.segment().rows_of(task.page).len() as u64;
-        for ((input, state), leaf) in
-            inputs.iter().zip(&mut self.states).zip(inputs.iter().filter_map(leaf))
-        {
-            state.add_statistics(input, leaf, task.page, 0);
-        }
-        segment.counters.pages_from_statistics.fetch_add(1, Relaxed);
-        true
+        segment.counters.pages_from_statistics.fetch_add(tasks.len() as u64, Relaxed);
     }
 
     pub fn add(&mut self, task: &Task) -> Result<()> {
-        if self.add_from_statistics(task) {
-            return Ok(());
-        }
         let page = PageReader::new(self.segment, task.page);
         let rows = task.filter.select(&page)?;
         if rows.count() == 0 {
@@ -94,7 +81,12 @@ impl<'a> Worker<'a> {
             if let (Selection::All(_), &[group], Some(slot)) = (&rows, groups.values(), input.slot)
                 && input.is_in_statistics(&self.segment.slots[slot], page.index)
             {
-                state.add_statistics(input, &self.segment.slots[slot], page.index, group as usize);
+                state.add_statistics(
+                    input,
+                    &self.segment.slots[slot],
+                    [page.index],
+                    group as usize,
+                );
                 continue;
             }
             let (rows, groups) = match valid_rows(&page, &input.slots)? {
