@@ -247,6 +247,27 @@ def numeral(src, n):
     return [start + str(number).zfill(digits).encode() for number in numbers]
 
 
+def pattern(src, n):
+    width, flags = src.uint(), ints(src, n)
+    require(1 <= width <= 256 and set(flags) <= {0, 1}, "a pattern's width and flags are in range")
+    others, alphabets = text(src, sum(flags)), []
+    spelled = [b""] * (n - len(others))
+    while len(alphabets) < width:
+        places = src.uint()
+        require(1 <= places <= width - len(alphabets), "a field lies within the width")
+        for _ in range(places):
+            alphabets.append(src.blob() or alphabets[-1])
+        for row, number in enumerate(ints(src, len(spelled))):
+            field = b""
+            for alphabet in reversed(alphabets[-places:]):
+                number, digit = divmod(number, len(alphabet))
+                field = alphabet[digit : digit + 1] + field
+            require(number == 0, "a number is within its field's range")
+            spelled[row] += field
+    sources = [iter(spelled), iter(others)]
+    return [next(sources[flag]) for flag in flags]
+
+
 INTEGER_CODECS = {
     0: constant,
     1: bitpack,
@@ -261,4 +282,4 @@ INTEGER_CODECS = {
     10: pco,
     11: zstd_planes,
 }
-TEXT_CODECS = {11: zstd_text, 12: plain, 13: front, 14: fsst, 15: words, 16: numeral}
+TEXT_CODECS = {11: zstd_text, 12: plain, 13: front, 14: fsst, 15: words, 16: numeral, 17: pattern}

@@ -60,6 +60,8 @@ codecs! {
     Words = 15, "words";
     /// Text that is a fixed prefix and a number.
     Numeral = 16, "numeral";
+    /// Text of one length, as numbers whose digits are the bytes that occur in each place.
+    Pattern = 17, "pattern";
 }
 
 impl Codec {
@@ -83,7 +85,7 @@ impl Codec {
     #[doc(hidden)]
     pub fn takes_text(self) -> bool {
         use Codec::*;
-        matches!(self, Zstd | Plain | Front | Fsst | Words | Numeral)
+        matches!(self, Zstd | Plain | Front | Fsst | Words | Numeral | Pattern)
     }
 }
 

@@ -55,6 +55,8 @@ fn texts(rng: &mut SmallRng, shape: usize, len: usize) -> ByteList {
         2 => format!("/some/folder/{row:06}.{}", words[row % 5]).into_bytes(),
         3 => Vec::new(),
         4 => (0..rng.random_range(3..30)).map(|_| *b"acgt".choose(rng).unwrap()).collect(),
+        6 if row % 9 == 4 => words[row % 8].into(),
+        6 => format!("{:016x}-{:011}", rng.random::<u64>(), rng.random::<u32>()).into_bytes(),
         _ => {
             let picked: Vec<&str> =
                 (0..rng.random_range(0..9)).map(|_| *words.choose(rng).unwrap()).collect();
@@ -77,7 +79,7 @@ fn every_codec_returns_its_values_and_is_picked_for_some() {
         for (index, selector) in selectors().iter().enumerate() {
             for shape in 0..12 {
                 let (values, hints) = integers(rng, shape, len);
-                let words = texts(rng, shape, if shape < 6 { len } else { 0 });
+                let words = texts(rng, shape, if shape < 7 { len } else { 0 });
                 let draft = selector.ints(values.clone(), hints).then(selector.text(&words));
                 if index < 2 {
                     picked = picked.union(draft.codecs());
@@ -104,6 +106,21 @@ fn every_bit_width_packs_exactly() {
         assert_eq!(size, bytes.len());
         assert!(size <= 700 * width / 8 + 25);
         assert_eq!(Cursor::new(&bytes).ints(700).unwrap(), values);
+    }
+}
+
+#[test]
+fn patterns_spell_the_ends_of_every_radix() {
+    let rng = &mut SmallRng::seed_from_u64(4);
+    let selector = Selector::fast().forcing(Some(Codec::Pattern));
+    for radix in 1..=256 {
+        let same = (0..radix).map(|digit| vec![digit as u8; 35]);
+        let end = |rng: &mut SmallRng| *[0, (radix - 1) as u8].choose(rng).unwrap();
+        let ends = (0..20).map(|_| (0..35).map(|_| end(rng)).collect());
+        let values: ByteList = same.chain(ends).collect();
+        let draft = selector.text(&values);
+        assert!(draft.codecs().contains(Codec::Pattern));
+        assert_eq!(Cursor::new(&draft.finish()).text(values.len()).unwrap(), values, "{radix}");
     }
 }
 

@@ -61,6 +61,7 @@ fn missing_fixtures() {
     for codec in [Codec::Bitpack, Codec::Entropy, Codec::Pco, Codec::Zstd, Codec::Fsst] {
         freeze(&format!("noise-{}", codec.name()), &noise, as_given().codec(codec));
     }
+    freeze("pages-references", &long_related(random), as_given());
     freeze("pages-fast", &two_pages(), as_given().profile(Profile::Fast));
     freeze(
         "pages-keep-order",

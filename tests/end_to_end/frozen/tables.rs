@@ -99,7 +99,18 @@ pub fn prose(random: &mut Random, codec: Codec) -> Table {
         ("padded", texts(ids(random, 100_000).map(|id| format!("INV-{id:05}")))),
         ("unpadded", texts(ids(random, 100_000).map(|id| id.to_string()))),
     ];
-    if codec != Codec::Numeral {
+    if codec == Codec::Pattern {
+        let id = |random: &mut Random| match random.random_range(0..20) {
+            0 => None,
+            1 => Some("unknown".to_owned()),
+            _ => {
+                let (hash, serial) =
+                    (random.random::<u64>(), random.random_range(0..10i64.pow(11)));
+                Some(format!("{hash:016x}-é-{serial:011}"))
+            }
+        };
+        columns.push(("ids", texts((0..ROWS).map(|_| id(random)))));
+    } else if codec != Codec::Numeral {
         columns.push(("sentences", texts((0..ROWS).map(|_| sentence(random)))));
     }
     Table::of(columns)
@@ -226,4 +237,11 @@ pub fn two_pages() -> Table {
             Arc::new(Float64Array::from_iter_values(rows().map(|row| f64::from(row % 5) / -7.0))),
         ),
     ])
+}
+
+/// Two pages that share a lookup table.
+pub fn long_related(random: &mut Random) -> Table {
+    let (keys, prices) = (draws(random, 3500, 40), draws(random, 40, 1 << 30));
+    let keys = || keys.iter().flat_map(|&key| [key; 20]);
+    Table::of([("key", ints(keys())), ("price", ints(keys().map(|key| prices[key as usize])))])
 }

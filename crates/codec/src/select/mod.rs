@@ -43,7 +43,7 @@ impl Selector {
 
     /// Keeps to codecs that decode at memory speed.
     pub fn fast() -> Selector {
-        let slow = [Codec::Entropy, Codec::Pco, Codec::Zstd, Codec::Numeral];
+        let slow = [Codec::Entropy, Codec::Pco, Codec::Zstd, Codec::Numeral, Codec::Pattern];
         Selector { price_of_time: 0.1, ..Self::small().without(&slow) }
     }
 

@@ -2,6 +2,7 @@
 
 use super::Selector;
 use crate::Codec::{self, Front, Fsst, Numeral, Words, Zstd};
+use crate::text::pattern::{self, Pattern};
 use crate::text::words::Tokens;
 use crate::text::{front, fsst, numeral, plain, words, zstd};
 use crate::{ByteList, Draft};
@@ -28,6 +29,7 @@ impl Selector {
             Fsst => Some(fsst::draft(values, &self.child())),
             Words => self.words(values, true),
             Numeral => numeral::draft(values, &self.child()),
+            Codec::Pattern => Pattern::of(values).map(|pattern| self.pattern(pattern)),
             _ => None,
         }
     }
@@ -40,6 +42,11 @@ impl Selector {
         }
         if self.allows(Numeral) {
             self.keep_cheaper(&mut best, numeral::draft(values, &self.child()));
+        }
+        if self.allows(Codec::Pattern) && !best.codecs().contains(Numeral) {
+            let packs = |pattern: &Pattern| pattern.packed_size() < 0.8 * bytes as f64;
+            let pattern = Pattern::of(values).filter(packs);
+            self.keep_cheaper(&mut best, pattern.map(|pattern| self.pattern(pattern)));
         }
         let trial = trial_of(values);
         if self.allows(Front) {
@@ -73,8 +80,13 @@ impl Selector {
     }
 
     fn front(&self, values: &ByteList, shared: Vec<i64>) -> Draft {
-        let rests = self.without(&[Front, Words, Numeral]);
+        let rests = self.without(&[Front, Words, Numeral, Codec::Pattern]);
         front::draft(values, shared, &self.child(), &|values| rests.text(values))
+    }
+
+    fn pattern(&self, pattern: Pattern) -> Draft {
+        let others = self.without(&[Codec::Pattern]);
+        pattern::draft(pattern, &self.child(), &|values| others.text(values))
     }
 
     fn words(&self, values: &ByteList, insist: bool) -> Option<Draft> {
@@ -82,7 +94,7 @@ impl Selector {
         if self.allows(Codec::Entropy) {
             tokens.join_pairs();
         }
-        let entries = self.without(&[Words, Fsst, Numeral]);
+        let entries = self.without(&[Words, Fsst, Numeral, Codec::Pattern]);
         let codes = self.only(&[Codec::Entropy, Codec::Rle, Zstd]).child();
         words::draft(&tokens, values.len(), &codes, &|values| entries.text(values))
     }

@@ -3,6 +3,7 @@
 pub mod front;
 pub mod fsst;
 pub mod numeral;
+pub mod pattern;
 pub mod plain;
 pub mod words;
 pub mod zstd;
@@ -26,6 +27,7 @@ impl Cursor<'_> {
             Codec::Fsst => fsst::decode(input, len),
             Codec::Words => words::decode(input, len),
             Codec::Numeral => numeral::decode(input, len),
+            Codec::Pattern => pattern::decode(input, len),
             _ => Err(Error::Invalid("a codec for numbers stands where text belongs")),
         })
     }
