@@ -25,7 +25,7 @@ pub struct Pattern {
 impl Pattern {
     /// `None` unless three quarters of the values have one length.
     pub fn of(values: &ByteList) -> Option<Pattern> {
-        let lengths = || values.offsets().windows(2).map(|span| (span[1] - span[0]) as usize);
+        let lengths = || values.iter().map(<[u8]>::len);
         let vote = |(leader, lead), length| match lead {
             0 => (length, 1),
             _ => (leader, if length == leader { lead + 1 } else { lead - 1 }),

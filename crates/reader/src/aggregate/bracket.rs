@@ -26,13 +26,22 @@ pub struct Counted<'a> {
 /// The values that are left, their counts if any piece had some, and what was left out.
 pub type Kept = (Vec<i64>, Option<Vec<u64>>, Trimmed);
 
+/// The entries of a piece that lie in a range.
+struct Sifted {
+    kept: Vec<(i64, u64)>,
+    /// How many of the piece's values lie below the range.
+    below: u64,
+    /// How many values the piece has.
+    total: u64,
+}
+
 impl Counted<'_> {
     fn entry(&self, at: usize) -> (i64, u64) {
         (self.values[at], self.counts.map_or(1, |counts| counts[at]))
     }
 
-    /// The entries from `low` to `high`, how many values lie below them, and how many there are.
-    fn sift(&self, low: i64, high: i64) -> (Vec<(i64, u64)>, u64, u64) {
+    /// Keeps the entries from `low` to `high`.
+    fn sift(&self, low: i64, high: i64) -> Sifted {
         let (mut kept, mut below, mut total) = (Vec::new(), 0, 0);
         for (value, count) in (0..self.values.len()).map(|at| self.entry(at)) {
             total += count;
@@ -41,7 +50,7 @@ impl Counted<'_> {
                 kept.push((value, count));
             }
         }
-        (kept, below, total)
+        Sifted { kept, below, total }
     }
 }
 
@@ -71,9 +80,9 @@ pub fn trim(pieces: &[Counted], shares: &[f64]) -> Option<Kept> {
     let high = sample.get(place(last) + MARGIN).map_or(i64::MAX, |entry| entry.0);
 
     let sifted: Vec<_> = pieces.par_iter().map(|piece| piece.sift(low, high)).collect();
-    let kept = || sifted.iter().flat_map(|piece| &piece.0);
-    let below: u64 = sifted.iter().map(|piece| piece.1).sum();
-    let total: u64 = sifted.iter().map(|piece| piece.2).sum();
+    let kept = || sifted.iter().flat_map(|piece| &piece.kept);
+    let below: u64 = sifted.iter().map(|piece| piece.below).sum();
+    let total: u64 = sifted.iter().map(|piece| piece.total).sum();
     let end = below + kept().map(|entry| entry.1).sum::<u64>();
     let holds =
         below <= rank(first, total).saturating_sub(2) && end >= total.min(rank(last, total) + 2);

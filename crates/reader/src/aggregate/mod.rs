@@ -173,7 +173,6 @@ impl Aggregate {
     /// shares don't depend on timing, so float sums come out the same every time.
     fn run_tasks(&self, query: &Query, tasks: &[Task], held: &AtomicUsize) -> Result<Vec<Partial>> {
         let decoding: Vec<usize> = (0..tasks.len())
-            .filter(|&task| !tasks[task].from_statistics)
             .filter(|&task| !query.slots_to_decode(&tasks[task]).is_empty())
             .collect();
         if decoding.len() <= 1 {

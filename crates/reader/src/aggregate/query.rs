@@ -10,7 +10,7 @@ use super::Task;
 use crate::filter::{Condition, Verdict};
 use crate::numbers::Formula;
 use crate::sql::{self, Literal};
-use crate::storage::{LeafReader, SegmentReader};
+use crate::storage::SegmentReader;
 use crate::targets::{LeafId, Target, Targets, has_order};
 use crate::{Error, Reader, Result};
 
@@ -92,15 +92,16 @@ impl Query {
 
     /// Whether there is one group, and a page's statistics give all that is needed of its rows.
     pub fn is_in_statistics(&self, segment: &SegmentReader, page: usize) -> bool {
-        let known = |input: &Input| {
-            input.slot.is_some_and(|slot| input.is_in_statistics(&segment.slots[slot], page))
-        };
-        self.keys.is_empty() && self.inputs.iter().all(known)
+        self.keys.is_empty()
+            && self.inputs.iter().all(|input| input.is_in_statistics(segment, page))
     }
 
     /// The slots that may have to be decoded for a task; none if statistics answer it.
     pub fn slots_to_decode(&self, task: &Task) -> Vec<usize> {
-        let &Task { segment, filter, page, .. } = task;
+        let &Task { segment, filter, page, from_statistics } = task;
+        if from_statistics {
+            return Vec::new();
+        }
         let varies = |slot: &usize| {
             let chunk = segment.slots[*slot].chunk();
             chunk.pages[page].constant(chunk.null).is_none()
@@ -109,11 +110,7 @@ impl Query {
         slots.extend(self.keys.iter().map(|key| key.slots[0]).filter(varies));
         let whole = slots.is_empty() && filter.judge(segment, page) == Verdict::All;
         for input in &self.inputs {
-            if !(whole
-                && input
-                    .slot
-                    .is_some_and(|slot| input.is_in_statistics(&segment.slots[slot], page)))
-            {
+            if !(whole && input.is_in_statistics(segment, page)) {
                 slots.extend(input.slots.iter().copied().filter(varies));
             }
         }
@@ -122,9 +119,10 @@ impl Query {
 }
 
 impl Input {
-    /// Whether a page's statistics give all that is needed of the column that this input is.
+    /// Whether this input is a column, and a page's statistics give all that is needed of it.
     #[inline]
-    pub fn is_in_statistics(&self, leaf: &LeafReader, page: usize) -> bool {
+    pub fn is_in_statistics(&self, segment: &SegmentReader, page: usize) -> bool {
+        let Some(leaf) = self.slot.map(|slot| &segment.slots[slot]) else { return false };
         let Needs { sum, moments, extremes, counts } = self.needs;
         let statistics = || &leaf.chunk().pages[page];
         // A single is only near its digits, so their sum is not that of the values.

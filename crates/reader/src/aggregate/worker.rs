@@ -79,7 +79,7 @@ impl<'a> Worker<'a> {
         let picked = Picked::new(&page, &rows);
         for (input, state) in self.query.inputs.iter().zip(&mut self.states) {
             if let (Selection::All(_), &[group], Some(slot)) = (&rows, groups.values(), input.slot)
-                && input.is_in_statistics(&self.segment.slots[slot], page.index)
+                && input.is_in_statistics(self.segment, page.index)
             {
                 state.add_statistics(
                     input,
