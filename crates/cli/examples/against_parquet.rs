@@ -8,9 +8,9 @@
 use std::error::Error;
 use std::time::Instant;
 
-use colfold_reader::arrow::array::RecordBatchReader;
-use colfold_reader::{Bytes, Reader};
-use colfold_writer::{WriteOptions, Writer};
+use colfold::arrow::array::RecordBatchReader;
+use colfold::{Bytes, Reader};
+use colfold::{WriteOptions, Writer};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::basic::{Compression, ZstdLevel};

@@ -1,17 +1,15 @@
 //! Why a command stopped, and the exit status that says so.
 
-use std::fmt::Display;
 use std::io;
-use std::path::Path;
 
-use arrow::error::ArrowError;
+use colfold::arrow::error::ArrowError;
 
-use crate::terminal;
+use crate::{spelling, terminal};
 
-pub type Result<T, E = Error> = std::result::Result<T, E>;
+pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
-pub enum Error {
+pub enum Failure {
     /// The command line makes no sense.
     #[error("{0}")]
     Usage(String),
@@ -23,71 +21,39 @@ pub enum Error {
     ClosedPipe,
 }
 
-impl Error {
-    /// For `map_err`: an I/O failure, after the file's name or what was being done.
-    pub fn io(context: impl Display) -> impl FnOnce(io::Error) -> Error {
-        move |cause| match cause.kind() {
-            io::ErrorKind::BrokenPipe if !terminal::stdout_is_open() => Error::ClosedPipe,
-            _ => Error::Failed(format!("{context}: {cause}")),
-        }
-    }
-
-    /// For `map_err`: a failure to write `path`.
-    pub fn writing(path: &Path) -> impl FnOnce(io::Error) -> Error {
-        Error::io(format!("cannot write {}", path.display()))
-    }
-
-    /// Puts a name to "the output", which is all that a writer knows of its sink.
-    pub fn with_output(self, name: impl Display) -> Error {
-        match &self {
-            Error::Failed(message) => match message.strip_prefix("cannot write the output") {
-                Some(cause) => Error::Failed(format!("cannot write {name}{cause}")),
-                None => self,
-            },
-            _ => self,
-        }
-    }
-
+impl Failure {
     /// Prints the error and gives the exit status.
     pub fn report(&self) -> u8 {
         let status = match self {
-            Error::ClosedPipe => return 0,
-            Error::Failed(_) => 1,
-            Error::Usage(_) => 2,
+            Failure::ClosedPipe => return 0,
+            Failure::Failed(_) => 1,
+            Failure::Usage(_) => 2,
         };
         terminal::warn(format_args!("error: {self}"));
         status
     }
 }
 
-impl From<colfold_format::Error> for Error {
-    fn from(error: colfold_format::Error) -> Error {
+impl From<colfold::Error> for Failure {
+    fn from(error: colfold::Error) -> Failure {
+        let message = spelling::with_flags(&error.message());
         match error {
-            colfold_format::Error::Usage(message) => Error::Usage(message),
-            colfold_format::Error::Io { context, source } => Error::io(context)(source),
-            colfold_format::Error::Arrow(ArrowError::ExternalError(inner)) => {
-                match inner.downcast::<colfold_tabular::Error>() {
-                    Ok(error) => Error::from(*error),
-                    Err(other) => Error::Failed(other.to_string()),
-                }
+            colfold::Error::Io { source, .. }
+                if source.kind() == io::ErrorKind::BrokenPipe && !terminal::stdout_is_open() =>
+            {
+                Failure::ClosedPipe
             }
-            other => Error::Failed(other.to_string()),
+            _ if error.is_usage() => Failure::Usage(message),
+            colfold::Error::Arrow(ArrowError::ExternalError(cause)) => {
+                Failure::Failed(cause.to_string())
+            }
+            _ => Failure::Failed(message),
         }
     }
 }
 
-impl From<colfold_tabular::Error> for Error {
-    fn from(error: colfold_tabular::Error) -> Error {
-        match error {
-            colfold_tabular::Error::Usage(message) => Error::Usage(message),
-            colfold_tabular::Error::Write(cause) => Error::io("cannot write the output")(cause),
-            other => Error::Failed(other.to_string()),
-        }
-    }
-}
-
-impl From<ArrowError> for Error {
-    fn from(error: ArrowError) -> Error {
-        colfold_format::Error::from(error).into()
+impl From<ArrowError> for Failure {
+    fn from(error: ArrowError) -> Failure {
+        colfold::Error::from(error).into()
     }
 }

@@ -5,31 +5,21 @@
 #![forbid(unsafe_code)]
 
 mod commands;
-mod digest;
 mod error;
 mod flags;
-mod folder;
-mod held_table;
 mod interrupt;
-mod location;
 mod progress;
-mod reordered_parquet;
-mod report;
-mod resources;
-mod rows;
-mod scratch;
-mod sink;
-mod split;
+mod spelling;
 mod terminal;
-mod wording;
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 
 use clap::error::{ContextKind, ContextValue};
 use clap::{Parser, Subcommand};
+use colfold::report::Lead;
 
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -67,16 +57,17 @@ enum Command {
     Sql(Box<commands::sql::Args>),
     Inspect(commands::inspect::Args),
     Verify(Box<commands::verify::Args>),
-    Analyze(Box<commands::analyze::Args>),
-    Compare(Box<commands::compare::Args>),
+    Analyze(Box<commands::report::AnalyzeArgs>),
+    Compare(Box<commands::report::CompareArgs>),
 }
 
 impl Cli {
     fn run(self) -> Result<()> {
         terminal::set_quiet(self.quiet);
+        interrupt::watch();
         if let Some(threads) = self.threads {
             rayon::ThreadPoolBuilder::new().num_threads(threads.get()).build_global().map_err(
-                |cause| Error::Failed(format!("cannot use --threads {threads}: {cause}")),
+                |cause| Failure::Failed(format!("cannot use --threads {threads}: {cause}")),
             )?;
         }
         match self.command {
@@ -87,8 +78,8 @@ impl Cli {
             Command::Sql(args) => commands::sql::run(*args),
             Command::Inspect(args) => commands::inspect::run(args),
             Command::Verify(args) => commands::verify::run(*args),
-            Command::Analyze(args) => commands::analyze::run(*args),
-            Command::Compare(args) => commands::compare::run(*args),
+            Command::Analyze(args) => commands::report::run(&args.flags, Lead::Runs),
+            Command::Compare(args) => commands::report::run(&args.flags, Lead::Sizes),
         }
     }
 }
@@ -96,14 +87,14 @@ impl Cli {
 /// Runs the command line `args`, whose first item is the program's name, and returns the exit
 /// status: 0 on success, 1 on bad data or I/O, 2 on bad usage.
 ///
-/// Call it once in a process. It configures rayon's global pool, and while it writes a file,
+/// Call it once in a process. It configures rayon's global pool, and from then on
 /// Ctrl-C and SIGTERM end the process after removing what is unfinished.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
     match Cli::try_parse_from(args.into_iter().map(Into::<OsString>::into)) {
         Ok(cli) => cli.run().map_or_else(|error| error.report(), |()| 0),
         Err(error) if asks_for_absent_sql(&error) => {
             let message = "this build has no `sql` command; install colfold with `--features sql`";
-            Error::Usage(message.into()).report()
+            Failure::Usage(message.into()).report()
         }
         Err(error) => {
             // With nowhere to print, the status is all that is left to give.

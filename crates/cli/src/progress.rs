@@ -1,27 +1,29 @@
 //! A progress bar on standard error, shown on a terminal once the work has lasted a moment.
 
 use std::io::IsTerminal;
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use colfold::{Notice, Options, Progress};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::terminal;
+use crate::{spelling, terminal};
 
 const DELAY: Duration = Duration::from_millis(300);
 const TICK: Duration = Duration::from_millis(100);
 
 /// The bar, which is erased when this is dropped.
-pub struct Progress {
+pub struct ProgressLine {
     bar: ProgressBar,
     ticker: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
-impl Progress {
+impl ProgressLine {
     /// Starts with a stage of unknown length.
-    pub fn start(stage: &str) -> Progress {
-        let mut progress = Progress::hidden();
+    pub fn start(stage: &str) -> ProgressLine {
+        let mut progress = ProgressLine::hidden();
         progress.set(stage, 0, 0);
         if std::io::stderr().is_terminal() && !terminal::is_quiet() {
             let (bar, (stop, stopped)) = (progress.bar.clone(), mpsc::channel());
@@ -40,8 +42,8 @@ impl Progress {
     }
 
     /// A bar that is never drawn.
-    pub fn hidden() -> Progress {
-        Progress { bar: ProgressBar::hidden(), ticker: None }
+    pub fn hidden() -> ProgressLine {
+        ProgressLine { bar: ProgressBar::hidden(), ticker: None }
     }
 
     /// Shows that `done` of `total` is finished; a `total` of zero means unknown.
@@ -49,11 +51,16 @@ impl Progress {
         update(&self.bar, stage, done, total);
     }
 
-    /// `options`, made to show the writer's own stages here.
-    pub fn follow(&self, options: colfold_writer::WriteOptions) -> colfold_writer::WriteOptions {
-        let bar = self.bar.clone();
-        options.on_progress(std::sync::Arc::new(move |step: colfold_writer::Progress| {
-            update(&bar, step.stage, step.done, step.total);
+    /// `options`, made to show their progress here, and their notices above it.
+    pub fn follow(&self, options: Options) -> Options {
+        let (bar, interrupted) = (self.bar.clone(), self.bar.clone());
+        let show = move |step: Progress| update(&bar, step.stage, step.done, step.total);
+        options.on_progress(Arc::new(show)).on_notice(Arc::new(move |notice: Notice| {
+            let text = spelling::with_flags(&notice.message);
+            interrupted.suspend(|| match notice.is_warning {
+                true => terminal::warn(format_args!("warning: {text}")),
+                false => terminal::note(format_args!("note: {text}")),
+            });
         }))
     }
 }
@@ -73,7 +80,7 @@ fn update(bar: &ProgressBar, stage: &str, done: u64, total: u64) {
     bar.set_message(stage.to_owned());
 }
 
-impl Drop for Progress {
+impl Drop for ProgressLine {
     fn drop(&mut self) {
         if let Some((stop, ticker)) = self.ticker.take() {
             drop(stop);

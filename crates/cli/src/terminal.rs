@@ -4,10 +4,11 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::error::{Error, Result};
-use crate::wording::escape_controls;
+use crate::error::Result;
+use colfold::wording::escape_controls;
 
 static QUIET: AtomicBool = AtomicBool::new(false);
 static STDOUT_CLOSED: AtomicBool = AtomicBool::new(false);
@@ -24,6 +25,10 @@ pub fn is_quiet() -> bool {
 /// dropped upload, is a failure.
 pub fn stdout_is_open() -> bool {
     !STDOUT_CLOSED.load(Relaxed)
+}
+
+pub fn is_stdout(path: &Path) -> bool {
+    path == Path::new("-") || path == Path::new("/dev/stdout")
 }
 
 /// Standard output, watched for a closed pipe.
@@ -50,7 +55,7 @@ impl Write for Stdout {
 /// Prints a command's result and a line end to standard output.
 pub fn print(text: impl Display) -> Result<()> {
     let written = Stdout.write_all(format!("{text}\n").as_bytes()).and_then(|()| Stdout.flush());
-    written.map_err(Error::io("cannot write to standard output"))
+    Ok(written.map_err(colfold::Error::io("cannot write to standard output"))?)
 }
 
 /// Prints to standard error, even with `--quiet`. Control characters are escaped, as names and

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use colfold_reader::Error;
-use colfold_store::internal::Awaited;
+use colfold::Error;
+use colfold::store::internal::Awaited;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::common::Statistics;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use colfold_store::Options;
+use colfold::store::Options;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory};
 use datafusion::common::plan_err;
 use datafusion::datasource::listing::ListingTableUrl;
@@ -39,7 +39,7 @@ impl TableProviderFactory for Factory {
             return plan_err!("a colfold table cannot be UNBOUNDED");
         }
         let mut options = Options::new();
-        for location in command.locations.iter().filter(|location| colfold_store::is_url(location))
+        for location in command.locations.iter().filter(|location| colfold::store::is_url(location))
         {
             let root = ListingTableUrl::parse(location)?.object_store();
             if let Ok(store) = session.runtime_env().object_store(&root) {

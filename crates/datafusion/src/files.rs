@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use colfold_reader::Reader;
+use colfold::Reader;
 use datafusion::arrow::datatypes::Field;
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::error::Result;
@@ -28,7 +28,7 @@ pub fn local_path(store: &dyn ObjectStore, key: &Key) -> Result<Option<PathBuf>>
 pub fn open_file(store: Arc<dyn ObjectStore>, object: ObjectMeta) -> Result<Reader> {
     match local_path(&store, &object.location)? {
         Some(path) => Reader::open(path),
-        None => colfold_store::internal::open_object(&store.to_string(), store, object),
+        None => colfold::store::internal::open_object(&store.to_string(), store, object),
     }
     .map_err(external)
 }

@@ -45,9 +45,9 @@ mod types;
 
 use std::sync::Arc;
 
-pub use colfold_reader::Reader;
-pub use colfold_store::Options as StoreOptions;
-pub use colfold_writer::WriteOptions;
+pub use colfold::Reader;
+pub use colfold::WriteOptions;
+pub use colfold::store::Options as StoreOptions;
 pub use datafusion;
 pub use datafusion::arrow;
 use datafusion::error::{DataFusionError, Result};
@@ -76,7 +76,7 @@ pub fn register(context: &SessionContext) -> Result<()> {
     Ok(())
 }
 
-fn external(error: impl Into<colfold_reader::Error>) -> DataFusionError {
+fn external(error: impl Into<colfold::Error>) -> DataFusionError {
     DataFusionError::External(Box::new(error.into()))
 }
 

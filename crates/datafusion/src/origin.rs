@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use colfold_reader::Reader;
-use colfold_store::Options;
-use colfold_store::internal::{Folder, versions};
-use colfold_writer::{WriteOptions, Writer};
+use colfold::Reader;
+use colfold::store::Options;
+use colfold::store::internal::{Folder, versions};
+use colfold::{WriteOptions, Writer};
 use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::common::plan_err;
 use datafusion::error::Result;
@@ -76,13 +76,13 @@ impl Origin {
     fn open_versions(&self, versions: Arc<[String]>, schema: Option<SchemaRef>) -> Result<Opened> {
         let reader = match &schema {
             Some(schema) if versions.is_empty() => no_rows(schema),
-            _ => colfold_store::open(&self.locations, &self.options),
+            _ => colfold::store::open(&self.locations, &self.options),
         };
         Ok(Opened { versions, ..Opened::of(reader.map_err(external)?, schema)? })
     }
 }
 
-fn no_rows(schema: &Schema) -> colfold_reader::Result<Reader> {
+fn no_rows(schema: &Schema) -> colfold::Result<Reader> {
     let mut file = Vec::new();
     Writer::try_new(&mut file, without_views(schema), WriteOptions::new())?.close()?;
     Reader::from_bytes(file)

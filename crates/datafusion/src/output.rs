@@ -4,9 +4,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use colfold_reader::Error;
-use colfold_store::internal::{Output, upload};
-use colfold_store::{Options, is_url};
+use colfold::Error;
+use colfold::store::internal::upload;
+use colfold::store::{NewFile, Options, is_url};
 use datafusion::error::Result;
 use object_store::ObjectStore;
 use object_store::path::Path as Key;
@@ -29,11 +29,11 @@ impl Root {
         let output = match self {
             Self::Store(url, store) => match local_path(&store, &key)? {
                 Some(path) => create_with_folders(&path),
-                None => Ok(Output::Object(upload(&url, store, key))),
+                None => Ok(upload(&url, store, key).into()),
             },
             Self::Folder(url, options) if is_url(&url) => {
                 let url = format!("{}/{key}", url.to_string_lossy().trim_end_matches('/'));
-                Output::create(url.as_ref(), &options)
+                NewFile::create(url, true, &options)
             }
             Self::Folder(path, _) => create_with_folders(&path.join(key.as_ref())),
         };
@@ -41,29 +41,29 @@ impl Root {
     }
 }
 
-fn create_with_folders(path: &Path) -> colfold_reader::Result<Output> {
+fn create_with_folders(path: &Path) -> colfold::Result<NewFile> {
     if let Some(folder) = path.parent() {
         let context = format!("cannot create {}", folder.display());
         std::fs::create_dir_all(folder).map_err(Error::io(context))?;
     }
-    Output::create(path, &Options::new())
+    NewFile::create(path, true, &Options::new())
 }
 
 /// Clones share the file, so that a writer can own one while another is kept to commit.
 #[derive(Clone)]
-pub struct SharedOutput(Arc<Mutex<Option<Output>>>);
+pub struct SharedOutput(Arc<Mutex<Option<NewFile>>>);
 
 impl SharedOutput {
     /// This blocks.
     pub fn commit(self) -> Result<()> {
-        self.lock().take().map_or(Ok(()), Output::commit).map_err(external)
+        self.lock().take().map_or(Ok(()), NewFile::commit).map_err(external)
     }
 
-    fn lock(&self) -> MutexGuard<'_, Option<Output>> {
+    fn lock(&self) -> MutexGuard<'_, Option<NewFile>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn with<T>(&self, work: impl FnOnce(&mut Output) -> io::Result<T>) -> io::Result<T> {
+    fn with<T>(&self, work: impl FnOnce(&mut NewFile) -> io::Result<T>) -> io::Result<T> {
         self.lock().as_mut().map_or_else(|| Err(io::Error::other("the file was committed")), work)
     }
 }
@@ -74,6 +74,6 @@ impl Write for SharedOutput {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.with(Output::flush)
+        self.with(NewFile::flush)
     }
 }

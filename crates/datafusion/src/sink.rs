@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use colfold_store::internal::Awaited;
-use colfold_writer::{WriteOptions, Writer};
+use colfold::store::internal::Awaited;
+use colfold::{WriteOptions, Writer};
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::catalog::Session;

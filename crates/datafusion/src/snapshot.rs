@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use colfold_reader::Reader;
+use colfold::Reader;
 use datafusion::arrow::array::AsArray;
 use datafusion::arrow::compute::{SortOptions, can_cast_types};
 use datafusion::arrow::datatypes::{DataType, FieldRef, Int64Type, SchemaRef};

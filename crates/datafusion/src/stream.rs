@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use colfold_reader::{Batches, Layout};
-use colfold_store::internal::Awaited;
+use colfold::store::internal::Awaited;
+use colfold::{Batches, Layout};
 use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::error::Result;

@@ -5,8 +5,8 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use async_trait::async_trait;
-use colfold_reader::Reader;
-use colfold_writer::WriteOptions;
+use colfold::Reader;
+use colfold::WriteOptions;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::{SchemaExt, plan_err};

@@ -9,7 +9,10 @@
 mod error;
 pub mod layout;
 pub mod limits;
-mod named;
+mod message;
+pub mod named;
 pub mod types;
+pub mod wording;
 
 pub use error::{Error, Result, Within, unknown_column};
+pub use message::{Message, Setting, SettingValue};

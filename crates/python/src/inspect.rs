@@ -1,6 +1,6 @@
 //! Accounts of a file and of a query, as dictionaries.
 
-use colfold_reader::{Explain, FileInfo};
+use colfold::{Explain, FileInfo};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 

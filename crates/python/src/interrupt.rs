@@ -81,7 +81,17 @@ impl Flag {
 pub fn watched<T: Send>(
     py: Python<'_>,
     flag: &Flag,
-    work: impl FnOnce() -> colfold_reader::Result<T> + Send,
+    work: impl FnOnce() -> colfold::Result<T> + Send,
+) -> Result<T> {
+    watched_by(py, flag, |_| Ok(()), work)
+}
+
+/// As [`watched`], and calls `look` whenever it has run the handlers.
+pub fn watched_by<T: Send>(
+    py: Python<'_>,
+    flag: &Flag,
+    look: impl Fn(Python<'_>) -> PyResult<()> + Sync,
+    work: impl FnOnce() -> colfold::Result<T> + Send,
 ) -> Result<T> {
     py.detach(|| {
         std::thread::scope(|scope| {
@@ -92,7 +102,7 @@ pub fn watched<T: Send>(
             });
             let mut signals = Ok(());
             while signals.is_ok() && ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                signals = Python::attach(|py| py.check_signals());
+                signals = Python::attach(|py| py.check_signals().and_then(|()| look(py)));
             }
             flag.0.fetch_or(signals.is_err(), Relaxed);
             let result = worker.join().unwrap_or_else(|panic| resume_unwind(panic));
@@ -110,7 +120,7 @@ pub fn watched<T: Send>(
 #[cfg(unix)]
 pub fn repeatable<T: Send>(
     py: Python<'_>,
-    work: impl Fn(Stop) -> colfold_reader::Result<T> + Sync,
+    work: impl Fn(Stop) -> colfold::Result<T> + Sync,
 ) -> Result<T> {
     loop {
         let held = is_main_thread(py)?.then(sigint::hold).flatten();
@@ -119,7 +129,7 @@ pub fn repeatable<T: Send>(
         let result = py.detach(|| pool::run(|| work(stop)));
         drop(held);
         py.check_signals()?;
-        if !matches!(result, Err(colfold_reader::Error::Cancelled)) {
+        if !matches!(result, Err(colfold::Error::Cancelled)) {
             return Ok(result?);
         }
     }
@@ -129,7 +139,7 @@ pub fn repeatable<T: Send>(
 #[cfg(not(unix))]
 pub fn repeatable<T: Send>(
     py: Python<'_>,
-    work: impl Fn(Stop) -> colfold_reader::Result<T> + Sync,
+    work: impl Fn(Stop) -> colfold::Result<T> + Sync,
 ) -> Result<T> {
     let flag = Flag::default();
     watched(py, &flag, || work(flag.stop()))

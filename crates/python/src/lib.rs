@@ -6,16 +6,15 @@
 mod capsule;
 mod error;
 mod expression;
-mod input;
 mod inspect;
 mod interrupt;
-mod location;
 mod options;
 mod pool;
 mod scan;
 #[cfg(unix)]
 mod sigint;
 mod table;
+mod verbs;
 mod write;
 
 use pyo3::prelude::*;
@@ -34,15 +33,16 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::error::{DamagedFileError, NewerFileError};
+    use crate::error::{DamagedFileError, MismatchError, NewerFileError};
     #[pymodule_export]
     use crate::{
         capsule::{Batch, Rows},
         expression::metadata_entries,
-        options::Options,
+        options::Keywords,
         run_command,
         scan::Scan,
         table::Table,
+        verbs::{convert, report, verify},
         write::{plan, put, write},
     };
 

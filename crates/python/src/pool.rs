@@ -7,7 +7,7 @@ use std::io;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use colfold_reader::{Error, Result};
+use colfold::{Error, Result};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 static FIRST_PROCESS: AtomicU32 = AtomicU32::new(0);

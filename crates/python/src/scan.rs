@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arrow::array::{RecordBatch, RecordBatchReader};
 use arrow::datatypes::SchemaRef;
-use colfold_reader::{Batches, Error};
+use colfold::{Batches, Error};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -64,7 +64,7 @@ impl Drop for State {
 
 impl Scan {
     /// This may read. The bytes that the scan reads are added to `total`.
-    pub fn start(request: colfold_reader::Scan, total: Arc<AtomicU64>) -> Result<Self> {
+    pub fn start(request: colfold::Scan, total: Arc<AtomicU64>) -> Result<Self> {
         let poller = Poller::new();
         let batches = pool::run(|| request.cancel_when(poller.stop()).build())?;
         let schema = batches.schema();

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use colfold_reader::{Error, Layout, Reader};
-use colfold_store::internal::open_each;
-use colfold_writer::parse_bytes;
+use colfold::parse_bytes;
+use colfold::store::internal::open_each;
+use colfold::{Error, Layout, Reader};
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -14,7 +14,7 @@ use pyo3::types::PyDict;
 use crate::capsule::{Capsule, PyBatches, Rows, export_schema};
 use crate::error::Result;
 use crate::interrupt::{self, Flag};
-use crate::location::{Storage, store_options};
+use crate::options::{Storage, store_options};
 use crate::scan::Scan;
 use crate::{inspect, pool};
 
@@ -35,7 +35,7 @@ impl Table {
     #[new]
     fn open(py: Python<'_>, locations: Vec<PathBuf>, storage: Storage) -> Result<Self> {
         let options = store_options(&storage);
-        Ok(py.detach(|| pool::run(|| colfold_store::open(&locations, &options)))?.into())
+        Ok(py.detach(|| pool::run(|| colfold::store::open(&locations, &options)))?.into())
     }
 
     /// Each file that opening `locations` would join, with its partition columns.
@@ -164,7 +164,7 @@ impl Table {
     }
 }
 
-fn parse_layout(name: &str) -> colfold_reader::Result<Layout> {
+fn parse_layout(name: &str) -> colfold::Result<Layout> {
     match name {
         "original" => Ok(Layout::Original),
         "dictionary" => Ok(Layout::Dictionary),

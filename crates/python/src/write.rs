@@ -4,16 +4,15 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use arrow::array::RecordBatchReader;
-use colfold_writer::{Error, WriteOptions, Writer};
+use colfold::formats::RangeIndex;
+use colfold::{Error, NewFile, NewTable, Written};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::capsule::PyBatches;
 use crate::error::Result;
-use crate::input::Input;
 use crate::interrupt::{Flag, watched};
-use crate::location::{self, Storage};
-use crate::options::Options;
+use crate::options::{Keywords, Storage, store_options};
 use crate::pool;
 
 /// A smaller batch is taken in too quickly to be worth a thread that watches for Ctrl-C.
@@ -22,31 +21,31 @@ const WATCHED_ROWS: usize = 1 << 18;
 /// A column's name, whether it descends, and the period that it is rounded to.
 type KeyPart = (String, bool, Option<&'static str>);
 
-fn stoppable(options: &Options) -> (WriteOptions, Flag) {
-    let flag = Flag::default();
-    (options.0.clone().cancel_when(flag.stop()), flag)
-}
-
+/// Writes the batches of `reader`, which has `rows` rows if that is known ahead.
 #[pyfunction]
 pub fn write<'py>(
-    py: Python<'py>,
-    input: Input<'py>,
+    reader: &Bound<'py, PyAny>,
+    rows: Option<u64>,
+    mut columns: Option<Vec<String>>,
     location: PathBuf,
-    storage: Storage,
-    force: bool,
-    options: &Options,
+    options: &Keywords,
 ) -> Result<Bound<'py, PyDict>> {
-    if colfold_tabular::names_another_format(&location) {
-        let name = location.display();
-        let cause = format!(
-            "write makes colfold files, and {name} is named like another kind; end it in .cfd"
-        );
-        return Err(Error::Usage(cause).into());
-    }
-    let (options, flag) = stoppable(options);
-    let mut sink = py.detach(|| location::create(&location, &storage, force))?;
-    let mut batches = input.open()?;
-    let mut writer = Writer::try_new(&mut sink, batches.schema(), options)?;
+    let (py, flag, batches) = (reader.py(), Flag::default(), PyBatches::new(reader)?);
+    // An index of another length is left over from a table that this one was cut from.
+    let index = RangeIndex::of(&batches.schema())
+        .filter(|index| rows.is_none_or(|rows| rows == index.rows()));
+    let mut batches: Box<dyn RecordBatchReader + Send> = match index {
+        Some(index) => {
+            columns.iter_mut().for_each(|names| names.push(index.column().to_owned()));
+            Box::new(index.store(batches))
+        }
+        None => Box::new(batches),
+    };
+    let options = options.0.clone().cancel_when(flag.stop());
+    let options = columns.into_iter().fold(options, colfold::Options::columns);
+    let schema = batches.schema();
+    let mut writer =
+        py.detach(|| pool::run(|| NewTable::create(&location, &options)?.writer(schema)))?;
     // The source may be Python code that is tied to this thread, so it is read from here.
     while let Some(batch) = py.detach(|| batches.next()) {
         let batch = batch?;
@@ -56,28 +55,32 @@ pub fn write<'py>(
             watched(py, &flag, || writer.write(&batch))?;
         }
     }
-    let summary = watched(py, &flag, || writer.close())?;
     py.check_signals()?;
-    py.detach(|| sink.commit())?;
+    Ok(summary(py, watched(py, &flag, || writer.commit())?)?)
+}
 
+/// The fields of `colfold.Summary`.
+pub fn summary(py: Python<'_>, written: Written) -> PyResult<Bound<'_, PyDict>> {
     let fields = PyDict::new(py);
-    fields.set_item("rows", summary.rows)?;
-    fields.set_item("bytes", summary.bytes)?;
-    fields.set_item("sort_key", summary.plan.sort_key())?;
-    fields.set_item("row_order", summary.plan.row_order().name())?;
-    fields.set_item("lost_order", summary.lost_order)?;
-    fields.set_item("plan", summary.plan.to_json())?;
+    fields.set_item("rows", written.rows)?;
+    fields.set_item("bytes", written.bytes)?;
+    fields.set_item("input_bytes", written.input_bytes)?;
+    fields.set_item("sort_key", written.plan.sort_key())?;
+    fields.set_item("row_order", written.plan.row_order().name())?;
+    fields.set_item("lost_order", written.lost_order)?;
+    fields.set_item("plan", written.plan.to_json())?;
     Ok(fields)
 }
 
 /// The plan that `write` would choose for `data`, as JSON, and its sort key.
 #[pyfunction]
-pub fn plan(data: &Bound<'_, PyAny>, options: &Options) -> Result<(String, Vec<KeyPart>)> {
-    let (options, flag) = stoppable(options);
+pub fn plan(data: &Bound<'_, PyAny>, options: &Keywords) -> Result<(String, Vec<KeyPart>)> {
+    let flag = Flag::default();
+    let options = options.0.write_options().cancel_when(flag.stop());
     let batches = PyBatches::new(data)?;
     let schema = batches.schema();
     let batches = batches.collect::<std::result::Result<Vec<_>, _>>()?;
-    let plan = watched(data.py(), &flag, || colfold_writer::plan(&schema, &batches, &options))?;
+    let plan = watched(data.py(), &flag, || colfold::plan(&schema, &batches, &options))?;
     let key = plan.key().into_iter();
     let key = key.map(|part| (part.name, part.descending, part.period.map(|period| period.name())));
     Ok((plan.to_json(), key.collect()))
@@ -87,8 +90,8 @@ pub fn plan(data: &Bound<'_, PyAny>, options: &Options) -> Result<(String, Vec<K
 #[pyfunction]
 pub fn put(py: Python<'_>, location: PathBuf, storage: Storage, contents: &[u8]) -> Result<()> {
     Ok(py.detach(|| {
-        let mut sink = location::create(&location, &storage, true)?;
-        sink.write_all(contents).map_err(Error::io(location.display().to_string()))?;
-        sink.commit()
+        let mut file = NewFile::create(&location, true, &store_options(&storage))?;
+        file.write_all(contents).map_err(Error::writing(&location))?;
+        file.commit()
     })?)
 }

@@ -3,8 +3,9 @@
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf, is_separator};
 
+use colfold_files::hive::{self, Partition};
+use colfold_files::walk;
 use colfold_reader::{Error, Reader, Result, Source};
-use colfold_tabular::folder::{self, Partition};
 use futures::TryStreamExt;
 use object_store::ObjectMeta;
 
@@ -38,7 +39,7 @@ impl File {
     pub fn partitions(&self, depth: usize) -> Vec<Partition> {
         let name = self.name();
         let folders = name.parent().into_iter().flat_map(Path::components);
-        folder::partitions(&folders.skip(depth).collect::<PathBuf>())
+        hive::parse(&folders.skip(depth).collect::<PathBuf>())
     }
 }
 
@@ -90,7 +91,7 @@ pub fn versions(location: &Path, options: &Options) -> Result<Vec<String>> {
 
 /// An empty file is some tool's marker, unless its name says that it should hold rows.
 fn is_table(path: &Path, is_empty: bool) -> bool {
-    !folder::is_companion(path) && (!is_empty || path.extension().is_some_and(|end| end == "cfd"))
+    !walk::is_companion(path) && (!is_empty || path.extension().is_some_and(|end| end == "cfd"))
 }
 
 fn list_local(path: PathBuf) -> Result<Vec<File>> {
@@ -100,12 +101,7 @@ fn list_local(path: PathBuf) -> Result<Vec<File>> {
     if !path.is_dir() {
         return Ok(vec![File::Local(path)]);
     }
-    let mut files = folder::files_below(&path).map_err(|error| match error {
-        colfold_tabular::Error::Read { path, cause } => {
-            Error::io(path.display().to_string())(cause)
-        }
-        other => Error::io("cannot list the folder")(io::Error::other(other)),
-    })?;
+    let mut files = walk::files_below(&path)?;
     files.retain(|file| is_table(file, file.metadata().is_ok_and(|file| file.len() == 0)));
     Ok(files.into_iter().map(File::Local).collect())
 }
@@ -151,11 +147,11 @@ async fn objects_below(remote: &Remote) -> io::Result<Vec<Object>> {
     objects.retain(|object| {
         let mut below = object.location.parts().skip(depth).peekable();
         below.peek().is_some()
-            && !below.any(|part| folder::is_hidden(part.as_ref().as_bytes()))
+            && !below.any(|part| walk::is_hidden(part.as_ref().as_bytes()))
             && is_table(Path::new(object.location.as_ref()), object.size == 0)
     });
     objects.sort_by_cached_key(|object| {
-        object.location.parts().map(|part| folder::natural_key(part.as_ref())).collect::<Vec<_>>()
+        object.location.parts().map(|part| walk::natural_key(part.as_ref())).collect::<Vec<_>>()
     });
     Ok(objects.into_iter().map(|meta| Object::listed(remote, meta)).collect())
 }

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use colfold_files::hive::{self, Partition};
+use colfold_files::walk;
 use colfold_reader::arrow::array::new_null_array;
 use colfold_reader::arrow::compute::cast;
 use colfold_reader::arrow::datatypes::{DataType, Field, SchemaRef};
 use colfold_reader::{Error, Reader, Result};
-use colfold_tabular::folder::{self, Partition};
 use object_store::{ObjectMeta, ObjectStore};
 
 use crate::list::{File, Listing, list, list_any};
@@ -42,7 +43,7 @@ pub fn open_each(
     }
     let listings = overlapped(&locations, |location| list(location, options))?;
     let given: Vec<&Path> = listings.iter().map(|listing| listing.name.as_path()).collect();
-    let shared = folder::shared_depth(&given);
+    let shared = walk::shared_depth(&given);
     let files: Vec<&File> = listings.iter().flat_map(|listing| &listing.files).collect();
     let fields = partition_fields(files.iter().copied(), shared);
     overlapped(&files, |file| {
@@ -83,7 +84,7 @@ pub fn open_object(root: &str, store: Arc<dyn ObjectStore>, meta: ObjectMeta) ->
 /// A column for each key, in the order first seen.
 fn partition_fields<'a>(files: impl Iterator<Item = &'a File>, depth: usize) -> Vec<Arc<Field>> {
     let partitions: Vec<Partition> = files.flat_map(|file| file.partitions(depth)).collect();
-    let types = folder::partition_types(partitions.iter());
+    let types = hive::types(partitions.iter());
     let mut fields: Vec<Arc<Field>> = Vec::new();
     for Partition { key, .. } in &partitions {
         if fields.iter().all(|field| field.name() != key) {

@@ -1,78 +1,26 @@
-//! What can go wrong, in words for the person who ran the command.
+//! Failures in code that doesn't know which file it is working on.
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use arrow::datatypes::DataType;
 use arrow::error::ArrowError;
+pub use colfold_format::{Error, Result};
+use colfold_format::{Message, message};
 use parquet::errors::ParquetError;
-
-use crate::wording::shell_word;
-
-/// The result of reading or writing a table.
-pub type Result<T, E = Error> = std::result::Result<T, E>;
-
-/// A failure to read or write a table.
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    /// An input could not be opened or read.
-    #[error("{}: {cause}", path.display())]
-    Read {
-        /// The input.
-        path: PathBuf,
-        /// What the operating system reported.
-        cause: io::Error,
-    },
-    /// An input is damaged, ambiguous or not a table.
-    #[error("{}{}: {message}", path.display(), at_line(*line))]
-    Invalid {
-        /// The input.
-        path: PathBuf,
-        /// The line of a text file, counted from 1.
-        line: Option<u64>,
-        /// The cause, and the flag that gets past it.
-        message: String,
-    },
-    /// Two inputs give one column types that no single type holds.
-    #[error(
-        "column {column:?} is {} in {} but {} in {}; choose one type with --type {}",
-        sides[0].1, sides[0].0.display(), sides[1].1, sides[1].0.display(),
-        shell_word(&format!("{column}=TYPE"))
-    )]
-    Conflict {
-        /// The column's name.
-        column: String,
-        /// The two files, each with its type.
-        sides: Box<[(PathBuf, DataType); 2]>,
-    },
-    /// An option has a value that cannot be used.
-    #[error("{0}")]
-    Usage(String),
-    /// The sink failed.
-    #[error("cannot write the output: {0}")]
-    Write(io::Error),
-    /// The output format cannot hold the table.
-    #[error("{0}")]
-    Unwritable(String),
-}
-
-fn at_line(line: Option<u64>) -> String {
-    line.map_or_else(String::new, |line| format!(", line {line}"))
-}
 
 /// A failure in code that does not know which file it is working on.
 #[derive(Debug)]
 pub(crate) enum Fault {
     Io(io::Error),
-    Invalid { line: Option<u64>, message: String },
+    Invalid { line: Option<u64>, message: Message },
 }
 
 impl Fault {
-    pub fn new(message: impl Into<String>) -> Self {
+    pub fn new(message: impl Into<Message>) -> Self {
         Self::Invalid { line: None, message: message.into() }
     }
 
-    pub fn at(line: u64, message: impl Into<String>) -> Self {
+    pub fn at(line: u64, message: impl Into<Message>) -> Self {
         Self::Invalid { line: Some(line), message: message.into() }
     }
 
@@ -80,17 +28,18 @@ impl Fault {
     pub fn within(self, context: &str) -> Self {
         match self {
             Self::Invalid { line, message } => {
-                Self::Invalid { line, message: format!("{context}: {message}") }
+                Self::Invalid { line, message: message![context, ": ", message] }
             }
             io => io,
         }
     }
 
     pub fn in_file(self, path: &Path) -> Error {
-        let path = path.to_owned();
         match self {
-            Self::Io(cause) => Error::Read { path, cause },
-            Self::Invalid { line, message } => Error::Invalid { path, line, message },
+            Self::Io(cause) => Error::io(path.display().to_string())(cause),
+            Self::Invalid { line, message } => {
+                Error::Input { path: path.to_owned(), line, cause: message }
+            }
         }
     }
 }
@@ -99,7 +48,7 @@ impl std::fmt::Display for Fault {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Io(cause) => cause.fmt(f),
-            Self::Invalid { message, .. } => f.write_str(message),
+            Self::Invalid { message, .. } => message.fmt(f),
         }
     }
 }

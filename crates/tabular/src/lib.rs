@@ -3,18 +3,18 @@
 //! This crate is internal to colfold and makes no promise of a stable interface.
 //!
 //! [`Input`] presents any mix of files, folders and standard input as one table, and
-//! [`TableWriter`] writes batches out again. Text is read twice: once to find types that
+//! [`Exporter`] writes batches out again. Text is read twice: once to find types that
 //! hold for every row, and once to convert it. Memory does not grow with the input.
 //!
 //! ```
-//! use colfold_tabular::{Input, OutputFormat, ReadOptions, TableWriter, OutputOptions};
+//! use colfold_tabular::{Input, ExportFormat, ReadOptions, Exporter, ExportOptions};
 //!
 //! let text = "zip;price\n00501;1,5\n";
 //! let input = Input::from_reader("prices", text.as_bytes(), &ReadOptions::new())?;
 //!
 //! let mut json = Vec::new();
-//! let options = OutputOptions::new(OutputFormat::JsonLines);
-//! let mut writer = TableWriter::new(&mut json, input.schema(), &options)?;
+//! let options = ExportOptions::new(ExportFormat::JsonLines);
+//! let mut writer = Exporter::new(&mut json, input.schema(), &options)?;
 //! for batch in input.batches() {
 //!     writer.write(&batch?)?;
 //! }
@@ -37,17 +37,10 @@ mod pandas;
 pub mod parquet_types;
 mod text;
 mod type_name;
-pub mod wording;
-
-/// The rules by which a folder is a table.
-pub mod folder {
-    pub use crate::input::hive::{Partition, parse as partitions, types as partition_types};
-    pub use crate::input::walk::{files_below, is_companion, is_hidden, natural_key, shared_depth};
-}
 
 pub use error::{Error, Result};
 pub use input::{Batches, BytesRead, CfdFile, Input, Note};
 pub use options::{DecimalMark, Quoting, ReadOptions, parse_delimiter};
-pub use output::{OutputFormat, OutputOptions, TableWriter, names_another_format};
+pub use output::{ExportFormat, ExportOptions, Exporter};
 pub use pandas::RangeIndex;
 pub use type_name::parse_column_type;

@@ -6,11 +6,13 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatchReader;
 use arrow::datatypes::DataType;
+use colfold_format::named::{parse_count, parse_switch, unusable};
 use encoding_rs::Encoding;
 
 use crate::error::{Error, Result};
 use crate::input::CfdFile;
 use crate::text::temporal::DateRules;
+use crate::type_name::parse_column_type;
 
 /// Whatever the opener of `.cfd` files fails with.
 pub(crate) type OpenError = Box<dyn std::error::Error + Send + Sync>;
@@ -106,6 +108,8 @@ pub struct ReadOptions {
     pub(crate) dates: DateRules,
     pub(crate) decimal: Option<DecimalMark>,
     pub(crate) temp_dir: Option<PathBuf>,
+    pub(crate) memory: Option<usize>,
+    pub(crate) cancelled: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
     pub(crate) cfd_opener: Option<Opener>,
 }
 
@@ -210,6 +214,62 @@ impl ReadOptions {
     pub fn with_temp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.temp_dir = Some(folder.into());
         self
+    }
+
+    /// The budget of the whole conversion, of which reading takes a small share.
+    pub fn with_memory(mut self, bytes: usize) -> Self {
+        self.memory = Some(bytes);
+        self
+    }
+
+    /// Stops with [`Error::Cancelled`] once this returns true. Any thread may call it, and often.
+    pub fn cancel_when(mut self, cancelled: Arc<dyn Fn() -> bool + Send + Sync>) -> Self {
+        self.cancelled = Some(cancelled);
+        self
+    }
+
+    /// The names that [`set`](Self::set) takes.
+    pub const NAMES: &[&str] = &[
+        "delimiter",
+        "encoding",
+        "quoting",
+        "header",
+        "skip_rows",
+        "skip_footer",
+        "blank_rows",
+        "trim",
+        "null",
+        "types",
+        "all_text",
+        "date_format",
+        "decimal",
+    ];
+
+    /// Sets an option from text, by its name. `null`, `types` and `date_format` add to what was
+    /// set before.
+    pub fn set(self, name: &str, value: &str) -> Result<Self> {
+        Ok(match name {
+            "delimiter" => self.with_delimiter(parse_delimiter(value)?),
+            "encoding" => self.with_encoding(value)?,
+            "quoting" => self.with_quoting(value.parse()?),
+            "header" => self.with_header(parse_switch("header", value)?),
+            "skip_rows" => self.with_skip_rows(parse_count("skip_rows", value)?),
+            "skip_footer" => self.with_skip_footer(parse_count("skip_footer", value)?),
+            "blank_rows" => match value {
+                "keep" | "skip" => self.with_keep_blank_rows(value == "keep"),
+                _ => return Err(unusable("blank_rows", "keep or skip", value)),
+            },
+            "trim" => self.with_trim(parse_switch("trim", value)?),
+            "null" => self.with_null(value),
+            "types" => {
+                let (column, data_type) = parse_column_type(value)?;
+                self.with_type(column, data_type)
+            }
+            "all_text" => self.with_all_text(parse_switch("all_text", value)?),
+            "date_format" => self.with_date_format(value)?,
+            "decimal" => self.with_decimal(value.parse()?),
+            _ => return Err(Error::Usage(format!("reading has no option {name:?}"))),
+        })
     }
 
     /// How to read files that start with `CFLD`. `opener` gives the rows and their number. It

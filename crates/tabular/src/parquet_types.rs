@@ -8,13 +8,14 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, RecordBatch};
 use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit, Schema, SchemaRef, TimeUnit};
+use colfold_format::{Setting, message};
 
 use crate::error::{Error, Fault, Result};
 
 /// The schema as it is stored, or an error that names a column which Parquet can't hold.
 pub fn schema(schema: &Schema) -> Result<SchemaRef> {
     if schema.fields().is_empty() {
-        return Err(Error::Unwritable("Parquet cannot hold rows without columns".into()));
+        return Err(Error::Refused("Parquet cannot hold rows without columns".into()));
     }
     for field in schema.fields() {
         let unfit = |part: &DataType| match part {
@@ -25,11 +26,14 @@ pub fn schema(schema: &Schema) -> Result<SchemaRef> {
             _ => false,
         };
         if holds(field.data_type(), &unfit) {
-            return Err(Error::Unwritable(format!(
-                "column {:?} is {}, which Parquet has no type for; leave it out with --columns",
-                field.name(),
-                field.data_type()
-            )));
+            return Err(Error::Refused(message![
+                format!(
+                    "column {:?} is {}, which Parquet has no type for; leave it out with ",
+                    field.name(),
+                    field.data_type()
+                ),
+                Setting::new("columns")
+            ]));
         }
     }
     let fields: Vec<FieldRef> = schema.fields().iter().map(stored_field).collect();
@@ -59,11 +63,11 @@ pub(crate) fn schema_for_scans(given: &Schema) -> Result<SchemaRef> {
 pub fn batch(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
     let columns = batch.columns().iter().zip(schema.fields()).map(|(array, field)| {
         convert(array, field.data_type()).map_err(|cause| {
-            Error::Unwritable(format!("Parquet cannot hold column {:?}: {cause}", field.name()))
+            Error::Refused(format!("Parquet cannot hold column {:?}: {cause}", field.name()).into())
         })
     });
     RecordBatch::try_new(schema.clone(), columns.collect::<Result<_>>()?)
-        .map_err(|cause| Error::Unwritable(cause.to_string()))
+        .map_err(|cause| Error::Refused(cause.to_string().into()))
 }
 
 fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, Fault> {

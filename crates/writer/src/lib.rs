@@ -24,7 +24,6 @@
 //! `profile`, `plan`, `sort`, `encode` and `output`.
 #![deny(missing_docs)]
 
-mod atomic;
 mod categories;
 mod encode;
 mod in_memory;
@@ -38,13 +37,15 @@ mod spill;
 mod writer;
 
 pub use arrow;
-pub use atomic::AtomicFile;
 pub use colfold_codec::Codec;
+pub use colfold_files::AtomicFile;
 pub use colfold_format::layout::{Period, RowOrder, ValueOrder};
 pub use colfold_format::{Error, Result};
 pub use in_memory::plan;
 #[doc(hidden)]
 pub use in_memory::{CodeColumn, code_columns, order_rows};
-pub use options::{ColumnOrder, Profile, Progress, Technique, WriteOptions, parse_bytes};
+pub use options::{
+    ColumnOrder, Profile, Progress, Technique, WriteOptions, parse_bytes, read_plan,
+};
 pub use plan::{Plan, SortColumn};
 pub use writer::{Summary, Writer};

@@ -1,10 +1,12 @@
 //! What the user can ask of the writer.
 
-use std::path::PathBuf;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use colfold_codec::Selector;
 use colfold_format::named;
+use colfold_format::named::{parse_count, parse_switch, unusable};
 
 use crate::{Codec, Error, Plan, Result, RowOrder, ValueOrder};
 
@@ -70,6 +72,27 @@ pub struct Progress {
     pub done: u64,
     /// All of the stage.
     pub total: u64,
+}
+
+impl Progress {
+    #[doc(hidden)]
+    pub fn new(stage: &'static str, done: u64, total: u64) -> Progress {
+        Progress { stage, done, total }
+    }
+}
+
+/// What some [`WriteOptions`] ask for, as far as colfold's other crates must know.
+#[doc(hidden)]
+pub struct Requested<'a> {
+    pub keep_order: bool,
+    pub sorts_by: bool,
+    pub column_order: ColumnOrder,
+    pub row_order: Option<RowOrder>,
+    pub value_order: ValueOrder,
+    pub forces_codec: bool,
+    pub plan: Option<&'a Plan>,
+    pub memory: Option<usize>,
+    pub temp_dir: Option<&'a Path>,
 }
 
 /// How to write a file.
@@ -221,6 +244,75 @@ impl WriteOptions {
         Self { cancelled: Some(cancelled), ..self }
     }
 
+    /// The names that [`set`](Self::set) takes.
+    pub const NAMES: &[&str] = &[
+        "profile",
+        "keep_order",
+        "sort_by",
+        "column_order",
+        "row_order",
+        "value_order",
+        "codec",
+        "plan",
+        "seed",
+        "memory",
+        "threads",
+        "temp_dir",
+        "without",
+    ];
+
+    /// Sets an option from text, by the name of its method. `codec` takes `CODEC` or
+    /// `COLUMN=CODEC`, and `plan` takes a plan's JSON or the path of a file of it.
+    ///
+    /// ```
+    /// let options = colfold_writer::WriteOptions::new().set("profile", "fast")?;
+    /// assert!(options.set("keep_order", "perhaps").is_err());
+    /// # Ok::<(), colfold_writer::Error>(())
+    /// ```
+    pub fn set(self, name: &str, value: &str) -> Result<Self> {
+        Ok(match name {
+            "profile" => self.profile(value.parse()?),
+            "keep_order" => self.keep_order(parse_switch("keep_order", value)?),
+            "sort_by" => self.sort_by(value),
+            "column_order" => self.column_order(value.parse()?),
+            "row_order" if value == "auto" => Self { row_order: None, ..self },
+            "row_order" => self.row_order(value.parse()?),
+            "value_order" => self.value_order(value.parse()?),
+            "codec" if value == "auto" => self,
+            "codec" => match value.rsplit_once('=') {
+                Some((column, codec)) => self.column_codec(column, parse_codec(codec)?),
+                None => self.codec(parse_codec(value)?),
+            },
+            "plan" if value.trim_start().starts_with('{') => self.plan(Plan::from_json(value)?),
+            "plan" => self.plan(read_plan(value.as_ref())?),
+            "seed" => self.seed(parse_count("seed", value)?),
+            "memory" => self.memory(parse_bytes(value)?),
+            "threads" => {
+                let threads =
+                    value.parse().map_err(|_| unusable("threads", "at least 1", value))?;
+                self.threads(NonZeroUsize::get(threads))
+            }
+            "temp_dir" => self.temp_dir(value),
+            "without" => self.without(value.parse()?),
+            _ => return Err(Error::Usage(format!("writing has no option {name:?}"))),
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn requested(&self) -> Requested<'_> {
+        Requested {
+            keep_order: self.keep_order,
+            sorts_by: !self.sort_by.is_empty(),
+            column_order: self.column_order,
+            row_order: self.row_order,
+            value_order: self.value_order,
+            forces_codec: self.codec.is_some() || !self.column_codecs.is_empty(),
+            plan: self.plan.as_ref(),
+            memory: self.memory,
+            temp_dir: self.temp_dir.as_deref(),
+        }
+    }
+
     pub(crate) fn uses(&self, technique: Technique) -> bool {
         !self.without.contains(&technique)
     }
@@ -261,6 +353,21 @@ impl WriteOptions {
             .for_each(|report| report(Progress { stage, done: done as u64, total: total as u64 }));
         self.check_cancelled()
     }
+}
+
+fn parse_codec(name: &str) -> Result<Codec> {
+    Codec::from_name(name).ok_or_else(|| {
+        let names: Vec<_> = Codec::ALL.iter().map(|codec| codec.name()).collect();
+        Error::Usage(format!("{name:?} is not a codec; use {}", names.join(", ")))
+    })
+}
+
+/// The plan that was saved in a file.
+pub fn read_plan(path: &Path) -> Result<Plan> {
+    let json = std::fs::read_to_string(path).map_err(Error::io(path.display().to_string()))?;
+    let invalid =
+        |cause: Error| Error::Input { path: path.into(), line: None, cause: cause.message() };
+    Plan::from_json(&json).map_err(invalid)
 }
 
 /// Reads a size such as `512MiB`, `1.5GB` or `1000000`. A bare `K`, `M`, `G` or `T` is binary.

@@ -140,10 +140,17 @@ impl<W: Write + Send> Writer<W> {
 
     /// Sorts and encodes all rows, and finishes the file.
     pub fn close(self) -> Result<Summary> {
-        self.check_usable()?;
-        let Writer { mut sink, name, commit, pool, intake, .. } = self;
-        let summary = on_pool(pool.as_ref(), || intake.finish(&mut sink, &name))?;
+        let commit = self.commit;
+        let (sink, summary) = self.into_inner()?;
         commit(sink).map(|()| summary)
+    }
+
+    /// As [`close`](Self::close), but hands the sink back. An [`AtomicFile`] is yet to be committed.
+    pub fn into_inner(self) -> Result<(W, Summary)> {
+        self.check_usable()?;
+        let Writer { mut sink, name, pool, intake, .. } = self;
+        let summary = on_pool(pool.as_ref(), || intake.finish(&mut sink, &name))?;
+        Ok((sink, summary))
     }
 
     fn check_usable(&self) -> Result<()> {

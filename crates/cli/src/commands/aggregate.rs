@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use colfold_writer::parse_bytes;
+use colfold::parse_bytes;
 
 use crate::error::Result;
 use crate::flags::{OutputFlags, column_names};
-use crate::progress::Progress;
-use crate::{location, terminal};
+use crate::progress::ProgressLine;
+use crate::terminal;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,10 +52,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let groups = column_names("--group-by", &args.group_by)?;
+    let groups = column_names("group_by", &args.group_by)?;
     let output = args.output.create()?;
-    let progress = Progress::start("aggregating");
-    let mut query = location::open(&args.files)?.aggregate(&args.aggregates).group_by(groups);
+    let progress = ProgressLine::start("aggregating");
+    let mut query = colfold::open(&args.files)?.aggregate(&args.aggregates).group_by(groups);
     if let Some(filter) = &args.filter {
         query = query.filter(filter);
     }

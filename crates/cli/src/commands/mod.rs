@@ -1,10 +1,9 @@
 //! One file per subcommand, each with its `Args` and its `run`.
 
 pub mod aggregate;
-pub mod analyze;
-pub mod compare;
 pub mod convert;
 pub mod inspect;
+pub mod report;
 pub mod scan;
 #[cfg(feature = "sql")]
 pub mod sql;

@@ -3,15 +3,14 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use arrow::array::RecordBatchReader;
-use colfold_reader::{Reader, Scan};
+use colfold::arrow::array::RecordBatchReader;
+use colfold::{Reader, Scan};
 
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::flags::{OutputFlags, SelectFlags};
-use crate::location;
-use crate::progress::Progress;
+use crate::progress::ProgressLine;
 use crate::terminal;
-use crate::wording::counted;
+use colfold::wording::counted;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,12 +57,12 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let output = args.output.create()?;
-    let reader = location::open(&args.files)?;
+    let reader = colfold::open(&args.files)?;
     let mut batches = args.scan(&reader)?.build()?;
 
     // On standard output a bar would land among the rows, or among those of the next command.
     let progress =
-        args.output.file().map_or_else(Progress::hidden, |_| Progress::start("scanning"));
+        args.output.file().map_or_else(ProgressLine::hidden, |_| ProgressLine::start("scanning"));
     let known = args.select.filter.is_none() && args.rows.is_empty();
     let total = if known { reader.rows().min(args.limit.unwrap_or(usize::MAX) as u64) } else { 0 };
     let mut done = 0;
@@ -87,7 +86,7 @@ pub fn run(args: Args) -> Result<()> {
         return Ok(());
     }
     batches.losses().iter().for_each(|loss| terminal::warn(format_args!("lost: {loss}")));
-    Err(Error::Failed(format!(
+    Err(Failure::Failed(format!(
         "the table is damaged; the output has {} and lacks what is listed above",
         counted(rows, "row")
     )))
@@ -100,7 +99,7 @@ impl Args {
             scan = scan.limit(limit);
         }
         if let Some(beyond) = self.rows.iter().find(|range| range.end > reader.rows()) {
-            return Err(Error::Usage(format!(
+            return Err(Failure::Usage(format!(
                 "--rows names row {}, but the table has {}, counted from 0",
                 beyond.end - 1,
                 counted(reader.rows(), "row")
@@ -113,10 +112,10 @@ impl Args {
         })
     }
 
-    fn with_way_out(&self, error: colfold_reader::Error) -> Error {
+    fn with_way_out(&self, error: colfold::Error) -> Failure {
         match error {
-            colfold_reader::Error::Damaged { .. } if !self.salvage => {
-                Error::Failed(format!("{error}; --salvage reads what is left"))
+            colfold::Error::Damaged { .. } if !self.salvage => {
+                Failure::Failed(format!("{error}; --salvage reads what is left"))
             }
             other => other.into(),
         }

@@ -13,9 +13,8 @@ use colfold_datafusion::datafusion::sql::parser::{DFParser, Statement};
 use colfold_datafusion::{ColfoldTable, StoreOptions};
 use futures::{StreamExt, TryStreamExt};
 
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::flags::OutputFlags;
-use crate::location;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,12 +41,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let mut statements = DFParser::parse_sql(&args.sql)?;
-    let last = statements.pop_back().ok_or_else(|| Error::Usage("SQL has no statement".into()))?;
+    let last =
+        statements.pop_back().ok_or_else(|| Failure::Usage("SQL has no statement".into()))?;
     let output = args.output.create()?;
     let threads = rayon::current_num_threads();
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
     let runtime = runtime.worker_threads(threads).enable_all().build();
-    let runtime = runtime.map_err(Error::io("cannot start threads"))?;
+    let runtime = runtime.map_err(colfold::Error::io("cannot start threads"))?;
 
     let config = SessionConfig::new().with_target_partitions(threads).with_information_schema(true);
     let context = SessionContext::new_with_config(config);
@@ -87,7 +87,7 @@ async fn add_table(context: &SessionContext, table: &str) -> Result<()> {
     // SQL folds a name without quotes to lower case.
     let name = TableReference::bare(name.to_lowercase());
     if context.table_exist(name.clone())? {
-        return Err(Error::Usage(format!(
+        return Err(Failure::Usage(format!(
             "two tables are called {name}; write one as NAME=LOCATION"
         )));
     }
@@ -108,7 +108,10 @@ async fn start(
         LogicalPlan::Copy(copy) => {
             connect(context, &copy.output_url)?;
             if !force && !copy.output_url.ends_with('/') {
-                location::refuse_existing(Path::new(&copy.output_url))?;
+                colfold::store::internal::refuse_existing(
+                    Path::new(&copy.output_url),
+                    &StoreOptions::new(),
+                )?;
             }
         }
         LogicalPlan::Ddl(DdlStatement::CreateExternalTable(table))
@@ -123,25 +126,26 @@ async fn start(
 
 /// Gives DataFusion a client for the store that `location` is in, if it is in one.
 fn connect(context: &SessionContext, location: &str) -> Result<()> {
-    if let Some(store) = colfold_store::internal::client(Path::new(location), &StoreOptions::new())?
+    if let Some(store) =
+        colfold::store::internal::client(Path::new(location), &StoreOptions::new())?
     {
         context.register_object_store(ListingTableUrl::parse(location)?.get_url(), store);
     }
     Ok(())
 }
 
-impl From<DataFusionError> for Error {
-    fn from(error: DataFusionError) -> Error {
+impl From<DataFusionError> for Failure {
+    fn from(error: DataFusionError) -> Failure {
         use DataFusionError::{Configuration, External, NotImplemented, Plan, SQL, SchemaError};
         match error.find_root() {
             SQL(..) | Plan(_) | SchemaError(..) | NotImplemented(_) | Configuration(_) => {
-                Error::Usage(error.strip_backtrace())
+                Failure::Usage(error.strip_backtrace())
             }
             External(cause) => match cause.downcast_ref() {
-                Some(colfold_reader::Error::Usage(message)) => Error::Usage(message.clone()),
-                _ => Error::Failed(cause.to_string()),
+                Some(colfold::Error::Usage(message)) => Failure::Usage(message.clone()),
+                _ => Failure::Failed(cause.to_string()),
             },
-            _ => Error::Failed(error.strip_backtrace()),
+            _ => Failure::Failed(error.strip_backtrace()),
         }
     }
 }

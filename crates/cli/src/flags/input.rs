@@ -1,33 +1,26 @@
 //! How to read inputs of any format.
 
-use std::io;
-use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use arrow::datatypes::DataType;
-use bytes::Bytes;
-use colfold_reader::{Reader, Source};
-use colfold_tabular::{
-    CfdFile, DecimalMark, Quoting, ReadOptions, parse_column_type, parse_delimiter,
-};
+use colfold::Options;
 
 use crate::error::Result;
+use crate::spelling::valid;
 
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Reading the input (detected unless given)")]
 pub struct InputFlags {
     /// The character between fields, or tab, comma, semicolon, bar or space
-    #[arg(long, value_name = "CHAR", value_parser = parse_delimiter)]
-    delimiter: Option<u8>,
+    #[arg(long, value_name = "CHAR", value_parser = valid("delimiter"))]
+    delimiter: Option<String>,
 
     /// The text's encoding, such as utf-8, utf-16le, windows-1252 or shift_jis
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
 
     /// How quotes work: double, backslash or none
-    #[arg(long, value_name = "STYLE")]
-    quoting: Option<Quoting>,
+    #[arg(long, value_name = "STYLE", value_parser = valid("quoting"))]
+    quoting: Option<String>,
 
     /// The first row names the columns
     #[arg(long, conflicts_with = "no_header")]
@@ -63,8 +56,8 @@ pub struct InputFlags {
 
     /// A column's type, such as zip=text: text, bool, int8 to int64, uint8 to uint64, float32,
     /// float64, decimal(P,S), date, time, timestamp or timestamptz. May be repeated
-    #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = parse_column_type)]
-    types: Vec<(String, DataType)>,
+    #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = valid("types"))]
+    types: Vec<String>,
 
     /// Read every CSV column that has no --type as text
     #[arg(long)]
@@ -75,8 +68,8 @@ pub struct InputFlags {
     date_format: Vec<String>,
 
     /// The decimal mark: point or comma
-    #[arg(long, value_name = "MARK")]
-    decimal: Option<DecimalMark>,
+    #[arg(long, value_name = "MARK", value_parser = valid("decimal"))]
+    decimal: Option<String>,
 
     /// Where to keep piped or compressed input, and rows that exceed --memory [default: the
     /// system's temporary folder]
@@ -85,61 +78,28 @@ pub struct InputFlags {
 }
 
 impl InputFlags {
-    pub fn options(&self) -> Result<ReadOptions> {
-        let mut options = ReadOptions::new()
-            .with_quoting(self.quoting.unwrap_or_default())
-            .with_skip_footer(self.skip_footer.unwrap_or(0))
-            .with_all_text(self.all_text)
-            .with_cfd_opener(|file| {
-                let name = file.path().display().to_string();
-                let reader = Reader::from_source(name, Arc::new(InputFile(file)))?;
-                Ok((Box::new(reader.scan().build()?), reader.rows()))
-            });
-        if let Some(delimiter) = self.delimiter {
-            options = options.with_delimiter(delimiter);
-        }
-        if let Some(label) = &self.encoding {
-            options = options.with_encoding(label)?;
-        }
-        if self.header || self.no_header {
-            options = options.with_header(self.header);
-        }
-        if let Some(lines) = self.skip_rows {
-            options = options.with_skip_rows(lines);
-        }
-        if let Some(what) = &self.blank_rows {
-            options = options.with_keep_blank_rows(what == "keep");
-        }
-        if self.trim || self.no_trim {
-            options = options.with_trim(self.trim);
-        }
-        if let Some(mark) = self.decimal {
-            options = options.with_decimal(mark);
-        }
-        if let Some(folder) = &self.temp_dir {
-            options = options.with_temp_dir(folder);
-        }
-        for spelling in &self.null {
-            options = options.with_null(spelling);
-        }
-        for (column, data_type) in &self.types {
-            options = options.with_type(column, data_type.clone());
-        }
-        for format in &self.date_format {
-            options = options.with_date_format(format)?;
+    pub fn options(&self) -> Result<Options> {
+        let switch = |on: bool, off: bool| Vec::from_iter((on || off).then(|| on.to_string()));
+        let count = |count: Option<usize>| Vec::from_iter(count.map(|count| count.to_string()));
+        let given: [(&str, &[String]); _] = [
+            ("delimiter", self.delimiter.as_slice()),
+            ("encoding", self.encoding.as_slice()),
+            ("quoting", self.quoting.as_slice()),
+            ("header", &switch(self.header, self.no_header)),
+            ("skip_rows", &count(self.skip_rows)),
+            ("skip_footer", &count(self.skip_footer)),
+            ("blank_rows", self.blank_rows.as_slice()),
+            ("trim", &switch(self.trim, self.no_trim)),
+            ("null", &self.null),
+            ("types", &self.types),
+            ("all_text", &switch(self.all_text, false)),
+            ("date_format", &self.date_format),
+            ("decimal", self.decimal.as_slice()),
+        ];
+        let mut options = self.temp_dir.iter().fold(Options::new(), Options::temp_dir);
+        for (name, values) in given {
+            options = values.iter().try_fold(options, |all, value| all.set(name, value))?;
         }
         Ok(options)
-    }
-}
-
-struct InputFile(CfdFile);
-
-impl Source for InputFile {
-    fn size(&self) -> u64 {
-        self.0.size()
-    }
-
-    fn read(&self, range: Range<u64>) -> io::Result<Bytes> {
-        self.0.read(range).map(Bytes::from)
     }
 }

@@ -3,15 +3,13 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use arrow::array::RecordBatch;
-use arrow::datatypes::SchemaRef;
-use colfold_tabular::{OutputFormat, OutputOptions, TableWriter};
+use colfold::arrow::array::RecordBatch;
+use colfold::arrow::datatypes::SchemaRef;
+use colfold::{Error, ExportFormat, ExportOptions, Exporter, NewFile, StoreOptions};
 
-use crate::error::{Error, Result};
-use crate::location;
-use crate::sink::{self, Sink};
-use crate::terminal;
-use crate::wording::counted;
+use crate::error::{Failure, Result};
+use crate::terminal::{self, Stdout};
+use colfold::wording::counted;
 
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Output")]
@@ -23,7 +21,7 @@ pub struct OutputFlags {
     /// table, csv, tsv, jsonl, arrow, arrows or parquet [default: by OUTPUT's extension; a table
     /// on a terminal, and CSV into a pipe]
     #[arg(long, value_name = "FORMAT")]
-    format: Option<OutputFormat>,
+    format: Option<ExportFormat>,
 
     /// Replace OUTPUT if it exists
     #[arg(short, long)]
@@ -36,35 +34,43 @@ pub struct OutputFlags {
 
 /// An output that is open, and waits for its table.
 pub struct TableOutput {
-    sink: Box<dyn Sink>,
-    options: OutputOptions,
+    sink: NewFile,
+    options: ExportOptions,
     name: String,
+}
+
+/// Starts a file at a path or a URL, or standard output for `-`.
+pub fn create_output(location: &Path, force: bool) -> Result<NewFile> {
+    match terminal::is_stdout(location) {
+        true => Ok(NewFile::stream(Stdout)),
+        false => Ok(NewFile::create(location, force, &StoreOptions::new())?),
+    }
 }
 
 impl OutputFlags {
     /// Opens the output. Call it before the query, so that a refusal costs no wait.
     pub fn create(&self) -> Result<TableOutput> {
         let format = self.format()?;
-        if self.spreadsheet_safe && !matches!(format, OutputFormat::Csv | OutputFormat::Tsv) {
-            return Err(Error::Usage("--spreadsheet-safe needs --format csv or tsv".into()));
+        if self.spreadsheet_safe && !matches!(format, ExportFormat::Csv | ExportFormat::Tsv) {
+            return Err(Failure::Usage("--spreadsheet-safe needs --format csv or tsv".into()));
         }
         let binary = matches!(
             format,
-            OutputFormat::Arrow | OutputFormat::ArrowStream | OutputFormat::Parquet
+            ExportFormat::Arrow | ExportFormat::ArrowStream | ExportFormat::Parquet
         );
         if binary && self.is_terminal() {
-            return Err(Error::Usage("this format is binary; pass -o FILE or use a pipe".into()));
+            return Err(Failure::Usage("this format is binary; pass -o FILE or use a pipe".into()));
         }
         Ok(TableOutput {
-            sink: location::create(self.file().unwrap_or(Path::new("-")), self.force)?,
-            options: OutputOptions::new(format).with_spreadsheet_safe(self.spreadsheet_safe),
+            sink: create_output(self.file().unwrap_or(Path::new("-")), self.force)?,
+            options: ExportOptions::new(format).with_spreadsheet_safe(self.spreadsheet_safe),
             name: self.file().map_or("standard output".into(), |path| path.display().to_string()),
         })
     }
 
     /// OUTPUT, unless it is standard output.
     pub fn file(&self) -> Option<&Path> {
-        self.output.as_deref().filter(|path| !sink::is_stdout(path))
+        self.output.as_deref().filter(|path| !terminal::is_stdout(path))
     }
 
     /// Says what went into OUTPUT. Rows on standard output speak for themselves.
@@ -78,17 +84,17 @@ impl OutputFlags {
         self.file().is_none() && std::io::stdout().is_terminal()
     }
 
-    fn format(&self) -> Result<OutputFormat> {
+    fn format(&self) -> Result<ExportFormat> {
         match (self.format, self.file()) {
             (Some(format), _) => Ok(format),
-            (None, None) if self.is_terminal() => Ok(OutputFormat::Table),
-            (None, None) => Ok(OutputFormat::Csv),
-            (None, Some(path)) => OutputFormat::from_path(path).ok_or_else(|| {
+            (None, None) if self.is_terminal() => Ok(ExportFormat::Table),
+            (None, None) => Ok(ExportFormat::Csv),
+            (None, Some(path)) => ExportFormat::from_path(path).ok_or_else(|| {
                 let hint = match path.extension().is_some_and(|extension| extension == "cfd") {
                     true => "`colfold convert` writes .cfd files, and takes --columns and --where",
                     false => "end it in .parquet, .arrow, .csv, .tsv or .jsonl, or pass --format",
                 };
-                Error::Usage(format!("no output format goes with {}; {hint}", path.display()))
+                Failure::Usage(format!("no output format goes with {}; {hint}", path.display()))
             }),
         }
     }
@@ -101,8 +107,8 @@ impl TableOutput {
         schema: SchemaRef,
         batches: impl IntoIterator<Item = Result<RecordBatch>>,
     ) -> Result<u64> {
-        let named = |error| Error::from(error).with_output(&self.name);
-        let mut writer = TableWriter::new(&mut self.sink, schema, &self.options).map_err(named)?;
+        let named = |error: Error| error.with_output(&self.name);
+        let mut writer = Exporter::new(&mut self.sink, schema, &self.options).map_err(named)?;
         let mut rows = 0;
         for batch in batches {
             let batch = batch?;
@@ -110,7 +116,7 @@ impl TableOutput {
             writer.write(&batch).map_err(named)?;
         }
         writer.close().map_err(named)?;
-        self.sink.commit()?;
+        self.sink.commit().map_err(named)?;
         Ok(rows)
     }
 }

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use colfold_writer::parse_bytes;
+use colfold::{Options, parse_bytes};
 
 use super::{InputFlags, SelectFlags};
+use crate::error::Result;
 
 #[derive(clap::Args)]
 pub struct ReportFlags {
@@ -38,4 +39,12 @@ pub struct ReportFlags {
 
     #[command(flatten)]
     pub input: InputFlags,
+}
+
+impl ReportFlags {
+    pub fn options(&self) -> Result<Options> {
+        let options = self.select.add_to(self.input.options()?)?;
+        let options = self.limit.into_iter().fold(options, Options::limit);
+        Ok(self.memory.into_iter().fold(options, Options::memory))
+    }
 }

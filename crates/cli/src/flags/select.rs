@@ -1,8 +1,9 @@
 //! Which columns and rows of a table a command takes.
 
-use colfold_reader::{Reader, Scan};
+use colfold::named::parse_names;
+use colfold::{Options, Reader, Scan};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct SelectFlags {
@@ -19,7 +20,12 @@ pub struct SelectFlags {
 impl SelectFlags {
     /// The names in `--columns`, if it was given.
     pub fn columns(&self) -> Result<Option<Vec<String>>> {
-        (!self.columns.is_empty()).then(|| column_names("--columns", &self.columns)).transpose()
+        (!self.columns.is_empty()).then(|| column_names("columns", &self.columns)).transpose()
+    }
+
+    pub fn add_to(&self, options: Options) -> Result<Options> {
+        let options = self.columns()?.into_iter().fold(options, Options::columns);
+        Ok(self.filter.iter().fold(options, Options::filter))
     }
 
     /// A scan of this part of `reader`.
@@ -35,41 +41,8 @@ impl SelectFlags {
     }
 }
 
-/// The names in each use of `flag`. Commas separate them, and a name in double quotes is taken
-/// as it is, with `""` for a quote.
-pub fn column_names(flag: &str, lists: &[String]) -> Result<Vec<String>> {
-    let mut names = Vec::new();
-    for list in lists {
-        let mut rest = Some(list.as_str());
-        while let Some(text) = rest {
-            let name;
-            (name, rest) = first_name(text.trim_start()).ok_or_else(|| {
-                Error::Usage(format!(
-                    "{flag} takes names with commas between them, and odd names in double \
-                     quotes, not {list:?}"
-                ))
-            })?;
-            names.push(name);
-        }
-    }
-    Ok(names)
-}
-
-/// The name that `text` starts with, and what follows the comma after it.
-fn first_name(text: &str) -> Option<(String, Option<&str>)> {
-    let Some(mut rest) = text.strip_prefix('"') else {
-        let (name, rest) = text.split_once(',').map_or((text, None), |(a, b)| (a, Some(b)));
-        return (!name.is_empty()).then(|| (name.trim_end().to_owned(), rest));
-    };
-    let mut name = String::new();
-    loop {
-        let (part, after) = rest.split_once('"')?;
-        name.push_str(part);
-        match after.strip_prefix('"') {
-            Some(after) => rest = after,
-            None if after.trim().is_empty() => return Some((name, None)),
-            None => return Some((name, Some(after.trim_start().strip_prefix(',')?))),
-        }
-        name.push('"');
-    }
+/// The names in each use of the flag for the option `name`.
+pub fn column_names(name: &'static str, lists: &[String]) -> Result<Vec<String>> {
+    let lists = lists.iter().map(|list| parse_names(name, list));
+    Ok(lists.collect::<Result<Vec<_>, _>>()?.concat())
 }

@@ -1,25 +1,37 @@
 """A columnar file format that reorders rows to make tables small and queries fast.
 
-`write` stores any Arrow data, and `open` gives a `Table` to scan or aggregate. Rows are
-reordered unless you pass `keep_order=True`.
+`convert` takes Parquet, CSV and other files, `write` stores any Arrow data, and `open` gives a
+`Table` to scan or aggregate. Rows are reordered unless you pass `keep_order=True`.
 """
 
 import importlib
 from typing import TYPE_CHECKING
 
-from ._native import DamagedFileError, NewerFileError, __version__
+from ._convert import Report, analyze, compare, convert, verify
+from ._native import DamagedFileError, MismatchError, NewerFileError, __version__
+from ._options import FolderOptions, ReadOptions, WriteOptions
+from ._progress import InputWarning
 from ._table import Explain, Table, open
-from ._write import Summary, WriteOptions, write
+from ._write import Summary, write
 
 __all__ = [
     "DamagedFileError",
     "Explain",
+    "FolderOptions",
+    "InputWarning",
+    "MismatchError",
     "NewerFileError",
+    "ReadOptions",
+    "Report",
     "Summary",
     "Table",
     "WriteOptions",
     "__version__",
+    "analyze",
+    "compare",
+    "convert",
     "open",
+    "verify",
     "write",
 ]
 

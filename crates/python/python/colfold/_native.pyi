@@ -1,14 +1,16 @@
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, SupportsIndex, final
 
 import pyarrow as pa
 
 from ._arguments import Location
+from ._progress import Watcher
 
 __version__: str
 
 class DamagedFileError(OSError): ...
 class NewerFileError(OSError): ...
+class MismatchError(ValueError): ...
 
 @final
 class Batch:
@@ -66,28 +68,26 @@ class Table:
 class Options:
     def __new__(
         cls,
-        *,
-        profile: str,
-        keep_order: bool,
-        sort_by: str,
-        column_order: str,
-        row_order: str,
-        value_order: str,
-        codec: str,
-        column_codecs: dict[str, str],
-        plan: str | None,
-        seed: int | None,
-        memory: str | None,
-        threads: int | None,
+        settings: Sequence[tuple[str, str]],
+        storage: dict[str, str],
         temp_dir: Location | None,
-        without: Sequence[str],
+        save_plan: Location | None,
     ) -> Options: ...
 
+def convert(
+    inputs: Sequence[str], output: str, options: Options, watcher: Watcher
+) -> dict[str, Any]: ...
+def verify(
+    table: Sequence[str], against: Sequence[str] | None, options: Options, watcher: Watcher
+) -> int: ...
+def report(
+    inputs: Sequence[str], runs: bool, page: bool, options: Options, watcher: Watcher
+) -> tuple[str, str, str | None]: ...
 def write(
-    input: Mapping[str, object],
+    reader: pa.RecordBatchReader,
+    rows: int | None,
+    columns: Sequence[str] | None,
     location: str,
-    storage: dict[str, str],
-    force: bool,
     options: Options,
 ) -> dict[str, Any]: ...
 def plan(

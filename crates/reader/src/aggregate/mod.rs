@@ -229,8 +229,8 @@ impl Aggregate {
         };
         match self.memory_limit.unwrap_or_else(default) {
             limit if needed <= limit => Ok(()),
-            limit => Err(Error::Limit(format!(
-                "the groups and distinct values of this query need more than {:.1} MiB; raise --memory, or filter the rows",
+            limit => Err(Error::over_memory(format!(
+                "the groups and distinct values of this query need more than {:.1} MiB",
                 limit as f64 / f64::from(1 << 20)
             ))),
         }

@@ -11,7 +11,7 @@ use crate::input::stored::Window;
 use crate::limits::MAX_RECORD_BYTES;
 use crate::options::{ReadOptions, is_delimiter};
 use crate::text::chunks::count_lines;
-use crate::wording::{counted, excerpt};
+use colfold_format::wording::{counted, excerpt};
 
 const HEAD_BYTES: usize = 256 << 10;
 

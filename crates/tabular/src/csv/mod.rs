@@ -28,7 +28,7 @@ use crate::text::choose::Reading;
 use crate::text::chunks::{CHUNK_BYTES, Chunk, Cutter, decode_in_order};
 use crate::text::column::ColumnBuilder;
 use crate::text::trim;
-use crate::wording::counted;
+use colfold_format::wording::counted;
 
 pub(crate) struct CsvFile {
     layout: Layout,

@@ -7,7 +7,7 @@ use crate::error::Fault;
 use crate::options::ReadOptions;
 use crate::text::evidence::Evidence;
 use crate::text::{Sightings, trim};
-use crate::wording::{counted, excerpt};
+use colfold_format::wording::{counted, excerpt};
 
 /// The most nulls that may stand in for absent fields in one chunk, which bounds its batch.
 const MAX_ABSENT_FIELDS: usize = 1 << 24;

@@ -69,10 +69,7 @@ impl Batches {
     /// inside `ArrowError::ExternalError`.
     pub fn into_reader(self) -> impl RecordBatchReader + Send {
         let schema = self.input.schema();
-        RecordBatchIterator::new(
-            self.map(|batch| batch.map_err(|error| ArrowError::ExternalError(Box::new(error)))),
-            schema,
-        )
+        RecordBatchIterator::new(self.map(|batch| batch.map_err(ArrowError::from)), schema)
     }
 
     fn next_of(&mut self, source: &Source) -> Result<Option<RecordBatch>, Fault> {

@@ -6,7 +6,6 @@
 mod batches;
 mod cfd;
 mod convert;
-pub(crate) mod hive;
 mod ipc;
 mod notes;
 mod parquet;
@@ -23,6 +22,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow::datatypes::SchemaRef;
+use colfold_files::hive;
 
 pub use batches::{Batches, BytesRead};
 pub use cfd::CfdFile;

@@ -7,10 +7,11 @@ use arrow::compute::can_cast_types;
 use arrow::datatypes::{DataType, Field, Fields, Schema, SchemaRef};
 
 use super::source::{Content, Source};
-use super::{hive, unify};
+use super::unify;
 use crate::error::{Error, Fault, Result};
 use crate::options::ReadOptions;
 use crate::{csv, json};
+use colfold_files::hive;
 
 pub(super) fn settle(sources: &mut [Source], options: &ReadOptions) -> Result<SchemaRef> {
     type_text_files(sources, options)?;

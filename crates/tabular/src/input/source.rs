@@ -7,7 +7,6 @@ use std::sync::Arc;
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 
-use super::hive::Partition;
 use super::sniff::{Format, HEAD_BYTES, refuse_markup, sniff};
 use super::stored::{Spool, Stored};
 use super::{cfd, ipc, parquet};
@@ -16,6 +15,7 @@ use crate::error::Fault;
 use crate::json::{JsonFile, is_json};
 use crate::options::ReadOptions;
 use crate::text::encoding::to_utf8;
+use colfold_files::hive::Partition;
 
 /// Compression is undone this many times at most, since an archive can contain itself.
 const MAX_COMPRESSION_LAYERS: usize = 3;

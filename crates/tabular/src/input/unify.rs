@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, FieldRef, Fields, Schema, SchemaRef, TimeUnit};
+use colfold_format::{Setting, message};
 use indexmap::IndexMap;
 
 use crate::error::{Error, Result};
@@ -61,10 +62,12 @@ fn conflict(files: &[(&Path, SchemaRef)], key: ColumnKey, field: &Field) -> Erro
     };
     let sides: Vec<_> = files.iter().filter_map(side).collect();
     let earlier = sides.iter().find(|(_, other)| merge_type(other, field.data_type()).is_none());
-    Error::Conflict {
-        column: key.0.to_owned(),
-        sides: Box::new([earlier.unwrap_or(&sides[0]).clone(), sides[sides.len() - 1].clone()]),
-    }
+    let ((path, data_type), last) = (earlier.unwrap_or(&sides[0]), &sides[sides.len() - 1]);
+    Error::Refused(message![
+        format!("column {:?} is {data_type} in {} ", key.0, path.display()),
+        format!("but {} in {}; choose one type with ", last.1, last.0.display()),
+        Setting::new("types").for_column(key.0, "TYPE"),
+    ])
 }
 
 fn merge_field(a: &Field, b: &Field) -> Option<Field> {

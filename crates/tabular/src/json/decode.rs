@@ -15,7 +15,7 @@ use crate::options::{DecimalMark, ReadOptions};
 use crate::text::choose::{MarkHint, Reading, choose, impose};
 use crate::text::column::ColumnBuilder;
 use crate::text::temporal::DateRules;
-use crate::wording::excerpt;
+use colfold_format::wording::excerpt;
 
 const JSON_MARK: MarkHint = MarkHint::Given(DecimalMark::Point);
 

@@ -9,7 +9,7 @@ use crate::error::Fault;
 use crate::limits::MAX_JSON_DEPTH;
 use crate::text::Sightings;
 use crate::text::number::non_finite;
-use crate::wording::excerpt;
+use colfold_format::wording::excerpt;
 
 pub(super) type Members<'a> = Vec<(Cow<'a, str>, Value<'a>)>;
 

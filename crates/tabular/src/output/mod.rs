@@ -9,7 +9,6 @@ mod parquet;
 mod sink;
 mod table;
 
-use std::ffi::OsStr;
 use std::io::Write;
 use std::path::Path;
 use std::str::FromStr;
@@ -22,9 +21,9 @@ use sink::{Sink, SinkFailure};
 use crate::error::{Error, Fault, Result};
 use crate::guard::guarded;
 
-/// What a [`TableWriter`] writes.
+/// What an [`Exporter`] writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum OutputFormat {
+pub enum ExportFormat {
     /// Commas, with a header. Null is an empty field and the empty string is `""`.
     Csv,
     /// As `Csv`, with tabs.
@@ -41,24 +40,14 @@ pub enum OutputFormat {
     Table,
 }
 
-impl OutputFormat {
+impl ExportFormat {
     /// The format that a file name's extension stands for, in any case.
     pub fn from_path(path: &Path) -> Option<Self> {
         path.extension()?.to_str()?.parse().ok().filter(|format| *format != Self::Table)
     }
 }
 
-/// Whether a file of this name would be taken for something other than colfold's.
-pub fn names_another_format(path: &Path) -> bool {
-    const OTHERS: &[&str] = &[
-        "json", "txt", "xls", "xlsx", "ods", "orc", "avro", "db", "duckdb", "sqlite", "html",
-        "xml", "gz", "zst", "bz2", "xz", "zip",
-    ];
-    let is_other = |end: &OsStr| OTHERS.iter().any(|other| end.eq_ignore_ascii_case(other));
-    OutputFormat::from_path(path).is_some() || path.extension().is_some_and(is_other)
-}
-
-impl FromStr for OutputFormat {
+impl FromStr for ExportFormat {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
@@ -78,16 +67,16 @@ impl FromStr for OutputFormat {
     }
 }
 
-/// How a [`TableWriter`] writes.
+/// How an [`Exporter`] writes.
 #[derive(Clone, Debug)]
-pub struct OutputOptions {
-    format: OutputFormat,
+pub struct ExportOptions {
+    format: ExportFormat,
     spreadsheet_safe: bool,
 }
 
-impl OutputOptions {
+impl ExportOptions {
     /// The defaults for `format`.
-    pub fn new(format: OutputFormat) -> Self {
+    pub fn new(format: ExportFormat) -> Self {
         Self { format, spreadsheet_safe: false }
     }
 
@@ -109,36 +98,36 @@ trait Encoder: Send {
 /// Writes batches of one schema to a sink, which it buffers.
 ///
 /// The output is complete only once [`close`](Self::close) has succeeded.
-pub struct TableWriter<'a> {
+pub struct Exporter<'a> {
     /// `None` after a failure.
     encoder: Option<Box<dyn Encoder + 'a>>,
     schema: SchemaRef,
-    format: OutputFormat,
+    format: ExportFormat,
     failure: SinkFailure,
 }
 
-impl<'a> TableWriter<'a> {
+impl<'a> Exporter<'a> {
     /// Starts the output. Fails if the format cannot hold the schema.
     pub fn new(
         sink: impl Write + Send + 'a,
         schema: SchemaRef,
-        options: &OutputOptions,
+        options: &ExportOptions,
     ) -> Result<Self> {
         let (sink, failure) = Sink::new(Box::new(sink));
         let format = options.format;
         let encoder = guarded(|| -> Result<Box<dyn Encoder>, Fault> {
             Ok(match format {
-                OutputFormat::Csv => {
+                ExportFormat::Csv => {
                     Box::new(csv::CsvEncoder::new(sink, &schema, ',', options.spreadsheet_safe)?)
                 }
-                OutputFormat::Tsv => {
+                ExportFormat::Tsv => {
                     Box::new(csv::CsvEncoder::new(sink, &schema, '\t', options.spreadsheet_safe)?)
                 }
-                OutputFormat::JsonLines => Box::new(json::JsonEncoder::new(sink, &schema)?),
-                OutputFormat::Arrow => Box::new(ipc::FileEncoder::new(sink, &schema)?),
-                OutputFormat::ArrowStream => Box::new(ipc::stream_encoder(sink, &schema)?),
-                OutputFormat::Parquet => Box::new(parquet::ParquetEncoder::new(sink, &schema)?),
-                OutputFormat::Table => Box::new(table::TableEncoder::new(sink, &schema)),
+                ExportFormat::JsonLines => Box::new(json::JsonEncoder::new(sink, &schema)?),
+                ExportFormat::Arrow => Box::new(ipc::FileEncoder::new(sink, &schema)?),
+                ExportFormat::ArrowStream => Box::new(ipc::stream_encoder(sink, &schema)?),
+                ExportFormat::Parquet => Box::new(parquet::ParquetEncoder::new(sink, &schema)?),
+                ExportFormat::Table => Box::new(table::TableEncoder::new(sink, &schema)),
             })
         });
         let encoder = Some(encoder.map_err(|fault| explain(fault, format, &failure))?);
@@ -149,9 +138,7 @@ impl<'a> TableWriter<'a> {
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
         let expected = self.schema.fields().iter().map(|field| field.data_type());
         if !expected.eq(batch.columns().iter().map(|column| column.data_type())) {
-            return Err(Error::Unwritable(
-                "a batch's columns differ from the output's schema".into(),
-            ));
+            return Err(Error::Refused("a batch's columns differ from the output's schema".into()));
         }
         self.attempt(|encoder| encoder.write(batch))
     }
@@ -163,7 +150,7 @@ impl<'a> TableWriter<'a> {
 
     fn attempt(&mut self, step: impl FnOnce(&mut dyn Encoder) -> Result<(), Fault>) -> Result<()> {
         let mut encoder = self.encoder.take().ok_or_else(|| {
-            Error::Unwritable("the output is incomplete after an earlier error".into())
+            Error::Refused("the output is incomplete after an earlier error".into())
         })?;
         guarded(|| step(encoder.as_mut()))
             .map_err(|fault| explain(fault, self.format, &self.failure))?;
@@ -172,9 +159,9 @@ impl<'a> TableWriter<'a> {
     }
 }
 
-fn explain(fault: Fault, format: OutputFormat, failure: &SinkFailure) -> Error {
+fn explain(fault: Fault, format: ExportFormat, failure: &SinkFailure) -> Error {
     match failure.take() {
-        Some(cause) => Error::Write(cause),
-        None => Error::Unwritable(format!("cannot write {format:?} output: {fault}")),
+        Some(cause) => Error::of_sink(cause),
+        None => Error::Refused(format!("cannot write {format:?} output: {fault}").into()),
     }
 }

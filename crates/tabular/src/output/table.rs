@@ -10,7 +10,7 @@ use super::Encoder;
 use super::cells::{Cells, Class};
 use super::sink::Sink;
 use crate::error::Fault;
-use crate::wording::escape_controls;
+use colfold_format::wording::escape_controls;
 
 /// Rows are held back until there are this many, to measure the columns. Later pages widen
 /// a column only if they must.

@@ -7,7 +7,7 @@ use super::number::split_digits;
 use super::temporal::{DateOrder, DateRules};
 use crate::error::Fault;
 use crate::options::{DecimalMark, ReadOptions};
-use crate::wording::excerpt;
+use colfold_format::wording::excerpt;
 
 /// A column's type, and how its text is read.
 #[derive(Clone, Debug)]

@@ -14,7 +14,7 @@ use super::temporal::{DateRules, NANOS_PER_SECOND};
 use super::{is_missing_word, number, parse_bool, trim};
 use crate::error::Fault;
 use crate::options::DecimalMark;
-use crate::wording::excerpt;
+use colfold_format::wording::excerpt;
 
 /// The few kinds in which values are gathered. `finish` casts to the exact type.
 enum Values {

@@ -11,7 +11,7 @@ pub(crate) mod evidence;
 pub(crate) mod number;
 pub(crate) mod temporal;
 
-use crate::wording::counted;
+use colfold_format::wording::counted;
 
 /// Whether `text` means "no value" in a column that is not text.
 pub(crate) fn is_missing_word(text: &str) -> bool {

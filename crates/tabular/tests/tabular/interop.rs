@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use arrow::array::{Int32Array, RecordBatch, RecordBatchReader};
 use arrow::datatypes::SchemaRef;
 use arrow::ipc::reader::{FileReader, StreamReader};
-use colfold_tabular::{Input, OutputFormat, OutputOptions, ReadOptions};
+use colfold_tabular::{ExportFormat, ExportOptions, Input, ReadOptions};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value;
 
@@ -36,18 +36,18 @@ fn check(path: &Path, schema: SchemaRef, batches: Vec<RecordBatch>) {
     let rows: usize = batches.iter().map(RecordBatch::num_rows).sum();
     let names: BTreeSet<_> = schema.fields().iter().map(|field| field.name()).collect();
     if names.len() == schema.fields().len() {
-        let json = text(&batches, OutputFormat::JsonLines);
+        let json = text(&batches, ExportFormat::JsonLines);
         let parsed = json.lines().filter(|line| serde_json::from_str::<Value>(line).is_ok());
         assert_eq!(parsed.count(), rows, "{path:?}");
     }
-    assert_eq!(text(&batches, OutputFormat::Table).lines().count(), rows + 2, "{path:?}");
+    assert_eq!(text(&batches, ExportFormat::Table).lines().count(), rows + 2, "{path:?}");
     let csv =
-        open(text(&batches, OutputFormat::Csv), &ReadOptions::new().with_keep_blank_rows(true))
+        open(text(&batches, ExportFormat::Csv), &ReadOptions::new().with_keep_blank_rows(true))
             .unwrap();
     let csv = table(&csv).unwrap();
     assert_eq!((csv.num_rows(), csv.num_columns()), (rows, schema.fields().len()), "{path:?}");
     let arrow = open(
-        write(&batches, &OutputOptions::new(OutputFormat::Arrow)).unwrap(),
+        write(&batches, &ExportOptions::new(ExportFormat::Arrow)).unwrap(),
         &ReadOptions::new(),
     )
     .unwrap();

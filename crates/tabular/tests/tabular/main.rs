@@ -9,7 +9,7 @@ mod sources;
 
 use arrow::array::RecordBatch;
 use arrow::compute::concat_batches;
-use colfold_tabular::{Input, OutputFormat, OutputOptions, ReadOptions, Result, TableWriter};
+use colfold_tabular::{ExportFormat, ExportOptions, Exporter, Input, ReadOptions, Result};
 
 fn open(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Input> {
     Input::from_reader("test", bytes.as_ref(), options)
@@ -20,21 +20,21 @@ fn table(input: &Input) -> Result<RecordBatch> {
     Ok(concat_batches(&input.schema(), &batches).unwrap())
 }
 
-fn write(batches: &[RecordBatch], options: &OutputOptions) -> Result<Vec<u8>> {
+fn write(batches: &[RecordBatch], options: &ExportOptions) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let mut writer = TableWriter::new(&mut bytes, batches[0].schema(), options)?;
+    let mut writer = Exporter::new(&mut bytes, batches[0].schema(), options)?;
     batches.iter().try_for_each(|batch| writer.write(batch))?;
     writer.close()?;
     Ok(bytes)
 }
 
-fn text(batches: &[RecordBatch], format: OutputFormat) -> String {
-    String::from_utf8(write(batches, &OutputOptions::new(format)).unwrap()).unwrap()
+fn text(batches: &[RecordBatch], format: ExportFormat) -> String {
+    String::from_utf8(write(batches, &ExportOptions::new(format)).unwrap()).unwrap()
 }
 
 /// The rows as JSON objects, with spaces between them.
 fn rows(input: &Input) -> String {
-    text(&[table(input).unwrap()], OutputFormat::JsonLines).trim_end().replace('\n', " ")
+    text(&[table(input).unwrap()], ExportFormat::JsonLines).trim_end().replace('\n', " ")
 }
 
 fn refusal(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> String {

@@ -7,8 +7,8 @@ use arrow::array::{
 };
 use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::{DataType, Field, Int8Type, TimeUnit};
-use colfold_tabular::OutputFormat::{Arrow, ArrowStream, Csv, JsonLines, Parquet, Table, Tsv};
-use colfold_tabular::{Error, OutputOptions, ReadOptions, TableWriter};
+use colfold_tabular::ExportFormat::{Arrow, ArrowStream, Csv, JsonLines, Parquet, Table, Tsv};
+use colfold_tabular::{Error, ExportOptions, Exporter, ReadOptions};
 
 use crate::{assert_mentions, open, table, text, write};
 
@@ -59,7 +59,7 @@ fn spreadsheet_safe_marks_text_but_not_numbers() {
     let number: ArrayRef = Arc::new(Int64Array::from(vec![-1]));
     let rows = batch(&[("@s", &strings(&[Some("=1+1")])), ("n", &number)]);
     assert_eq!(
-        write(&[rows], &OutputOptions::new(Csv).with_spreadsheet_safe(true)).unwrap(),
+        write(&[rows], &ExportOptions::new(Csv).with_spreadsheet_safe(true)).unwrap(),
         b"'@s,n\n'=1+1,-1\n"
     );
 }
@@ -91,14 +91,14 @@ fn dictionaries_may_differ_between_batches() {
     let batches = [&["a", "b"][..], &["c", "a"], &["b"], &["d", "c"]].map(dictionary_batch);
     for format in [Arrow, ArrowStream, Parquet] {
         let input =
-            open(write(&batches, &OutputOptions::new(format)).unwrap(), &ReadOptions::new())
+            open(write(&batches, &ExportOptions::new(format)).unwrap(), &ReadOptions::new())
                 .unwrap();
         assert_eq!(input.schema(), batches[0].schema());
         assert_eq!(text(&[table(&input).unwrap()], JsonLines), text(&batches, JsonLines));
     }
     let many: Vec<_> = (0..200).map(|word| dictionary_batch(&[&word.to_string()])).collect();
     assert_mentions(
-        &write(&many, &OutputOptions::new(Arrow)).unwrap_err().to_string(),
+        &write(&many, &ExportOptions::new(Arrow)).unwrap_err().to_string(),
         &["\"d\"", ".arrows"],
     );
 }
@@ -116,10 +116,12 @@ fn a_closed_pipe_is_recognised_in_every_format() {
     }
     let rows = dictionary_batch(&["a"]);
     for format in [Csv, JsonLines, Arrow, ArrowStream, Parquet, Table] {
-        let writer = TableWriter::new(Closed, rows.schema(), &OutputOptions::new(format));
+        let writer = Exporter::new(Closed, rows.schema(), &ExportOptions::new(format));
         let outcome =
             writer.and_then(|mut writer| writer.write(&rows).and_then(|()| writer.close()));
-        let Err(Error::Write(cause)) = outcome else { panic!("{format:?}: {outcome:?}") };
+        let Err(Error::Io { source: cause, .. }) = outcome else {
+            panic!("{format:?}: {outcome:?}")
+        };
         assert_eq!(cause.kind(), io::ErrorKind::BrokenPipe, "{format:?}");
     }
 }
@@ -127,7 +129,7 @@ fn a_closed_pipe_is_recognised_in_every_format() {
 #[test]
 fn parquet_gets_seconds_as_milliseconds() {
     let seconds: ArrayRef = Arc::new(TimestampSecondArray::from(vec![86_401]));
-    let file = write(&[batch(&[("t", &seconds)])], &OutputOptions::new(Parquet)).unwrap();
+    let file = write(&[batch(&[("t", &seconds)])], &ExportOptions::new(Parquet)).unwrap();
     let found = table(&open(file, &ReadOptions::new()).unwrap()).unwrap();
     assert_eq!(found["t"].data_type(), &DataType::Timestamp(TimeUnit::Millisecond, None));
     assert_eq!(text(&[found], Csv), "t\n1970-01-02T00:00:01\n");
@@ -141,7 +143,7 @@ fn parquet_claims_no_order_for_a_dictionary() {
     let field = given.schema().field(0).clone().with_dict_is_ordered(true);
     let schema = Arc::new(arrow::datatypes::Schema::new(vec![field]));
     let given = RecordBatch::try_new(schema, given.columns().to_vec()).unwrap();
-    let file = write(&[given], &OutputOptions::new(Parquet)).unwrap();
+    let file = write(&[given], &ExportOptions::new(Parquet)).unwrap();
     let found = table(&open(file, &ReadOptions::new()).unwrap()).unwrap();
     assert_eq!(found.schema().field(0).dict_is_ordered(), Some(false));
     assert_eq!(text(&[found], Csv), "size\nL\nS\nM\n");

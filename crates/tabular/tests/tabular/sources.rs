@@ -7,7 +7,7 @@ use arrow::array::{
     ArrayRef, Float32Array, Float64Array, Int8Array, Int64Array, RecordBatch, RecordBatchIterator,
     StringArray, UInt32Array,
 };
-use colfold_tabular::{Input, OutputFormat, OutputOptions, ReadOptions};
+use colfold_tabular::{ExportFormat, ExportOptions, Input, ReadOptions};
 use parquet::data_type::{Int96, Int96Type};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
@@ -29,7 +29,7 @@ fn column(name: &str, values: impl arrow::array::Array + 'static) -> RecordBatch
 }
 
 fn parquet(batch: RecordBatch) -> Vec<u8> {
-    write(&[batch], &OutputOptions::new(OutputFormat::Parquet)).unwrap()
+    write(&[batch], &ExportOptions::new(ExportFormat::Parquet)).unwrap()
 }
 
 fn read(folder: &tempfile::TempDir) -> colfold_tabular::Result<Input> {
@@ -130,10 +130,10 @@ fn a_file_that_changes_is_an_error() {
 
 #[test]
 fn damaged_binary_files_give_errors_rather_than_panics() {
-    for format in [OutputFormat::Parquet, OutputFormat::Arrow] {
+    for format in [ExportFormat::Parquet, ExportFormat::Arrow] {
         let bytes = write(
             &[column("s", StringArray::from(vec![Some("ab"), None]))],
-            &OutputOptions::new(format),
+            &ExportOptions::new(format),
         )
         .unwrap();
         let fails = |bytes: &[u8]| {

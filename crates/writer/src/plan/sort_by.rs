@@ -13,7 +13,10 @@ pub fn pinned_key(shape: &Shape, options: &WriteOptions) -> Result<Vec<KeyPart>>
         return Ok(Vec::new());
     }
     if let Some(order @ (RowOrder::Input | RowOrder::Shuffle)) = options.row_order {
-        return Err(Error::Usage(format!("--sort-by contradicts --row-order {}", order.name())));
+        return Err(Error::Usage(format!(
+            "the row order {} has no sort key, so none can be given",
+            order.name()
+        )));
     }
     let mut quoted = false;
     let parts = text.split(|found| {

@@ -190,8 +190,5 @@ impl Spool {
 }
 
 fn failed(folder: &std::path::Path, source: io::Error) -> Error {
-    Error::Io {
-        context: format!("cannot spill to {} (--temp-dir names another folder)", folder.display()),
-        source,
-    }
+    Error::in_temp_dir(format!("cannot spill to {}", folder.display()))(source)
 }

@@ -13,7 +13,8 @@ import ray.data
 
 from .. import _arguments, _native
 from .._arguments import Location, StorageOptions
-from .._write import Summary, WriteOptions, native_options, read_plan
+from .._options import WriteOptions, check_keywords, native_options, read_plan
+from .._write import Summary
 from .._write import write as write_file
 from . import _folder
 from ._blocks import Blocks, Ref, joined
@@ -48,7 +49,8 @@ def write(
     if files is not None and files < 1:
         raise ValueError(f"files must be at least 1, and is {files}")
     location, storage = os.fspath(location), _arguments.storage(storage_options)
-    native_options(options, pa.schema([]))
+    check_keywords(options, WriteOptions)
+    native_options(options)
     _folder.check_free(location, storage, force)
     if (given := options.get("plan")) is not None:
         options["plan"] = read_plan(given)
@@ -85,7 +87,7 @@ def _finish(tasks: Iterable[Ref]) -> list[Summary]:
 
 @ray.remote
 def _plan(schema: pa.Schema, options: WriteOptions, *sample: Any) -> tuple[str, list[KeyPart]]:
-    plan, key = _native.plan(joined(sample, schema).to_reader(), native_options(options, schema))
+    plan, key = _native.plan(joined(sample, schema).to_reader(), native_options(options, schema.names))
     return plan, [KeyPart(*part) for part in key]
 
 

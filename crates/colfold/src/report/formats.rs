@@ -1,0 +1,155 @@
+//! The formats that are compared, and how each is written and read.
+
+use std::io::Write;
+use std::path::Path;
+
+use ::parquet::basic::Compression;
+use arrow::array::RecordBatch;
+use colfold_reader::Reader;
+use colfold_tabular::{ExportFormat, ExportOptions, Exporter, Input, ReadOptions};
+use colfold_writer::{Codec, ColumnOrder, Profile, RowOrder, WriteOptions, Writer};
+use flate2::write::GzEncoder;
+
+use super::Subject;
+use crate::held_table::HeldTable;
+use crate::parquet::{self, Candidates, Visit, write_usual};
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Csv,
+    GzippedCsv,
+    Arrow,
+    ParquetSnappy,
+    ParquetZstd,
+    /// With zstd, after a lexicographic sort by increasing cardinality.
+    SortedParquet,
+    /// What `convert -o out.parquet` writes.
+    ReorderedParquet,
+    Colfold,
+    ColfoldFast,
+    ColfoldKeepOrder,
+    /// One of the paper's codecs on every column, after a lexicographic sort or else a shuffle.
+    OneCodec(Codec, Option<ColumnOrder>),
+}
+
+impl Format {
+    /// All but those with one codec.
+    pub const MAIN: [Format; 10] = [
+        Format::Csv,
+        Format::GzippedCsv,
+        Format::Arrow,
+        Format::ParquetSnappy,
+        Format::ParquetZstd,
+        Format::SortedParquet,
+        Format::ReorderedParquet,
+        Format::Colfold,
+        Format::ColfoldFast,
+        Format::ColfoldKeepOrder,
+    ];
+
+    /// The paper's four codecs, each under its three orders.
+    pub fn with_one_codec() -> impl Iterator<Item = Format> {
+        let orders = [None, Some(ColumnOrder::Decreasing), Some(ColumnOrder::Increasing)];
+        let codecs = [Codec::Rle, Codec::Sparse, Codec::Indirect, Codec::Prefix].into_iter();
+        codecs.flat_map(move |codec| orders.map(|order| Format::OneCodec(codec, order)))
+    }
+
+    pub fn name(self) -> String {
+        match self {
+            Format::Csv => "csv".into(),
+            Format::GzippedCsv => "csv-gzip".into(),
+            Format::Arrow => "arrow-ipc".into(),
+            Format::ParquetSnappy => "parquet-snappy".into(),
+            Format::ParquetZstd => "parquet-zstd".into(),
+            Format::SortedParquet => "sorted-parquet-zstd".into(),
+            Format::ReorderedParquet => "reordered-parquet".into(),
+            Format::Colfold => "colfold".into(),
+            Format::ColfoldFast => "colfold-fast".into(),
+            Format::ColfoldKeepOrder => "colfold-keep-order".into(),
+            Format::OneCodec(codec, order) => {
+                format!("colfold-{}-{}", codec.name(), order.map_or("shuffled", ColumnOrder::name))
+            }
+        }
+    }
+
+    pub fn is_colfold(self) -> bool {
+        use Format::*;
+        matches!(self, Colfold | ColfoldFast | ColfoldKeepOrder | OneCodec(..))
+    }
+
+    /// Whether it stores types, so that the same values must come back.
+    pub fn is_typed(self) -> bool {
+        !matches!(self, Format::Csv | Format::GzippedCsv)
+    }
+
+    /// Gives the bytes of each column, for the Parquet formats.
+    pub fn write(self, subject: &Subject, sink: &mut (impl Write + Send)) -> Result<Vec<u64>> {
+        let (table, options) = (&subject.table, subject.write_options());
+        let (schema, read) = (&table.schema, |visit: Visit<'_>| table.for_each(visit));
+        let zstd = parquet::zstd()?;
+        match self {
+            Format::Csv => write_plain(table, sink, ExportFormat::Csv)?,
+            Format::GzippedCsv => {
+                let mut gzip = GzEncoder::new(sink, flate2::Compression::default());
+                write_plain(table, &mut gzip, ExportFormat::Csv)?;
+                gzip.finish().map_err(Error::io("cannot write gzipped CSV"))?;
+            }
+            Format::Arrow => write_plain(table, sink, ExportFormat::Arrow)?,
+            Format::ParquetSnappy => {
+                return Ok(write_usual(sink, schema, Compression::SNAPPY, read)?.column_bytes);
+            }
+            Format::ParquetZstd => return Ok(write_usual(sink, schema, zstd, read)?.column_bytes),
+            Format::SortedParquet => {
+                let options = parquet::increasing(options.row_order(RowOrder::Lex));
+                let (_, rows) = colfold_writer::order_rows(schema, table.batches(), &options)?;
+                return Ok(
+                    write_usual(sink, schema, zstd, |visit| table.take(&rows, visit))?.column_bytes
+                );
+            }
+            Format::ReorderedParquet => {
+                let (candidates, resources) = (Candidates::all(options), &subject.quiet_options());
+                let (written, _) = parquet::write(sink, schema, candidates, resources, read)?;
+                return Ok(written.column_bytes);
+            }
+            Format::Colfold => write_colfold(table, sink, options)?,
+            Format::ColfoldFast => write_colfold(table, sink, options.profile(Profile::Fast))?,
+            Format::ColfoldKeepOrder => write_colfold(table, sink, options.keep_order(true))?,
+            Format::OneCodec(codec, order) => {
+                let options = match order {
+                    Some(order) => options.row_order(RowOrder::Lex).column_order(order),
+                    None => options.row_order(RowOrder::Shuffle),
+                };
+                write_colfold(table, sink, options.codec(codec))?;
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    /// Decodes every column of the file.
+    pub fn read(self, subject: &Subject, path: &Path) -> Result<Vec<RecordBatch>> {
+        if self.is_colfold() {
+            return Ok(Reader::open(path)?.scan().build()?.collect::<Result<_, _>>()?);
+        }
+        let mut options = crate::input::read_options(ReadOptions::new(), subject.options);
+        if !self.is_typed() {
+            options = options.with_delimiter(b',').with_header(true).with_skip_rows(0);
+            options = options.with_keep_blank_rows(true).with_encoding("utf-8")?;
+        }
+        Input::open(&[path], &options)?.batches().collect()
+    }
+}
+
+fn write_plain(table: &HeldTable, sink: impl Write + Send, format: ExportFormat) -> Result<()> {
+    let options = ExportOptions::new(format);
+    let mut writer = Exporter::new(sink, table.schema.clone(), &options)?;
+    table.batches().iter().try_for_each(|batch| writer.write(batch))?;
+    writer.close()
+}
+
+fn write_colfold(table: &HeldTable, sink: impl Write + Send, options: WriteOptions) -> Result<()> {
+    let mut writer = Writer::try_new(sink, table.schema.clone(), options)?;
+    table.batches().iter().try_for_each(|batch| writer.write(batch))?;
+    writer.close()?;
+    Ok(())
+}

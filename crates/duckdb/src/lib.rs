@@ -1,0 +1,1 @@
+//! The DuckDB extension that reads and writes colfold files.

@@ -1,0 +1,1 @@
+//! Typed filters and formulas for colfold.

@@ -1,0 +1,13 @@
+//! Local files, and the rules by which a folder is a table. Internal to colfold: this API may
+//! change in any release, but for [`AtomicFile`].
+#![deny(missing_docs)]
+#![forbid(unsafe_code)]
+
+mod atomic;
+pub mod hive;
+mod scratch;
+pub mod unfinished;
+pub mod walk;
+
+pub use atomic::AtomicFile;
+pub use scratch::Scratch;

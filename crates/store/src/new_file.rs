@@ -1,0 +1,107 @@
+//! A new file or object, for callers that take a path or a URL alike.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use colfold_files::AtomicFile;
+use colfold_files::unfinished::{self, Guard};
+use colfold_reader::{Error, Result};
+
+use crate::location::{exists, is_url};
+use crate::options::Options;
+use crate::upload::Upload;
+
+/// A sink that appears whole when it is committed. Dropped before that, it leaves nothing.
+pub struct NewFile {
+    sink: Sink,
+    /// Where nothing may be by the time of the commit.
+    vacant: Option<(PathBuf, Options)>,
+}
+
+enum Sink {
+    File { file: AtomicFile, _guard: Guard },
+    Object(Upload),
+    Stream(Box<dyn Write + Send>),
+}
+
+impl NewFile {
+    /// Starts a file at a path or a URL. Only `force` replaces one that is there. Pipes and devices
+    /// are written directly, as they can't be replaced.
+    pub fn create(location: impl AsRef<Path>, force: bool, options: &Options) -> Result<NewFile> {
+        let location = location.as_ref();
+        match fs::metadata(location).ok().filter(|_| !is_url(location)) {
+            Some(found) if found.is_dir() => {
+                let cause = io::Error::new(ErrorKind::IsADirectory, "it is a folder; name a file");
+                return Err(Error::writing(location)(cause));
+            }
+            Some(found) if !found.is_file() => {
+                let device = File::options().write(true).open(location);
+                return Ok(NewFile::stream(device.map_err(Error::writing(location))?));
+            }
+            _ if !force => refuse_existing(location, options)?,
+            _ => {}
+        }
+        let sink = if is_url(location) {
+            Sink::Object(Upload::create(location, options)?)
+        } else {
+            let (file, guard) = unfinished::guard(|| -> Result<_> {
+                let file = AtomicFile::create(location)?;
+                let temporary = file.temp_path().to_owned();
+                Ok((file, move || drop(fs::remove_file(temporary))))
+            })?;
+            Sink::File { file, _guard: guard }
+        };
+        Ok(NewFile { sink, vacant: (!force).then(|| (location.to_owned(), options.clone())) })
+    }
+
+    /// Writes straight to `stream`, which the commit flushes.
+    pub fn stream(stream: impl Write + Send + 'static) -> NewFile {
+        NewFile { sink: Sink::Stream(Box::new(stream)), vacant: None }
+    }
+
+    /// Makes it appear.
+    pub fn commit(self) -> Result<()> {
+        // Another run may have finished the same file in the meantime.
+        self.vacant
+            .iter()
+            .try_for_each(|(location, options)| refuse_existing(location, options))?;
+        match self.sink {
+            Sink::File { file, _guard } => file.commit(),
+            Sink::Object(upload) => upload.commit(),
+            Sink::Stream(mut stream) => stream.flush().map_err(Error::of_sink),
+        }
+    }
+
+    fn sink(&mut self) -> &mut dyn Write {
+        match &mut self.sink {
+            Sink::File { file, .. } => file,
+            Sink::Object(upload) => upload,
+            Sink::Stream(stream) => stream,
+        }
+    }
+}
+
+/// Fails if there is a file or an object at `location`.
+pub fn refuse_existing(location: &Path, options: &Options) -> Result<()> {
+    match !location.is_dir() && exists(location, options)? {
+        true => Err(Error::Exists { location: location.display().to_string() }),
+        false => Ok(()),
+    }
+}
+
+impl From<Upload> for NewFile {
+    fn from(upload: Upload) -> NewFile {
+        NewFile { sink: Sink::Object(upload), vacant: None }
+    }
+}
+
+impl Write for NewFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.sink().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.sink().flush()
+    }
+}
