@@ -3,6 +3,7 @@
 //! Random cases are seeded. `COLFOLD_SEEDS=1000..2000` runs those seeds in place of the usual few.
 
 mod damage;
+mod evolving;
 mod frozen;
 mod impossible;
 mod interruptions;

@@ -49,6 +49,8 @@ mod open;
 mod options;
 #[cfg(feature = "convert")]
 mod parquet;
+#[doc(hidden)]
+pub mod pool;
 #[cfg(feature = "convert")]
 pub mod report;
 #[cfg(feature = "write")]

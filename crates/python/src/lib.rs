@@ -9,7 +9,6 @@ mod expression;
 mod inspect;
 mod interrupt;
 mod options;
-mod pool;
 mod scan;
 #[cfg(unix)]
 mod sigint;
@@ -17,6 +16,7 @@ mod table;
 mod verbs;
 mod write;
 
+use colfold::pool;
 use pyo3::prelude::*;
 
 #[global_allocator]
@@ -48,7 +48,8 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
-        crate::pool::remember_process();
+        // A child forked from here on gets a pool of its own.
+        crate::pool::run(|| Ok(())).map_err(crate::error::Failure::from)?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))
     }
 }

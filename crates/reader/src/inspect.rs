@@ -84,7 +84,7 @@ pub struct ColumnInfo {
 impl Reader {
     /// Describes each file.
     pub fn inspect(&self) -> Result<Vec<FileInfo>> {
-        self.parts.iter().map(|part| describe(&part.file)).collect()
+        self.retrying(|reader| reader.opened()?.files().map(|file| describe(file)).collect())
     }
 }
 

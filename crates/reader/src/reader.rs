@@ -1,6 +1,8 @@
-//! A table: one file, or several with the same columns.
+//! A table: one file, or several.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -9,6 +11,7 @@ use arrow::array::ArrayRef;
 use arrow::datatypes::{FieldRef, Schema, SchemaRef};
 use bytes::Bytes;
 
+use crate::folder::{LazyFile, Listing, arranged};
 use crate::storage::{File, LocalFile, Part, Place};
 use crate::targets::has_order;
 use crate::{Aggregate, Error, Result, Scan, Source};
@@ -26,14 +29,37 @@ pub struct SortedColumn {
 /// An open table. Opening reads the footer alone, and a clone shares what has been read.
 #[derive(Clone)]
 pub struct Reader {
-    /// At least one. The first gives the table its schema.
+    /// The first gives the table its schema. There are none until the listing's files are opened.
     pub(crate) parts: Vec<Arc<Part>>,
+    listing: Option<Arc<Listing>>,
+    relist: Option<Arc<dyn Fn() -> Result<Reader> + Send + Sync>>,
 }
+
+/// How often a query starts again on a table that keeps changing under it.
+const RELISTINGS: usize = 8;
 
 impl std::fmt::Debug for Reader {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let files: Vec<&str> = self.parts.iter().map(|part| part.file.name.as_str()).collect();
-        f.debug_struct("Reader").field("files", &files).field("rows", &self.rows()).finish()
+        let mut shown = f.debug_struct("Reader");
+        match &self.listing {
+            Some(listing) => shown.field("files", &Vec::from_iter(listing.names())),
+            None => {
+                let files = Vec::from_iter(self.files().map(|file| &file.name));
+                shown.field("files", &files).field("rows", &self.rows())
+            }
+        };
+        shown.finish()
+    }
+}
+
+impl LazyFile {
+    /// A file that `open` gives the reader of. `name` is its path or URL.
+    pub fn new(name: String, open: Arc<dyn Fn() -> Result<Reader> + Send + Sync>) -> LazyFile {
+        let only_part = move || match &open()?.parts[..] {
+            [part] => Ok(part.clone()),
+            _ => Err(Error::Usage("a file of a table can't itself be several files".into())),
+        };
+        LazyFile::of(name, Arc::new(only_part))
     }
 }
 
@@ -54,58 +80,107 @@ impl Reader {
 
     /// Opens a file from any source. Errors call it by `name`.
     pub fn from_source(name: impl Into<String>, source: Arc<dyn Source>) -> Result<Reader> {
-        Ok(Reader { parts: vec![Arc::new(Part::of(File::open(name.into(), source)?))] })
+        Ok(Reader::of(vec![Arc::new(Part::of(File::open(name.into(), source)?))]))
     }
 
     /// Makes one table of several, one after the other. They must have the same columns, in any
     /// order; a column's types are compared when it is first used.
     pub fn concat(readers: Vec<Reader>) -> Result<Reader> {
-        let mut parts: Vec<Arc<Part>> =
-            readers.into_iter().flat_map(|reader| reader.parts).collect();
-        let Some(first) = parts.first().cloned() else {
-            return Err(Error::Usage("there are no files to read".into()));
-        };
-        for part in &mut parts {
-            let numbers = (!part.names().eq(first.names()))
-                .then(|| match_columns(&first, part))
-                .transpose()?;
-            if numbers != part.numbers {
-                Arc::make_mut(part).numbers = numbers;
-            }
+        let mut parts = Vec::new();
+        for reader in &readers {
+            parts.extend(reader.open_all()?.parts);
         }
-        Ok(Reader { parts })
+        let first = parts.first().ok_or_else(no_files)?;
+        Ok(Reader::of(parts.iter().map(|part| arranged(part, first)).collect::<Result<_>>()?))
+    }
+
+    /// Makes one table of files that are opened as queries need them, several at a time, and of
+    /// which only a few stay open.
+    ///
+    /// If they have partitions, none is opened yet, and a query leaves alone those that its filter
+    /// rules out. Otherwise every query needs them all, and they are opened now.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    ///
+    /// use colfold_reader::arrow::array::Int64Array;
+    /// use colfold_reader::arrow::datatypes::{DataType, Field};
+    /// use colfold_reader::{LazyFile, Reader};
+    ///
+    /// let year = Arc::new(Field::new("year", DataType::Int64, true));
+    /// let file = |path: &'static str, value: i64| {
+    ///     let file = LazyFile::new(path.into(), Arc::new(move || Reader::open(path)));
+    ///     file.partition(year.clone(), Arc::new(Int64Array::from(vec![value])))
+    /// };
+    /// let files = vec![file("absent.cfd", 2023), file("../../fixtures/v1/rows-lex.cfd", 2024)];
+    /// let table = Reader::lazy(files)?;
+    /// assert!(table.open_all().is_err());
+    /// # Ok::<(), colfold_reader::Error>(())
+    /// ```
+    pub fn lazy(files: Vec<LazyFile>) -> Result<Reader> {
+        if files.is_empty() {
+            return Err(no_files());
+        }
+        let listing = Listing::new(files);
+        match listing.is_partitioned() {
+            true => Ok(Reader { listing: Some(Arc::new(listing)), ..Reader::of(Vec::new()) }),
+            false => listing.parts().map(Reader::of),
+        }
+    }
+
+    /// Says how to open the table anew. A query that finds a file gone before it has given any
+    /// rows, as it may beside a compaction, then starts again and doesn't fail.
+    pub fn relisting(self, relist: Arc<dyn Fn() -> Result<Reader> + Send + Sync>) -> Reader {
+        Reader { relist: Some(relist), ..self }
+    }
+
+    /// The same table with every file opened. Only a partitioned one has files that aren't yet.
+    pub fn open_all(&self) -> Result<Reader> {
+        self.retrying(|reader| reader.opened().map(Cow::into_owned))
     }
 
     /// Adds a column that has the one value of `value` in every row, such as a Hive partition's.
-    pub fn with_constant(mut self, field: FieldRef, value: ArrayRef) -> Result<Reader> {
-        for part in &mut self.parts {
+    pub fn with_constant(self, field: FieldRef, value: ArrayRef) -> Result<Reader> {
+        let mut parts = self.open_all()?.parts;
+        for part in &mut parts {
             Arc::make_mut(part).add_constant(field.clone(), &value)?;
         }
-        Self::concat(vec![self])
+        Ok(Reader::of(parts))
     }
 
     /// The schema. This reads the metadata of every column, which a query needn't.
     pub fn schema(&self) -> Result<SchemaRef> {
-        self.parts.iter().try_for_each(|part| part.file.load_columns())?;
-        let fields = (0..self.column_count()).map(|column| self.field(column));
-        Ok(self.schema_of(fields.collect::<Result<_>>()?))
+        self.retrying(|reader| {
+            let reader = reader.without_rows()?;
+            reader.parts.iter().try_for_each(|part| part.file.load_columns())?;
+            let fields = (0..reader.column_count()).map(|column| reader.field(column));
+            Ok(reader.schema_of(fields.collect::<Result<_>>()?))
+        })
     }
 
     /// The number of rows.
+    ///
+    /// This opens every file of a partitioned table, and can't say that one failed to: it then
+    /// gives 0. [`Reader::open_all`] says so.
     pub fn rows(&self) -> u64 {
-        let segments = self.parts.iter().flat_map(|part| &part.file.footer.segments);
-        segments.map(|segment| segment.rows as u64).sum()
+        let rows = |place: Place| place.segment().rows as u64;
+        self.opened_or_relisted().map_or(0, |reader| reader.segments().map(rows).sum())
     }
 
-    /// The size of its files.
+    /// The size of its files. For a partitioned table, see [`Reader::rows`].
     pub fn file_bytes(&self) -> u64 {
-        self.parts.iter().map(|part| part.file.source.size()).sum()
+        let bytes = |reader: Cow<Reader>| reader.files().map(|file| file.source.size()).sum();
+        self.opened_or_relisted().map_or(0, bytes)
     }
 
     /// The columns that a scan's rows are sorted on; none for several files. Nulls are last,
     /// NaNs are the greatest floats, and -0.0 is below 0.0.
     pub fn sorted_by(&self) -> Result<Vec<SortedColumn>> {
-        let [part] = &self.parts[..] else { return Ok(Vec::new()) };
+        if self.listing.as_ref().is_some_and(|listing| listing.names().nth(1).is_some()) {
+            return Ok(Vec::new());
+        }
+        let reader = self.open_all()?;
+        let [part] = &reader.parts[..] else { return Ok(Vec::new()) };
         let key = part.file.footer.order.sorted_key().iter().take_while(|key| key.period.is_none());
         let mut columns = Vec::new();
         for key in key {
@@ -121,10 +196,12 @@ impl Reader {
     }
 
     /// The rows of each page. Scans of whole pages share no decoding but that of dictionaries.
+    /// For a partitioned table, see [`Reader::rows`].
     pub fn page_ranges(&self) -> Vec<Range<u64>> {
-        self.segments()
-            .flat_map(|place| (0..place.segment().pages()).map(move |page| place.rows_of(page)))
-            .collect()
+        let pages =
+            |place: Place| (0..place.segment().pages()).map(move |page| place.rows_of(page));
+        let reader = self.opened_or_relisted();
+        reader.iter().flat_map(|reader| reader.segments()).flat_map(pages).collect()
     }
 
     /// Starts a scan, which by default gives all rows and columns.
@@ -137,13 +214,57 @@ impl Reader {
         Aggregate::new(self.clone(), aggregates.into_iter().map(Into::into).collect())
     }
 
+    pub(crate) fn of(parts: Vec<Arc<Part>>) -> Reader {
+        Reader { parts, listing: None, relist: None }
+    }
+
+    /// The table with its files open. All that follows here needs that.
+    pub(crate) fn opened(&self) -> Result<Cow<'_, Reader>> {
+        let Some(listing) = &self.listing else { return Ok(Cow::Borrowed(self)) };
+        Ok(Cow::Owned(Reader { relist: self.relist.clone(), ..Reader::of(listing.parts()?) }))
+    }
+
+    fn opened_or_relisted(&self) -> Result<Cow<'_, Reader>> {
+        self.opened().or_else(|_| self.open_all().map(Cow::Owned))
+    }
+
+    /// The table with just enough open to tell its columns.
+    pub(crate) fn without_rows(&self) -> Result<Cow<'_, Reader>> {
+        let Some(listing) = &self.listing else { return Ok(Cow::Borrowed(self)) };
+        Ok(Cow::Owned(Reader::of(vec![listing.head()?])))
+    }
+
+    /// Runs `query`, and again on the table as it is now for as long as it finds a file gone.
+    pub(crate) fn retrying<T>(&self, query: impl Fn(&Reader) -> Result<T>) -> Result<T> {
+        let mut result = query(self);
+        for _ in 0..RELISTINGS {
+            let Some(table) = result.as_ref().err().and_then(|error| self.relisted(error)) else {
+                break;
+            };
+            result = table.and_then(|table| query(&table));
+        }
+        result
+    }
+
+    /// The table as it is now, if `error` says that it has changed.
+    pub(crate) fn relisted(&self, error: &Error) -> Option<Result<Reader>> {
+        let is_gone =
+            matches!(error, Error::Io { source, .. } if source.kind() == ErrorKind::NotFound);
+        self.relist.as_ref().filter(|_| is_gone).map(|relist| relist())
+    }
+
+    /// The files whose rows count.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Arc<File>> {
+        self.parts.iter().filter(|part| !part.is_pruned).map(|part| &part.file)
+    }
+
     pub(crate) fn column_count(&self) -> usize {
-        self.parts[0].file.footer.names.len() + self.parts[0].constants.len()
+        self.parts[0].column_count()
     }
 
     /// A column's field, which is nullable if it is in any file.
     pub(crate) fn field(&self, column: usize) -> Result<FieldRef> {
-        let mut field = self.parts[0].column(column)?.field.clone();
+        let mut field = self.parts[0].column(self.parts[0].number_of(column))?.field.clone();
         for part in &self.parts[1..] {
             let other = &part.column(part.number_of(column))?.field;
             if other.data_type() != field.data_type() {
@@ -170,10 +291,10 @@ impl Reader {
     }
 
     pub(crate) fn segments(&self) -> impl Iterator<Item = Place> {
-        let places = self
-            .parts
-            .iter()
-            .flat_map(|part| (0..part.file.footer.segments.len()).map(move |index| (part, index)));
+        let places =
+            self.parts.iter().filter(|part| !part.is_pruned).flat_map(|part| {
+                (0..part.file.footer.segments.len()).map(move |index| (part, index))
+            });
         places.scan(0, |next_row, (part, index)| {
             let place = Place { part: part.clone(), index, first_row: *next_row };
             *next_row += place.segment().rows as u64;
@@ -182,23 +303,6 @@ impl Reader {
     }
 }
 
-/// For each column of `first`, the number in `part` of the one with its name.
-fn match_columns(first: &Part, part: &Part) -> Result<Vec<usize>> {
-    let missing = |name: &str, has: &Part, lacks: &Part| {
-        let (has, lacks) = (&has.file.name, &lacks.file.name);
-        Error::Usage(format!(
-            "{has} has a column {name:?} that {lacks} lacks; `colfold convert` can unify them"
-        ))
-    };
-    let mut unmatched: HashMap<&str, Vec<usize>> = HashMap::new();
-    part.names()
-        .enumerate()
-        .for_each(|(number, name)| unmatched.entry(name).or_default().insert(0, number));
-    let number =
-        |name| unmatched.get_mut(name).and_then(Vec::pop).ok_or_else(|| missing(name, first, part));
-    let numbers = first.names().map(number).collect::<Result<_>>()?;
-    match part.names().find(|name| !unmatched[name].is_empty()) {
-        Some(name) => Err(missing(name, part, first)),
-        None => Ok(numbers),
-    }
+fn no_files() -> Error {
+    Error::Usage("there are no files to read".into())
 }

@@ -102,7 +102,7 @@ impl<'a> Targets<'a> {
         let column = name
             .split_once('.')
             .and_then(|(start, _)| part.names().position(|known| known == start));
-        match column.and_then(|column| part.column(column).ok()) {
+        match column.and_then(|column| part.column(part.number_of(column)).ok()) {
             Some(column) => unknown_column(
                 name,
                 column.leaves.iter().filter(|l| l.parent.is_none()).map(|l| &l.name[..]),

@@ -25,10 +25,9 @@ impl Reader {
     /// Like [`Reader::verify`], but stops with [`Error::Cancelled`](crate::Error::Cancelled) once
     /// `cancelled` returns true. Any thread may call it, and often.
     pub fn verify_cancellable(&self, cancelled: Arc<dyn Fn() -> bool + Send + Sync>) -> Result<()> {
-        for part in &self.parts {
-            let alone = Part { file: part.file.clone(), constants: Vec::new(), numbers: None };
-            let reader = Reader { parts: vec![Arc::new(alone)] };
-            verify_file(&reader, &part.file, &Cancel(Some(cancelled.clone())))?;
+        for file in self.open_all()?.files() {
+            let reader = Reader::of(vec![Arc::new(Part::of(file.clone()))]);
+            verify_file(&reader, file, &Cancel(Some(cancelled.clone())))?;
             // Only assembling the columns shows whether their leaves agree.
             let mut batches = reader.scan().cancel_when(cancelled.clone()).build()?;
             batches.try_for_each(|batch| batch.map(drop))?;

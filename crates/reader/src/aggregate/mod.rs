@@ -98,6 +98,12 @@ impl Aggregate {
 
     /// The result, and the work that it took.
     pub fn run_explained(self) -> Result<(RecordBatch, Explain)> {
+        self.reader.retrying(|reader| {
+            Aggregate { reader: reader.opened()?.into_owned(), ..self.clone() }.run_once()
+        })
+    }
+
+    fn run_once(self) -> Result<(RecordBatch, Explain)> {
         let query = Query::parse(&self.reader, &self.aggregates, &self.group_by, &self.filters)?;
         let counters = Arc::<Counters>::default();
         let (mut partials, mut merged_bytes) = (Vec::new(), 0);

@@ -148,6 +148,8 @@ impl Scan {
 
     /// Checks the request and starts the scan.
     pub fn build(self) -> Result<Batches> {
-        Batches::new(self)
+        self.reader.retrying(|reader| {
+            Batches::new(Scan { reader: reader.opened()?.into_owned(), ..self.clone() })
+        })
     }
 }

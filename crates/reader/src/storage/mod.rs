@@ -6,11 +6,13 @@ mod page;
 mod part;
 mod segment;
 mod source;
+mod widening;
 
 pub(crate) use file::File;
 pub(crate) use lazy::Lazy;
 pub(crate) use page::{Decoded, PageReader};
-pub(crate) use part::{Part, Place};
+pub(crate) use part::{AddedColumn, LeafOrigin, Part, Place, constant_leaves};
 pub(crate) use segment::{LeafReader, SegmentReader};
 pub(crate) use source::LocalFile;
 pub use source::Source;
+pub(crate) use widening::Widening;

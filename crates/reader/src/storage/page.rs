@@ -171,6 +171,13 @@ impl<'a> PageReader<'a> {
         if let Some(value) = page.constant(chunk.null).filter(|_| !text) {
             return Ok(Decoded::Ints(Lane::constant(value, page.values)));
         }
+        if let Some((narrow, widening)) = self.segment.slots[slot].narrow {
+            let (stored, null) = (self.stored(narrow)?, self.chunk(narrow).null.zip(chunk.null));
+            return Ok(Decoded::Ints(match chunk.dictionary {
+                Some(_) => stored.clone(),
+                None => stored.map(|number| widening.apply_within_bounds(number, null)),
+            }));
+        }
         let decoded =
             if text { self.decode_text(slot)? } else { Decoded::Ints(self.decode_ints(slot)?) };
         let counters = &self.segment.counters;

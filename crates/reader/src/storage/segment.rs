@@ -12,7 +12,7 @@ use colfold_format::types::{Dictionary, Flat, Leaf, ints_to_array};
 use colfold_format::{Within, limits};
 use hashbrown::HashMap;
 
-use super::{Lazy, Place};
+use super::{Lazy, LeafOrigin, Place, Widening};
 use crate::explain::Counters;
 use crate::targets::LeafId;
 use crate::{Error, Result};
@@ -26,6 +26,8 @@ pub struct LeafReader {
     pub operands: Vec<usize>,
     /// Whether another slot's reference names it.
     pub is_operand: bool,
+    /// If it is read as a wider type: the slot that has it as it is stored, and what its numbers need.
+    pub narrow: Option<(usize, Widening)>,
     dictionary: Lazy<Dictionary>,
     table: Lazy<Table>,
 }
@@ -74,19 +76,28 @@ impl SegmentReader {
                 segment: reader.place.index,
                 operands: Vec::new(),
                 is_operand: false,
+                narrow: None,
                 dictionary: Lazy::default(),
                 table: Lazy::default(),
             });
+            let mut slot_for = |id| {
+                *slot_of.entry(id).or_insert_with(|| {
+                    ids.push(id);
+                    ids.len() - 1
+                })
+            };
+            if let Some(&LeafOrigin::Widened { column, leaf, ref widenings }) =
+                part.origin(id.column, id.leaf)
+            {
+                let narrow = |widening| (slot_for(LeafId { column, leaf }), widening);
+                reader.slots[slot].narrow = widenings[reader.place.index].map(narrow);
+            }
             for named in reader.slots[slot].chunk().reference.leaves().collect::<Vec<_>>() {
                 let exists = named < footer.first_leaves[footer.names.len()];
                 ensure(exists, "it refers to no column")
                     .within(|| reader.describe(slot, "reference"))?;
                 let (column, leaf) = footer.column_of(named);
-                let operand = *slot_of.entry(LeafId { column, leaf }).or_insert_with(|| {
-                    ids.push(LeafId { column, leaf });
-                    ids.len() - 1
-                });
-                reader.slots[slot].operands.push(operand);
+                reader.slots[slot].operands.push(slot_for(LeafId { column, leaf }));
             }
         }
         for slot in 0..reader.slots.len() {
@@ -220,10 +231,8 @@ impl SegmentReader {
         let (leaf, chunk) = (reader.leaf(), reader.chunk());
         let Some((len, block)) = chunk.dictionary else { return Ok(None) };
         let part = || self.describe(slot, "dictionary");
-        let load = || match self.place.part.constant(reader.id.column) {
-            Some(constant) => {
-                Dictionary::new(constant.entries.clone(), &leaf.data_type).within(part)
-            }
+        let load = || match self.unstored_entries(slot)? {
+            Some(entries) => Dictionary::new(entries, &leaf.data_type).within(part),
             None => self.decode(&block, part, |input| {
                 let entries = match leaf.kind.is_text_in(chunk.domain) {
                     true => Flat::Text { values: input.text(len)?, nulls: None },
@@ -235,6 +244,20 @@ impl SegmentReader {
             }),
         };
         reader.dictionary.get_or_load(load).map(Some)
+    }
+
+    /// The dictionary of a slot that is constant, or whose numbers are widened.
+    fn unstored_entries(&self, slot: usize) -> Result<Option<Flat>> {
+        let (reader, part) = (&self.slots[slot], &self.place.part);
+        let Some((narrow, widening)) = reader.narrow else {
+            return Ok(part.constant(reader.id.column, reader.id.leaf, reader.chunk().domain));
+        };
+        let entries = self.dictionary(narrow)?.map(|dictionary| &dictionary.entries);
+        let Some(Flat::Ints { values, .. }) = entries else { return Ok(None) };
+        let values = values.iter().map(|&number| widening.apply(number)).collect::<Option<_>>();
+        let values =
+            values.ok_or_else(|| Widening::out_of_range(&part.file.name, reader.leaf()))?;
+        Ok(Some(Flat::Ints { values, domain: reader.chunk().domain, null: None }))
     }
 
     /// The lookup table of a slot whose reference has contexts.

@@ -1,8 +1,10 @@
 //! Where bytes come from.
 
+use std::fs::{File, Metadata};
 use std::io;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{PoisonError, RwLock};
 
 use bytes::Bytes;
 
@@ -24,6 +26,10 @@ pub trait Source: Send + Sync {
     fn is_remote(&self) -> bool {
         false
     }
+
+    /// Says that the file is one of very many, so that a descriptor or a connection should not be
+    /// held between reads.
+    fn release(&self) {}
 }
 
 impl Source for Bytes {
@@ -41,44 +47,77 @@ impl Source for Bytes {
 
 /// Read by position rather than mapped, so that a file cut short gives an error and not a signal.
 pub struct LocalFile {
-    file: std::fs::File,
-    size: u64,
+    path: PathBuf,
+    held: RwLock<Option<File>>,
+    metadata: Metadata,
 }
 
 impl LocalFile {
     pub fn open(path: &Path) -> io::Result<LocalFile> {
-        let file = std::fs::File::open(path)?;
+        let file = File::open(path)?;
         match file.metadata()? {
             metadata if metadata.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
-            metadata => Ok(LocalFile { size: metadata.len(), file }),
+            metadata => {
+                let path = std::path::absolute(path)?;
+                Ok(LocalFile { path, held: RwLock::new(Some(file)), metadata })
+            }
+        }
+    }
+
+    fn reopen(&self) -> io::Result<File> {
+        let identity = |metadata: &Metadata| {
+            #[cfg(unix)]
+            let number = std::os::unix::fs::MetadataExt::ino(metadata);
+            #[cfg(not(unix))]
+            let number = metadata.created().ok();
+            (number, metadata.len(), metadata.modified().ok())
+        };
+        match File::open(&self.path).and_then(|file| Ok((file.metadata()?, file))) {
+            Ok((found, file)) if identity(&found) == identity(&self.metadata) => Ok(file),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+            _ => {
+                let cause = "the table changed while it was being read, and this file is gone";
+                Err(io::Error::new(io::ErrorKind::NotFound, cause))
+            }
         }
     }
 }
 
 impl Source for LocalFile {
     fn size(&self) -> u64 {
-        self.size
+        self.metadata.len()
     }
 
     fn read(&self, range: Range<u64>) -> io::Result<Bytes> {
-        let mut bytes = vec![0; (range.end - range.start) as usize];
-        let mut filled = 0;
-        while filled < bytes.len() {
-            let (rest, offset) = (&mut bytes[filled..], range.start + filled as u64);
-            #[cfg(unix)]
-            let read = std::os::unix::fs::FileExt::read_at(&self.file, rest, offset);
-            #[cfg(windows)]
-            let read = std::os::windows::fs::FileExt::seek_read(&self.file, rest, offset);
-            match read {
-                Ok(0) => {
-                    let cause = "the file was cut short while it was being read";
-                    return Err(io::Error::new(io::ErrorKind::UnexpectedEof, cause));
-                }
-                Ok(count) => filled += count,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
+        match &*self.held.read().unwrap_or_else(PoisonError::into_inner) {
+            Some(file) => read_at(file, range),
+            None => read_at(&self.reopen()?, range),
         }
-        Ok(bytes.into())
     }
+
+    fn release(&self) {
+        *self.held.write().unwrap_or_else(PoisonError::into_inner) = None;
+    }
+}
+
+fn read_at(file: &File, range: Range<u64>) -> io::Result<Bytes> {
+    let mut bytes = vec![0; (range.end - range.start) as usize];
+    let mut filled = 0;
+    while filled < bytes.len() {
+        let (rest, offset) = (&mut bytes[filled..], range.start + filled as u64);
+        #[cfg(unix)]
+        let read = std::os::unix::fs::FileExt::read_at(file, rest, offset);
+        #[cfg(windows)]
+        let read = std::os::windows::fs::FileExt::seek_read(file, rest, offset);
+        match read {
+            Ok(0) => {
+                let cause = "the file was cut short while it was being read";
+                return Err(io::Error::new(io::ErrorKind::UnexpectedEof, cause));
+            }
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(bytes.into())
 }

@@ -1,4 +1,4 @@
-//! Keeps parallel work possible after a fork, as `multiprocessing` does by default on Linux.
+//! Keeps parallel work possible after a fork, as Python's `multiprocessing` and R's `mclapply` make.
 //!
 //! A forked child inherits rayon's global pool but none of its threads, and would wait for them
 //! forever. So a child runs its work on a pool of its own.
@@ -7,18 +7,20 @@ use std::io;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use colfold::{Error, Result};
 use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::{Error, Result};
 
 static FIRST_PROCESS: AtomicU32 = AtomicU32::new(0);
 
-pub fn remember_process() {
-    FIRST_PROCESS.store(std::process::id(), Relaxed);
-}
-
+/// Runs `work` on a pool that this process has the threads of. The first process to call it is
+/// taken to own the global pool.
 pub fn run<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     let process = std::process::id();
-    if process == FIRST_PROCESS.load(Relaxed) { work() } else { child_pool(process)?.install(work) }
+    match FIRST_PROCESS.compare_exchange(0, process, Relaxed, Relaxed) {
+        Err(first) if first != process => child_pool(process)?.install(work),
+        _ => work(),
+    }
 }
 
 fn child_pool(process: u32) -> Result<&'static ThreadPool> {

@@ -1,0 +1,11 @@
+//! Tables of many files. `listing` opens those that a query needs, `conform` makes each look as if
+//! it had the table's columns, and `widen` says which types may differ between them.
+
+mod conform;
+mod listing;
+mod widen;
+
+pub(crate) use conform::arranged;
+pub use listing::LazyFile;
+pub(crate) use listing::Listing;
+pub use widen::widened;
