@@ -6,6 +6,7 @@ mod damage;
 mod evolving;
 mod frozen;
 mod impossible;
+mod indexes;
 mod interruptions;
 mod mutation;
 mod queries;

@@ -37,6 +37,12 @@ class Page:
     sum: tuple | None = None
 
 
+class Index(NamedTuple):
+    kind: int
+    start: int
+    directory: Block
+
+
 def read_key(src):
     parts = []
     for _ in range(src.uint()):
@@ -89,7 +95,7 @@ def read_categories(src, type):
 class Chunk:
     def __init__(self, src, leaf, page_rows):
         flags = src.uint()
-        require(flags < 32, "a chunk's flags are known")
+        require(flags < 64, "a chunk's flags are known")
         has_dictionary, has_nulls, has_reference, has_sums, has_domain = (
             flags >> bit & 1 for bit in range(5)
         )
@@ -127,6 +133,12 @@ class Chunk:
                 page.bounds = src.blob(), src.blob()
             if has_sums:
                 page.sum = src.int(), src.int()
+        self.index = None
+        if flags & 32:
+            kind, start = src.u8(), self.end
+            require(kind <= 32 and not leaf.repeated, "an index is known, and suits its leaf")
+            self.end += src.uint()
+            self.index = Index(kind, start, self.next_block(src))
 
     def next_block(self, src):
         block = src.block(self.end)
@@ -149,6 +161,9 @@ class Layout:
         for (name, leaf_count), block in zip(columns, blocks[:-1], strict=True):
             with block.open(file) as src:
                 self.read_column(src, name.decode(), leaf_count)
+        for number, leaf in enumerate(self.leaves):
+            agree = all(bool(chunk.index) == (number in self.indexed) for chunk in leaf.chunks)
+            require(agree, "the footer lists the indexed leaves")
         self.places = Leaf(INT64)
         if blocks[-1].length:
             require(self.keeps_order, "only a file that keeps the input order has places")
@@ -161,7 +176,8 @@ class Layout:
         require(starts == [len(HEADER)] + [end for _, end in spans], "chunks have no gaps")
 
     def read_footer(self, src):
-        require(src.uint() == 0, "no feature is required")
+        features = src.uint()
+        require(features <= 1, "the required features are known")
         self.segments = []  # the rows of each page
         for _ in range(src.uint()):
             rows, step = src.uint(), src.uint()
@@ -178,6 +194,7 @@ class Layout:
         self.weighed = [
             (read_key(src), src.uint(), src.u8(), src.uint()) for _ in range(src.uint())
         ]
+        self.indexed = [src.uint() for _ in range(src.uint())] if features else []
         return columns, blocks
 
     def read_column(self, src, name, leaf_count):

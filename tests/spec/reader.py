@@ -3,6 +3,7 @@
 from functools import partial
 from typing import NamedTuple
 
+from indexes import check_index
 from layout import Layout
 from leaves import assemble, convert, to_arrow, to_native
 from pages import Segment
@@ -24,6 +25,8 @@ def read(file):
         chunks = [leaf.chunks[number] for leaf in layout.leaves]
         segment = Segment(file, chunks)
         places = layout.places.chunks and segment.read_chunk(layout.places.chunks[number])
+        for leaf in layout.indexed:
+            check_index(file, chunks[leaf], [page.values for page in segment.pages(leaf)])
         for index, rows in enumerate(page_rows):
             pages = []
             for leaf, chunk in enumerate(chunks):

@@ -2,10 +2,10 @@
 
 use arrow::datatypes::DataType;
 use colfold_codec::CodecSet;
-use colfold_format::layout::{Chunk, HEADER, KeyPart, Reference, TRAILER_LEN};
+use colfold_format::layout::{Chunk, HEADER, KeyPart, Order, Reference, TRAILER_LEN};
 
 use crate::storage::File;
-use crate::{Codec, Reader, Result, RowOrder, ValueOrder};
+use crate::{Codec, Error, Reader, Result, RowOrder, ValueOrder};
 
 /// How one file is stored. Its columns' bytes and `metadata_bytes` add up to `file_bytes`.
 #[derive(Clone, Debug)]
@@ -43,6 +43,20 @@ pub struct FileInfo {
     pub candidates: Vec<CandidateInfo>,
     /// The columns, in the schema's order.
     pub columns: Vec<ColumnInfo>,
+    /// The indexes, in the schema's order.
+    pub indexes: Vec<IndexInfo>,
+}
+
+/// The index of one column.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct IndexInfo {
+    /// The column's name; dotted, for a struct's field.
+    pub column: String,
+    /// `bitmap`, `filter`, or both where segments differ. A file without rows has neither.
+    pub kinds: Vec<&'static str>,
+    /// Its size, which is part of its column's.
+    pub bytes: u64,
 }
 
 /// An order that the planner weighed.
@@ -67,7 +81,7 @@ pub struct ColumnInfo {
     pub name: String,
     /// Its type.
     pub data_type: DataType,
-    /// The bytes of its pages, dictionaries and lookup tables.
+    /// The bytes of its pages, dictionaries, lookup tables and indexes.
     pub bytes: u64,
     /// The bytes of its dictionaries.
     pub dictionary_bytes: u64,
@@ -86,7 +100,30 @@ impl Reader {
     pub fn inspect(&self) -> Result<Vec<FileInfo>> {
         self.retrying(|reader| reader.opened()?.files().map(|file| describe(file)).collect())
     }
+
+    /// What a plan is made of, as the first file has it: the name of each leaf, the order, and the
+    /// references of each leaf in any segment.
+    #[doc(hidden)]
+    pub fn stored_plan(&self) -> Result<StoredPlan> {
+        let opened = self.opened()?;
+        let file =
+            opened.files().next().ok_or(Error::Usage("there are no files to read".into()))?;
+        file.load_columns()?;
+        let (mut names, mut references) = (Vec::new(), Vec::new());
+        for column in 0..file.footer.names.len() {
+            let column = file.column(column)?;
+            for (leaf, stored) in column.leaves.iter().zip(&column.stored) {
+                let mut all = stored.chunks.iter().map(|chunk| &chunk.reference);
+                let first = all.find(|reference| **reference != Reference::default());
+                references.extend(first.map(|reference| (names.len(), reference.clone())));
+                names.push(leaf.name.clone());
+            }
+        }
+        Ok((names, file.footer.order.clone(), references))
+    }
 }
+
+type StoredPlan = (Vec<String>, Order, Vec<(usize, Reference)>);
 
 fn bytes_of(chunk: &Chunk) -> u64 {
     chunk.range().end - chunk.range().start
@@ -125,7 +162,22 @@ fn describe(file: &File) -> Result<FileInfo> {
         columns: (0..footer.names.len())
             .map(|column| describe_column(file, column))
             .collect::<Result<_>>()?,
+        indexes: footer
+            .indexed
+            .iter()
+            .map(|&leaf| describe_index(file, leaf))
+            .collect::<Result<_>>()?,
     })
+}
+
+fn describe_index(file: &File, leaf: usize) -> Result<IndexInfo> {
+    let (column, within) = file.footer.column_of(leaf);
+    let indexes = file.column(column)?.stored[within].chunks.iter().filter_map(|chunk| chunk.index);
+    let mut kinds: Vec<_> = indexes.clone().map(|index| index.kind.name()).collect();
+    kinds.sort_unstable();
+    kinds.dedup();
+    let bytes = indexes.map(|index| index.pages_len + index.directory.len).sum();
+    Ok(IndexInfo { column: file.leaf_name(leaf)?, kinds, bytes })
 }
 
 fn describe_column(file: &File, index: usize) -> Result<ColumnInfo> {

@@ -16,6 +16,8 @@ pub struct Shape {
     pub first_leaves: Vec<usize>,
     /// The codec that is forced on each leaf.
     pub forced: Vec<Option<Codec>>,
+    /// The leaves to index, ascending.
+    pub indexed: Vec<usize>,
 }
 
 impl Shape {
@@ -69,7 +71,8 @@ impl Shape {
             }
             suited.into_iter().for_each(|at| forced[at] = Some(*codec));
         }
-        Ok(Shape { schema, leaves, first_leaves, forced })
+        let indexed = indexed_leaves(&leaves, &options.index)?;
+        Ok(Shape { schema, leaves, first_leaves, forced, indexed })
     }
 
     /// The leaves that have one value for each row, and so can be sorted on and referred to.
@@ -144,6 +147,24 @@ impl Shape {
         }
         Ok(())
     }
+}
+
+fn indexed_leaves(leaves: &[Leaf], names: &[String]) -> Result<Vec<usize>> {
+    let is_flat = |leaf: &Leaf| !leaf.is_shape && leaf.parent.is_none();
+    for name in names {
+        let mut named = leaves.iter().filter(|leaf| leaf.name == *name).peekable();
+        if named.peek().is_none() {
+            let flat = leaves.iter().filter(|leaf| is_flat(leaf));
+            return Err(unknown_column(name, flat.map(|leaf| &leaf.name[..])));
+        }
+        if !named.any(is_flat) {
+            return Err(Error::Usage(format!(
+                "cannot index {name:?}: only flat columns and fields of structs can have an index"
+            )));
+        }
+    }
+    let wanted = |&leaf: &usize| is_flat(&leaves[leaf]) && names.contains(&leaves[leaf].name);
+    Ok((0..leaves.len()).filter(wanted).collect())
 }
 
 fn check_metadata(schema: &Schema) -> Result<()> {

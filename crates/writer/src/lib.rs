@@ -41,6 +41,8 @@ pub use colfold_codec::Codec;
 pub use colfold_files::AtomicFile;
 pub use colfold_format::layout::{Period, RowOrder, ValueOrder};
 pub use colfold_format::{Error, Result};
+#[doc(hidden)]
+pub use encode::bitmap_index_bytes;
 pub use in_memory::plan;
 #[doc(hidden)]
 pub use in_memory::{CodeColumn, code_columns, order_rows};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use colfold_codec::Selector;
 use colfold_format::named;
-use colfold_format::named::{parse_count, parse_switch, unusable};
+use colfold_format::named::{parse_count, parse_names, parse_switch, unusable};
 
 use crate::{Codec, Error, Plan, Result, RowOrder, ValueOrder};
 
@@ -90,6 +90,7 @@ pub struct Requested<'a> {
     pub row_order: Option<RowOrder>,
     pub value_order: ValueOrder,
     pub forces_codec: bool,
+    pub index: &'a [String],
     pub plan: Option<&'a Plan>,
     pub memory: Option<usize>,
     pub temp_dir: Option<&'a Path>,
@@ -106,6 +107,7 @@ pub struct WriteOptions {
     pub(crate) sort_by: String,
     pub(crate) codec: Option<Codec>,
     pub(crate) column_codecs: Vec<(String, Codec)>,
+    pub(crate) index: Vec<String>,
     pub(crate) keep_order: bool,
     pub(crate) seed: u64,
     pub(crate) memory: Option<usize>,
@@ -132,6 +134,7 @@ impl std::fmt::Debug for WriteOptions {
             .field("value_order", &self.value_order)
             .field("sort_by", &self.sort_by)
             .field("codec", &self.codec)
+            .field("index", &self.index)
             .field("keep_order", &self.keep_order)
             .field("memory", &self.memory)
             .finish_non_exhaustive()
@@ -149,6 +152,7 @@ impl WriteOptions {
             sort_by: String::new(),
             codec: None,
             column_codecs: Vec::new(),
+            index: Vec::new(),
             keep_order: false,
             seed: 0,
             memory: None,
@@ -194,6 +198,17 @@ impl WriteOptions {
     /// Forces a codec on one column, or on one field of a struct.
     pub fn column_codec(mut self, column: impl Into<String>, codec: Codec) -> Self {
         self.column_codecs.push((column.into(), codec));
+        self
+    }
+
+    /// Stores an index for each of these columns, as well as for any given before. Filters with
+    /// `=`, `IN` and `IS NULL` on them then read only the pages that have matching rows.
+    ///
+    /// ```
+    /// let options = colfold_writer::WriteOptions::new().index(["order_id", "customer.email"]);
+    /// ```
+    pub fn index(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.index.extend(columns.into_iter().map(Into::into));
         self
     }
 
@@ -253,6 +268,7 @@ impl WriteOptions {
         "row_order",
         "value_order",
         "codec",
+        "index",
         "plan",
         "seed",
         "memory",
@@ -262,7 +278,8 @@ impl WriteOptions {
     ];
 
     /// Sets an option from text, by the name of its method. `codec` takes `CODEC` or
-    /// `COLUMN=CODEC`, and `plan` takes a plan's JSON or the path of a file of it.
+    /// `COLUMN=CODEC`, `index` takes names with commas between them, and `plan` takes a plan's JSON
+    /// or the path of a file of it.
     ///
     /// ```
     /// let options = colfold_writer::WriteOptions::new().set("profile", "fast")?;
@@ -283,6 +300,8 @@ impl WriteOptions {
                 Some((column, codec)) => self.column_codec(column, parse_codec(codec)?),
                 None => self.codec(parse_codec(value)?),
             },
+            "index" if value.is_empty() => self,
+            "index" => self.index(parse_names("index", value)?),
             "plan" if value.trim_start().starts_with('{') => self.plan(Plan::from_json(value)?),
             "plan" => self.plan(read_plan(value.as_ref())?),
             "seed" => self.seed(parse_count("seed", value)?),
@@ -307,6 +326,7 @@ impl WriteOptions {
             row_order: self.row_order,
             value_order: self.value_order,
             forces_codec: self.codec.is_some() || !self.column_codecs.is_empty(),
+            index: &self.index,
             plan: self.plan.as_ref(),
             memory: self.memory,
             temp_dir: self.temp_dir.as_deref(),

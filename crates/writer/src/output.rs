@@ -96,6 +96,7 @@ impl<'a> Output<'a> {
                 .collect(),
             order: plan.order.clone(),
             candidates: plan.candidates.clone(),
+            indexed: shape.indexed.clone(),
         }
         .encode();
         if footer.len() > colfold_codec::MAX_STREAM_BYTES {

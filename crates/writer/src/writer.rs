@@ -229,7 +229,7 @@ impl Intake {
             if count == 0 {
                 Ok(())
             } else {
-                output.append(encode(table, plan, sorted, options, progress)?)
+                output.append(encode(table, plan, sorted, &shape.indexed, options, progress)?)
             }
         };
         options.report("planning", 0, rows)?;

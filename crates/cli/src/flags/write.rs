@@ -18,6 +18,10 @@ pub struct WriteFlags {
     #[arg(long, value_name = "COLUMNS")]
     pub sort_by: Vec<String>,
 
+    /// Index these columns, for filters with =, IN and IS NULL: 'order_id,email'
+    #[arg(long, value_name = "COLUMNS", value_parser = valid("index"))]
+    index: Vec<String>,
+
     /// small, or fast for a short search and only codecs that decode at memory speed
     #[arg(long, value_name = "NAME", default_value = "small", value_parser = valid("profile"))]
     profile: String,
@@ -67,7 +71,9 @@ impl WriteFlags {
             .set("column_order", &self.column_order)?
             .set("row_order", &self.row_order)?
             .set("value_order", &self.value_order)?;
-        for (name, values) in [("codec", &self.codec), ("without", &self.without)] {
+        for (name, values) in
+            [("codec", &self.codec), ("index", &self.index), ("without", &self.without)]
+        {
             options = values.iter().try_fold(options, |all, value| all.set(name, value))?;
         }
         if let Some(path) = &self.plan {

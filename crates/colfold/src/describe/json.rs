@@ -17,6 +17,9 @@ pub(super) fn describe(table: Files) -> Value {
             "references": column.references,
         })
     });
+    let indexes = table.indexes().into_iter();
+    let indexes = indexes
+        .map(|(column, kinds, bytes)| json!({"column": column, "kinds": kinds, "bytes": bytes}));
     let metadata = table.metadata().map(|(name, _, bytes)| (name.to_owned(), bytes.into()));
     let mut description = json!({
         "rows": table.sum(|file| file.rows),
@@ -29,6 +32,7 @@ pub(super) fn describe(table: Files) -> Value {
         "value_order": table.value_order(),
         "keep_order": table.keeps_order(),
         "columns": Vec::from_iter(columns),
+        "indexes": Vec::from_iter(indexes),
     });
     if let [file] = table.0 {
         let candidates = file.candidates.iter().map(|candidate| {

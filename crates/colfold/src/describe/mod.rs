@@ -100,6 +100,21 @@ impl<'a> Files<'a> {
         }
         columns
     }
+
+    /// For each indexed column: its name, its kinds of index, and their bytes.
+    fn indexes(self) -> Vec<(&'a str, Vec<&'static str>, u64)> {
+        let mut totals: Vec<(&str, Vec<&str>, u64)> = Vec::new();
+        for index in self.0.iter().flat_map(|file| &file.indexes) {
+            match totals.iter_mut().find(|total| total.0 == index.column) {
+                Some((_, kinds, bytes)) => {
+                    add_missing(kinds, &index.kinds);
+                    *bytes += index.bytes;
+                }
+                None => totals.push((&index.column, index.kinds.clone(), index.bytes)),
+            }
+        }
+        totals
+    }
 }
 
 fn add_missing<T: Clone + PartialEq>(all: &mut Vec<T>, more: &[T]) {

@@ -10,6 +10,7 @@ const TYPE_WIDTH: usize = 28;
 
 pub(super) fn describe(table: Files) -> String {
     let mut sections = vec![overview(table), bytes(table)];
+    sections.extend(indexes(table));
     match table.0 {
         [file] if file.candidates.len() > 1 => sections.push(candidates(&file.candidates)),
         [_] => {}
@@ -75,6 +76,19 @@ fn bytes(table: Files) -> String {
     }
     lines.push(line("total".into(), String::new(), total, String::new()));
     wording::table(&["column", "type", "bytes", "share", "bits/row", "codecs"], 2..5, lines)
+}
+
+fn indexes(table: Files) -> Option<String> {
+    let total = table.sum(|file| file.file_bytes) as f64;
+    let line = |(column, kinds, bytes): (&str, Vec<&str>, u64)| {
+        let share = format!("{:.1}%", 100.0 * bytes as f64 / total);
+        [column.to_owned(), kinds.join(", "), grouped(bytes), share]
+    };
+    let lines: Vec<_> = table.indexes().into_iter().map(line).collect();
+    (!lines.is_empty()).then(|| {
+        let lines = wording::table(&["column", "index", "bytes", "share"], 2.., lines);
+        format!("Indexes, whose bytes are counted in their columns above:\n{lines}")
+    })
 }
 
 fn candidates(candidates: &[CandidateInfo]) -> String {

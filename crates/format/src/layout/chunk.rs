@@ -6,7 +6,7 @@ use colfold_codec::wire::Put;
 use colfold_codec::{CodecSet, Cursor, Error, Result, ensure};
 
 use super::page::PageFields;
-use super::{Block, Bounds, Page, Reference, Segment};
+use super::{Block, Bounds, ChunkIndex, Page, Reference, Segment};
 use crate::limits;
 use crate::types::{Domain, Kind};
 
@@ -15,9 +15,10 @@ const NULLS: u64 = 2;
 const REFERENCE: u64 = 4;
 const SUMS: u64 = 8;
 const DOMAIN: u64 = 16;
+const INDEX: u64 = 32;
 
 /// How a leaf's values are stored in one segment. Its blocks follow each other in the file: the
-/// dictionary, the lookup table, then the pages.
+/// dictionary, the lookup table, the pages, then the index.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chunk {
     /// What its integers mean.
@@ -34,6 +35,8 @@ pub struct Chunk {
     pub codecs: CodecSet,
     /// Its pages.
     pub pages: Vec<Page>,
+    /// Its index, if the footer lists its leaf as indexed.
+    pub index: Option<ChunkIndex>,
 }
 
 impl Chunk {
@@ -47,6 +50,7 @@ impl Chunk {
             table: Block::default(),
             codecs: CodecSet::default(),
             pages,
+            index: None,
         }
     }
 
@@ -58,7 +62,8 @@ impl Chunk {
     /// The stretch of the file that it takes.
     pub fn range(&self) -> Range<u64> {
         let start = self.dictionary.map_or(self.table, |(_, block)| block).offset;
-        start..self.pages.last().map_or(self.table, |page| page.block).range().end
+        let last_page = self.pages.last().map_or(self.table, |page| page.block);
+        start..self.index.map_or(last_page, |index| index.directory).range().end
     }
 
     /// Lays its blocks out from `offset`.
@@ -69,6 +74,7 @@ impl Chunk {
             block.offset = offset;
             offset += block.len;
         }
+        self.index.iter_mut().for_each(|index| index.directory.offset = offset + index.pages_len);
     }
 
     pub(super) fn encode(&self, kind: Kind, repeated: bool, out: &mut Vec<u8>) {
@@ -80,6 +86,7 @@ impl Chunk {
             (REFERENCE, self.reference != Reference::default()),
             (SUMS, fields.sums),
             (DOMAIN, self.domain != Domain::Native),
+            (INDEX, self.index.is_some()),
         ];
         let flags = flags.iter().filter(|flag| flag.1).map(|flag| flag.0).sum();
         out.put_uint(flags);
@@ -104,6 +111,7 @@ impl Chunk {
         }
         let mut min_before = 0;
         self.pages.iter().for_each(|page| page.encode(&fields, &mut min_before, out));
+        self.index.iter().for_each(|index| index.encode(out));
     }
 
     fn page_fields(&self, kind: Kind, repeated: bool, sums: bool) -> PageFields {
@@ -124,7 +132,7 @@ impl Chunk {
         data: &Range<u64>,
     ) -> Result<Chunk> {
         let flags = input.uint()?;
-        if flags >= 2 * DOMAIN {
+        if flags >= 2 * INDEX {
             return Err(Error::Unknown { what: "chunk flag", id: flags.ilog2().into() });
         }
         let mut space = input.uint()?..data.end;
@@ -162,6 +170,10 @@ impl Chunk {
             let block = Block::decode(input, &mut space)?;
             let rows = segment.rows_of(page).len();
             chunk.pages.push(Page::decode(input, &fields, block, rows, &mut min_before)?);
+        }
+        if flags & INDEX != 0 {
+            ensure(!repeated, "a leaf within a list has an index")?;
+            chunk.index = Some(ChunkIndex::decode(input, &mut space)?);
         }
         chunk.check(kind, repeated)?;
         Ok(chunk)

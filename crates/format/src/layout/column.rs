@@ -79,7 +79,12 @@ impl Column {
                     &footer.data_range(),
                 )
             });
-            stored.push(Stored { categories, chunks: chunks.collect::<Result<_>>()? });
+            let chunks: Vec<Chunk> = chunks.collect::<Result<_>>()?;
+            let number = footer.first_leaves[index] + stored.len();
+            let indexed = footer.indexed.binary_search(&number).is_ok();
+            let agree = chunks.iter().all(|chunk| chunk.index.is_some() == indexed);
+            ensure(agree, "the footer disagrees on whether a leaf is indexed")?;
+            stored.push(Stored { categories, chunks });
         }
         input.finish()?;
         Ok(Column { field, leaves, stored })

@@ -10,6 +10,9 @@ use super::{Block, HEADER, KeyPart, Order, RowOrder};
 use crate::limits;
 use crate::types::field;
 
+/// The required feature of a file that has indexes.
+const INDEXES: u64 = 1;
+
 /// A stretch of rows with its own dictionaries and lookup tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Segment {
@@ -61,6 +64,8 @@ pub struct Footer {
     pub order: Order,
     /// What the planner weighed, best first.
     pub candidates: Vec<Candidate>,
+    /// The leaves that have an index, ascending.
+    pub indexed: Vec<usize>,
 }
 
 impl Footer {
@@ -77,8 +82,8 @@ impl Footer {
 
     /// Its bytes.
     pub fn encode(&self) -> Vec<u8> {
-        // No required features.
-        let mut out = vec![0];
+        let mut out = Vec::new();
+        out.put_uint(if self.indexed.is_empty() { 0 } else { INDEXES });
         out.put_count(self.segments.len());
         for segment in &self.segments {
             out.put_count(segment.rows);
@@ -98,16 +103,21 @@ impl Footer {
             out.push(candidate.rows as u8);
             out.put_uint(candidate.bytes);
         }
+        if !self.indexed.is_empty() {
+            out.put_count(self.indexed.len());
+            self.indexed.iter().for_each(|&leaf| out.put_count(leaf));
+        }
         out
     }
 
     /// Decodes a footer that starts at `offset` in its file.
     pub fn decode(bytes: &[u8], offset: u64) -> Result<Footer> {
         let input = &mut Cursor::new(bytes);
-        if let features @ 1.. = input.uint()? {
+        let features = input.uint()?;
+        if let unknown @ 1.. = features & !INDEXES {
             return Err(Error::Unknown {
                 what: "required feature",
-                id: features.trailing_zeros().into(),
+                id: unknown.trailing_zeros().into(),
             });
         }
         let segments = input.list(|input| {
@@ -146,8 +156,14 @@ impl Footer {
                 bytes: input.uint()?,
             })
         })?;
+        let mut indexed = Vec::new();
+        if features & INDEXES != 0 {
+            indexed = input.list(|input| input.count(usize::MAX))?;
+            let known = indexed.last().is_some_and(|&last| last < leaves);
+            ensure(known && indexed.is_sorted_by(|a, b| a < b), "an index names no column")?;
+        }
         input.finish()?;
-        Ok(Footer { segments, names, first_leaves, blocks, metadata, order, candidates })
+        Ok(Footer { segments, names, first_leaves, blocks, metadata, order, candidates, indexed })
     }
 }
 

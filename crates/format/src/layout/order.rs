@@ -111,6 +111,18 @@ impl KeyPart {
         KeyPart { leaf, descending: false, period: None }
     }
 
+    /// Whether rows that tie on this part must tie on `later`, which then adds nothing to a key.
+    pub fn determines(&self, later: &KeyPart) -> bool {
+        self.leaf == later.leaf
+            && match (self.period, later.period) {
+                (None, _) => true,
+                (Some(_), None) => false,
+                // A week may span two months. Any other period lies within each longer one.
+                (Some(Period::Week), Some(other)) => other == Period::Week,
+                (Some(own), Some(other)) => own as u8 >= other as u8,
+            }
+    }
+
     /// As `--sort-by` takes it, for a leaf with this name.
     pub fn describe(&self, name: &str) -> String {
         let rounded =
@@ -155,6 +167,11 @@ pub struct Order {
 }
 
 impl Order {
+    /// Whether some part of the key [determines](KeyPart::determines) this one.
+    pub fn settles(&self, part: &KeyPart) -> bool {
+        self.key.iter().any(|earlier| earlier.determines(part))
+    }
+
     /// The key that the rows of the whole file are truly sorted on, as readers get them.
     pub fn sorted_key(&self) -> &[KeyPart] {
         let sorted = self.rows == RowOrder::Lex && self.values == ValueOrder::Natural;

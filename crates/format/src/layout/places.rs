@@ -22,7 +22,8 @@ pub fn decode(bytes: &[u8], footer: &Footer) -> Result<Vec<Chunk>> {
     let decode = |segment| Chunk::decode(input, KIND, false, segment, &footer.data_range());
     let chunks: Vec<Chunk> = segments.map(decode).collect::<Result<_>>()?;
     let plain = |chunk: &Chunk| {
-        chunk.dictionary.is_none() && chunk.null.is_none() && chunk.reference.leaves().count() == 0
+        let alone = chunk.index.is_none() && chunk.reference.leaves().count() == 0;
+        alone && chunk.dictionary.is_none() && chunk.null.is_none()
     };
     ensure(chunks.iter().all(plain), "places must be plain numbers")?;
     ensure(chunks.is_empty() || footer.order.keeps_input, "the file doesn't keep the input order")?;

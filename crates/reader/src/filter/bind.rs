@@ -5,9 +5,9 @@ use arrow::compute::kernels::comparison;
 use arrow::datatypes::i256;
 use colfold_format::types::{Domain, Flat, Kind, wide_to_bytes};
 
-use super::{Condition, Cuts, Like, Outcomes, Sides, Test};
+use super::{Condition, Cuts, Like, Outcomes, Sides, Test, Verdict};
 use crate::Result;
-use crate::storage::SegmentReader;
+use crate::storage::{IndexMatches, SegmentReader, Sought};
 
 pub enum Bound {
     And(Vec<Bound>),
@@ -20,6 +20,8 @@ pub enum Bound {
     /// The slot holds text, and its value matches.
     Like(usize, Like),
     Compare(Box<Sides>, Outcomes),
+    /// The row is among those that an index gave.
+    Indexed(IndexMatches),
 }
 
 impl Condition {
@@ -31,7 +33,7 @@ impl Condition {
             Condition::And(parts) => Bound::And(intersect_ranges(all(parts)?)),
             Condition::Or(parts) => Bound::Or(all(parts)?),
             Condition::Compare(sides, outcomes) => Bound::Compare(sides.clone(), *outcomes),
-            Condition::Test(slot, test) => bind_test(segment, *slot, test)?,
+            Condition::Test(slot, test) => bind_indexed(segment, *slot, test)?,
         })
     }
 }
@@ -58,7 +60,54 @@ fn intersect_ranges(parts: Vec<Bound>) -> Vec<Bound> {
             None => kept.push(part),
         }
     }
+    // What indexes gave costs nothing to test, and may spare decoding the rest.
+    kept.sort_by_key(|part| !matches!(part, Bound::Indexed(_)));
     kept
+}
+
+/// Binds a test through the slot's index, if it has one that helps.
+fn bind_indexed(segment: &SegmentReader, slot: usize, test: &Test) -> Result<Bound> {
+    let chunk = segment.slots[slot].chunk();
+    let index = segment.slots[slot].index().filter(|_| segment.uses_indexes);
+    let Some(sought) = index.and_then(|_| sought(segment, slot, test)) else {
+        return bind_test(segment, slot, test);
+    };
+    // Statistics may settle every page, but asking them is not worth reading a dictionary.
+    if chunk.dictionary.is_none() || matches!(test, Test::IsNull(_)) {
+        let bound = bind_test(segment, slot, test)?;
+        if (0..chunk.pages.len()).all(|page| bound.judge(segment, page) != Verdict::Some) {
+            return Ok(bound);
+        }
+    }
+    Ok(match segment.look_up(slot, sought)? {
+        Some(rows) if rows.exact || rows.pages.iter().all(Vec::is_empty) => Bound::Indexed(rows),
+        Some(rows) => Bound::And(vec![Bound::Indexed(rows), bind_test(segment, slot, test)?]),
+        None => bind_test(segment, slot, test)?,
+    })
+}
+
+/// The values that pass a test, in the form that the chunk has them in, if both their ends are known.
+fn sought(segment: &SegmentReader, slot: usize, test: &Test) -> Option<Sought> {
+    fn closed<T>(cuts: &Cuts<T>) -> bool {
+        !cuts.below && cuts.cuts.len().is_multiple_of(2)
+    }
+    let text = |cuts: &[Vec<u8>]| {
+        let ranges = cuts.as_chunks().0.iter().filter(|[start, end]| start < end);
+        Sought::Text(ranges.map(|[start, end]| start.clone()..end.clone()).collect())
+    };
+    let (kind, domain) = (segment.slots[slot].leaf().kind, segment.slots[slot].chunk().domain);
+    Some(match (test, kind) {
+        (Test::IsNull(true), _) => Sought::Nulls,
+        (Test::Text(cuts), _) if closed(cuts) => text(&cuts.cuts),
+        (Test::Ints(cuts), Kind::Wide(width)) if closed(cuts) && domain == Domain::Native => {
+            text(&cuts.map(|&cut| wide_cut(cut, width)).cuts)
+        }
+        (Test::Ints(cuts), _) if closed(cuts) => {
+            let ranges = cuts.map(|&cut| number_cut(cut, kind, domain)).ranges(None);
+            Sought::Numbers(ranges.into_iter().map(|(low, high)| low..=high).collect())
+        }
+        _ => return None,
+    })
 }
 
 fn bind_test(segment: &SegmentReader, slot: usize, test: &Test) -> Result<Bound> {

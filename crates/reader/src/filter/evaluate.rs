@@ -1,6 +1,9 @@
 //! Judges pages by their statistics, and rows by their values.
 
+use std::ops::Range;
+
 use arrow::array::{Array, BooleanArray};
+use arrow::buffer::BooleanBuffer;
 use arrow::compute::kernels::cmp;
 use arrow::compute::{CastOptions, cast_with_options, prep_null_mask_filter};
 use colfold_codec::Lane;
@@ -56,6 +59,11 @@ impl Bound {
             Bound::Text(slot, cuts) => judge_text(cuts, statistics(slot)),
             Bound::Like(slot, _) if statistics(slot).bounds == Bounds::Empty => Verdict::None,
             Bound::Like(..) | Bound::Compare(..) => Verdict::Some,
+            Bound::Indexed(rows) => match &rows.pages[page][..] {
+                [] => Verdict::None,
+                [run] if run.len() == segment.place.segment().rows_of(page).len() => Verdict::All,
+                _ => Verdict::Some,
+            },
         }
     }
 
@@ -71,6 +79,7 @@ impl Bound {
             | Bound::Text(slot, _)
             | Bound::Like(slot, _) => vec![*slot],
             Bound::Compare(sides, _) => sides.slots(),
+            Bound::Indexed(_) => Vec::new(),
         }
     }
 
@@ -119,8 +128,20 @@ impl Bound {
                 )
             }
             Bound::Compare(sides, outcomes) => compare(page, sides, *outcomes)?,
+            Bound::Indexed(rows) => of_runs(&rows.pages[page.index], len),
         };
         Ok(selection.simplified(len))
+    }
+}
+
+/// The rows of some runs, which are in no order, in a page of `len`.
+fn of_runs(runs: &[Range<u32>], len: usize) -> Selection {
+    /// With fewer rows than this for each run, a mask is quicker to make and to use.
+    const SPARSE: usize = 64;
+    let runs = Selection::Ranges(runs.to_vec());
+    match &runs {
+        Selection::Ranges(few) if SPARSE * few.len() <= len => Selection::NONE.or(runs, len),
+        _ => Selection::of_bits(&BooleanBuffer::new(runs.into_words(len).into(), 0, len)),
     }
 }
 

@@ -1,6 +1,8 @@
 //! From bytes to decoded pages: a source holds a file, a file segments, and a segment pages.
 
+mod counters;
 mod file;
+mod index;
 mod lazy;
 mod page;
 mod part;
@@ -8,7 +10,9 @@ mod segment;
 mod source;
 mod widening;
 
+pub(crate) use counters::Counters;
 pub(crate) use file::File;
+pub(crate) use index::{IndexMatches, IndexReader, Sought};
 pub(crate) use lazy::Lazy;
 pub(crate) use page::{Decoded, PageReader};
 pub(crate) use part::{AddedColumn, LeafOrigin, Part, Place, constant_leaves};

@@ -9,7 +9,7 @@ use colfold_codec::relate::arithmetic::{Nulls, Operands};
 use colfold_codec::{ByteList, Cursor, Lane, MAX_STREAM_BYTES, ensure, math};
 use colfold_format::Within;
 use colfold_format::layout::{Chunk, Page, TextRow};
-use colfold_format::types::{Flat, text_to_array};
+use colfold_format::types::{Dictionary, Flat, nulls_of, text_to_array, unused_value};
 
 use super::{Lazy, SegmentReader};
 use crate::selection::Selection;
@@ -79,10 +79,15 @@ impl<'a> PageReader<'a> {
         self.decoded[slot].get_or_load(|| self.decode(slot))
     }
 
+    fn is_kept(&self, slot: usize) -> bool {
+        self.segment.slots[slot].is_operand
+            || self.decoded[slot].get().is_some()
+            || self.keep_all.load(Relaxed)
+    }
+
     /// Like `decoded`, for the last use. Memory that is freed at once is reused while in cache.
     pub fn decoded_once(&self, slot: usize) -> Result<Cow<'_, Decoded>> {
-        let kept = self.segment.slots[slot].is_operand || self.decoded[slot].get().is_some();
-        match kept || self.keep_all.load(Relaxed) {
+        match self.is_kept(slot) {
             true => self.decoded(slot).map(Cow::Borrowed),
             false => self.decode(slot).map(Cow::Owned),
         }
@@ -115,8 +120,32 @@ impl<'a> PageReader<'a> {
         })
     }
 
+    /// The numbers or the text of all rows of a slot, whether or not they are stored as codes.
+    pub fn values(&self, slot: usize) -> Result<Flat> {
+        let Chunk { domain, null, .. } = *self.chunk(slot);
+        let stored = match self.decoded_once(slot)?.into_owned() {
+            Decoded::Text(values, nulls) => return Ok(Flat::Text { values, nulls }),
+            Decoded::Ints(stored) => stored,
+        };
+        Ok(match self.segment.dictionary(slot)? {
+            None => Flat::Ints { values: stored.into_flat(), domain, null },
+            Some(Dictionary { entries: Flat::Ints { values, .. }, .. }) => {
+                let null = unused_value(values);
+                let numbers = stored.map(|code| *values.get(code as usize).unwrap_or(&null));
+                Flat::Ints { values: numbers.into_flat(), domain, null: Some(null) }
+            }
+            Some(dictionary) => Flat::Text {
+                values: dictionary.text(&stored).within(|| self.describe(slot))?,
+                nulls: nulls_of(&stored, null),
+            },
+        })
+    }
+
     /// The selected values of a slot as a flat array.
     pub fn array(&self, slot: usize, selection: &Selection) -> Result<ArrayRef> {
+        if self.resolves_few(slot, selection) {
+            return self.segment.array_of(slot, &self.decode_ints(slot, selection)?);
+        }
         let decoded = self.decoded_once(slot)?;
         let (values, nulls) = match (decoded, selection) {
             (Cow::Owned(Decoded::Text(values, nulls)), Selection::All(_)) => (values, nulls),
@@ -131,6 +160,18 @@ impl<'a> PageReader<'a> {
         };
         text_to_array(&self.segment.slots[slot].leaf().data_type, values, nulls)
             .within(|| self.describe(slot))
+    }
+
+    /// Whether to follow a slot's reference for just the selected rows, as nothing needs the rest.
+    fn resolves_few(&self, slot: usize, selection: &Selection) -> bool {
+        /// Picking a row out of each operand takes about as long as resolving this many.
+        const FEW: usize = 8;
+        let leaf = &self.segment.slots[slot];
+        let resolves = !leaf.operands.is_empty() && !leaf.holds_text() && leaf.narrow.is_none();
+        resolves
+            && !self.is_kept(slot)
+            && self.statistics(slot).constant(leaf.chunk().null).is_none()
+            && FEW * selection.count() < self.rows
     }
 
     /// How many values each value of a list's lengths stands for in the slot `child`.
@@ -178,31 +219,38 @@ impl<'a> PageReader<'a> {
                 None => stored.map(|number| widening.apply_within_bounds(number, null)),
             }));
         }
-        let decoded =
-            if text { self.decode_text(slot)? } else { Decoded::Ints(self.decode_ints(slot)?) };
-        let counters = &self.segment.counters;
-        counters.column_pages_decoded.fetch_add(1, Relaxed);
-        counters
-            .column_pages_as_runs
-            .fetch_add(matches!(decoded, Decoded::Ints(Lane::Runs { .. })).into(), Relaxed);
-        self.read_any.store(true, Relaxed);
-        Ok(decoded)
+        match text {
+            true => self.decode_text(slot).inspect(|_| self.count_decoded(false)),
+            false => self.decode_ints(slot, &Selection::All(page.values)).map(Decoded::Ints),
+        }
     }
 
-    fn decode_ints(&self, slot: usize) -> Result<Lane<i64>> {
+    fn count_decoded(&self, as_runs: bool) {
+        let counters = &self.segment.counters;
+        counters.column_pages_decoded.fetch_add(1, Relaxed);
+        counters.column_pages_as_runs.fetch_add(as_runs.into(), Relaxed);
+        self.read_any.store(true, Relaxed);
+    }
+
+    /// The stored integers of some rows.
+    fn decode_ints(&self, slot: usize, rows: &Selection) -> Result<Lane<i64>> {
         let (chunk, page, part) = (self.chunk(slot), self.statistics(slot), || self.describe(slot));
         let mut lane = self.segment.decode(&page.block, part, |input| input.lane(page.values))?;
+        if !matches!(rows, Selection::All(_)) {
+            lane = rows.of_lane(&lane).into_owned();
+        }
+        let stored = |operand: usize| self.stored(operand).map(|lane| rows.of_lane(lane));
 
         let reference = &chunk.reference;
         let (contexts, operands) =
             self.segment.slots[slot].operands.split_at(reference.contexts.len());
         let mut combined: Option<Cow<Lane<i64>>> = None;
         for (context, &operand) in reference.contexts.iter().zip(contexts) {
-            let (stored, low, size) = (self.stored(operand)?, context.low, context.size as i64);
+            let (stored, low, size) = (stored(operand)?, context.low, context.size as i64);
             combined = Some(match combined {
-                None if low == 0 => Cow::Borrowed(stored),
+                None if low == 0 => stored,
                 None => Cow::Owned(stored.map(|value| value.wrapping_sub(low))),
-                Some(before) => Cow::Owned(lanes::zip(&before, stored, |before, value| {
+                Some(before) => Cow::Owned(lanes::zip(&before, &stored, |before, value| {
                     before.wrapping_mul(size).wrapping_add(value.wrapping_sub(low))
                 })),
             });
@@ -217,8 +265,7 @@ impl<'a> PageReader<'a> {
                 .within(part)?;
         }
         if reference.has_arithmetic() {
-            let number =
-                |&operand: &usize| self.numbers(operand, Cow::Borrowed(self.stored(operand)?));
+            let number = |&operand: &usize| self.numbers(operand, stored(operand)?);
             let lanes = operands.iter().map(number).collect::<Result<Vec<_>>>()?;
             let numbers: Vec<_> = lanes.iter().map(|lane| lane.flat()).collect();
             let terms = numbers
@@ -233,6 +280,7 @@ impl<'a> PageReader<'a> {
                 .restore(&mut values, nulls);
             lane = Lane::Flat(values);
         }
+        self.count_decoded(matches!(lane, Lane::Runs { .. }));
         Ok(lane)
     }
 

@@ -7,13 +7,12 @@ use arrow::array::ArrayRef;
 use bytes::Bytes;
 use colfold_codec::relate::lookup::Table;
 use colfold_codec::{Cursor, Lane, ensure};
-use colfold_format::layout::{Block, Chunk, Column, KeyPart};
+use colfold_format::layout::{Block, Chunk, ChunkIndex, Column, KeyPart};
 use colfold_format::types::{Dictionary, Flat, Leaf, ints_to_array};
 use colfold_format::{Within, limits};
 use hashbrown::HashMap;
 
-use super::{Lazy, LeafOrigin, Place, Widening};
-use crate::explain::Counters;
+use super::{Counters, Lazy, LeafOrigin, Place, Widening};
 use crate::targets::LeafId;
 use crate::{Error, Result};
 
@@ -45,6 +44,11 @@ impl LeafReader {
         self.column.stored[self.id.leaf].categories.as_ref()
     }
 
+    /// Its index, unless that lists other numbers than it is read as.
+    pub fn index(&self) -> Option<&ChunkIndex> {
+        self.chunk().index.as_ref().filter(|_| self.narrow.is_none())
+    }
+
     pub fn holds_text(&self) -> bool {
         self.chunk().holds_text(self.leaf().kind)
     }
@@ -55,6 +59,8 @@ pub struct SegmentReader {
     pub place: Place,
     pub slots: Vec<LeafReader>,
     pub counters: Arc<Counters>,
+    /// Whether filters may use indexes. A salvage does without, as it loses nothing by that.
+    pub uses_indexes: bool,
     /// Blocks that were fetched ahead from a remote source, by their offset.
     fetched: Mutex<HashMap<u64, Bytes>>,
 }
@@ -65,8 +71,13 @@ impl SegmentReader {
         let mut ids: Vec<LeafId> =
             leaves.iter().map(|id| LeafId { column: part.number_of(id.column), ..*id }).collect();
         let mut slot_of: HashMap<LeafId, usize> = ids.iter().copied().zip(0..).collect();
-        let mut reader =
-            SegmentReader { place, slots: Vec::new(), counters, fetched: Mutex::default() };
+        let mut reader = SegmentReader {
+            place,
+            slots: Vec::new(),
+            counters,
+            uses_indexes: true,
+            fetched: Mutex::default(),
+        };
         let footer = &part.file.footer;
         while let Some(&id) = ids.get(reader.slots.len()) {
             let slot = reader.slots.len();
@@ -207,8 +218,17 @@ impl SegmentReader {
             }
             blocks.extend(places.map(|chunk| chunk.pages[page].block));
         }
+        self.fetch(blocks.into_iter())
+    }
+
+    /// For a remote source: fetches these blocks at once, in place of what was fetched before.
+    pub fn fetch(&self, blocks: impl Iterator<Item = Block>) -> Result<()> {
+        let file = &self.place.part.file;
+        if !file.source.is_remote() {
+            return Ok(());
+        }
         let mut ranges: Vec<_> =
-            blocks.iter().filter(|block| block.len > 0).map(Block::range).collect();
+            blocks.filter(|block| block.len > 0).map(|block| block.range()).collect();
         ranges.sort_unstable_by_key(|range| range.start);
         ranges.dedup();
         self.fetched().clear();

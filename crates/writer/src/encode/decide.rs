@@ -75,6 +75,14 @@ impl Encoder<'_> {
         self.probe(entries, |span| self.dictionary(leaf, span))
     }
 
+    /// A lookup reads one page of a leaf but all of its dictionary, whose bytes so count for more.
+    fn dictionary_slows_lookups(&self, leaf: usize, plain: Form) -> bool {
+        let dictionary =
+            if self.for_lookups { self.dictionary_cost(leaf, Form::Codes) } else { 0.0 };
+        dictionary > 4096.0
+            && 8.0 * dictionary + self.pages_cost(leaf, Form::Codes) > self.pages_cost(leaf, plain)
+    }
+
     /// Whether a leaf's pages hold codes, numbers or text. Lookups need this of their contexts.
     pub(super) fn form(&self, leaf: usize, forest: &Forest) -> Form {
         let (column, forced) = (&self.table.columns[leaf], self.table.shape.forced[leaf]);
@@ -103,6 +111,12 @@ impl Encoder<'_> {
                 }
             }
             Flat::Ints { .. } if spread() <= 1.0 => plain,
+            _ if forced.is_none()
+                && (column.is_text() || !is_context)
+                && self.dictionary_slows_lookups(leaf, plain) =>
+            {
+                plain
+            }
             _ if forced.is_some() || is_context && (column.is_text() || spread() > 2.0) => {
                 Form::Codes
             }
@@ -161,7 +175,8 @@ impl Encoder<'_> {
             self.selector.ints(residual.values[span].to_vec(), residual.hints())
         });
         let replaced = if form == Form::Codes { own_pages } else { own_cost };
-        match pages + self.selector.cost(&lookup) + 12.0 < 0.99 * replaced {
+        let weight = if self.for_lookups { 2.0 } else { 1.0 };
+        match pages + weight * self.selector.cost(&lookup) + 12.0 < 0.99 * replaced {
             true => Method { form, residual: Some((residual, lookup)), copies: None },
             false => own,
         }

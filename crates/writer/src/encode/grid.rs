@@ -12,11 +12,23 @@ const PAGE_BYTES: usize = 1 << 25;
 const PAGE_VALUES: usize = 1 << 21;
 const ALL_LEAVES_VALUES: usize = 1 << 23;
 
-pub fn of(table: &Table, options: &WriteOptions) -> Result<Segment> {
-    let most = match options.profile {
+const LOOKUP_PAGES: usize = 64;
+const LOOKUP_PAGE_ROWS: (usize, usize) = (1 << 10, 1 << 14);
+
+/// The smaller pages that suit an index, unless a typical value would still be in most of them.
+pub fn for_lookups(table: &Table, indexed: &[usize]) -> Option<usize> {
+    let (least, most) = LOOKUP_PAGE_ROWS;
+    let page_rows = (table.rows / LOOKUP_PAGES).next_multiple_of(least).clamp(least, most);
+    let values = indexed.iter().map(|&leaf| table.columns[leaf].cardinality()).max()?;
+    let pages_of_a_value = table.rows.div_ceil(values).max(4);
+    (2 * pages_of_a_value <= table.rows / page_rows).then_some(page_rows)
+}
+
+pub fn of(table: &Table, lookup_rows: Option<usize>, options: &WriteOptions) -> Result<Segment> {
+    let most = lookup_rows.unwrap_or(match options.profile {
         Profile::Small => limits::PAGE_ROWS,
         Profile::Fast => limits::PAGE_ROWS / 4,
-    };
+    });
     let mut page_rows =
         most.min((ALL_LEAVES_VALUES / table.columns.len().max(1)).max(1024).next_power_of_two());
     let item_starts = table.item_starts();

@@ -3,12 +3,14 @@
 mod chunk;
 mod decide;
 mod grid;
+mod index;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub use chunk::Encoded;
 use colfold_codec::Selector;
 use colfold_format::layout::{Order, Segment};
+pub use index::bitmap_index_bytes;
 use rayon::prelude::*;
 
 use crate::plan::Forest;
@@ -35,6 +37,8 @@ struct Encoder<'a> {
     options: &'a WriteOptions,
     selector: Selector,
     segment: Segment,
+    /// Whether an index will lead readers to single pages.
+    for_lookups: bool,
     item_starts: Vec<Vec<usize>>,
 }
 
@@ -44,11 +48,12 @@ fn arrange(
     table: &mut Table,
     order: &Order,
     sorted: Option<Vec<u32>>,
+    lookup_rows: Option<usize>,
     options: &WriteOptions,
 ) -> Result<(Segment, Option<Vec<u32>>)> {
     sort::prepare(table, order);
     if order.key.is_empty() && order.rows != RowOrder::Shuffle {
-        return Ok((grid::of(table, options)?, None));
+        return Ok((grid::of(table, lookup_rows, options)?, None));
     }
     if !order.keeps_input {
         table.reorder(
@@ -56,9 +61,9 @@ fn arrange(
                 sort::sort(table, order, &Rows::Span(0..table.rows), options.seed)
             }),
         );
-        return Ok((grid::of(table, options)?, None));
+        return Ok((grid::of(table, lookup_rows, options)?, None));
     }
-    let segment = grid::of(table, options)?;
+    let segment = grid::of(table, lookup_rows, options)?;
     let sort_page =
         |page| sort::sort(table, order, &Rows::Span(segment.rows_of(page)), options.seed);
     let places: Vec<u32> = (0..segment.pages()).into_par_iter().flat_map_iter(sort_page).collect();
@@ -72,14 +77,24 @@ pub fn encode(
     mut table: Table,
     plan: &Plan,
     sorted: Option<Vec<u32>>,
+    indexed: &[usize],
     options: &WriteOptions,
     progress: impl Fn(f64) -> Result<()> + Sync,
 ) -> Result<EncodedSegment> {
-    let (segment, places) = arrange(&mut table, &plan.order, sorted, options)?;
+    table.code(indexed.iter().copied());
+    let lookup_rows = grid::for_lookups(&table, indexed);
+    let (segment, places) = arrange(&mut table, &plan.order, sorted, lookup_rows, options)?;
     let table = &table;
     let selector =
         options.selector(table.rows, table.columns.iter().map(|column| column.len()).sum());
-    let encoder = Encoder { table, options, selector, segment, item_starts: table.item_starts() };
+    let encoder = Encoder {
+        table,
+        options,
+        selector,
+        segment,
+        for_lookups: lookup_rows.is_some(),
+        item_starts: table.item_starts(),
+    };
 
     let mut forest = Forest::new(table.columns.len());
     for (target, recipe) in &plan.recipes {
@@ -96,6 +111,15 @@ pub fn encode(
         progress((done.fetch_add(1, Relaxed) + 1) as f64 / forms.len() as f64)?;
         Ok(encoded)
     };
-    let leaves: Vec<Encoded> = leaves().map(encode_leaf).collect::<Result<_>>()?;
+    let mut leaves: Vec<Encoded> = leaves().map(encode_leaf).collect::<Result<_>>()?;
+    // One index at a time, as each takes memory for all rows.
+    for &leaf in indexed {
+        options.check_cancelled()?;
+        let selector = options.selector(0, usize::MAX);
+        let (index, blocks) =
+            index::build(&table.shape.leaves[leaf], &table.columns[leaf], segment, &selector)?;
+        leaves[leaf].chunk.index = Some(index);
+        leaves[leaf].blocks.extend(blocks);
+    }
     Ok(EncodedSegment { segment, leaves, places: places.map(|places| encoder.places(&places)) })
 }

@@ -37,7 +37,7 @@ pub fn choose_after(
         let shape = table.shape;
         table.code(shape.sortable());
         let mut rest: Vec<usize> =
-            shape.sortable().filter(|&leaf| !order.key.contains(&KeyPart::of(leaf))).collect();
+            shape.sortable().filter(|&leaf| !order.settles(&KeyPart::of(leaf))).collect();
         match columns {
             ColumnOrder::Increasing => rest.sort_by_key(|&leaf| table.columns[leaf].cardinality()),
             ColumnOrder::Decreasing => {

@@ -20,7 +20,7 @@ mod shortlist;
 mod sort_by;
 
 pub use choose::{choose, choose_after};
-use colfold_format::layout::{Candidate, KeyPart, Order};
+use colfold_format::layout::{Candidate, KeyPart, Order, Reference};
 use colfold_format::unknown_column;
 pub use forest::Forest;
 pub use recipe::{Recipe, Residual};
@@ -87,6 +87,18 @@ impl Plan {
         self.lost_order.clone()
     }
 
+    /// The plan that a file follows, from what `Reader::stored_plan` gives.
+    #[doc(hidden)]
+    pub fn of_file((names, order, stored): (Vec<String>, Order, Vec<(usize, Reference)>)) -> Plan {
+        let planned = |(leaf, Reference { contexts, terms, factor, copies, .. })| {
+            let contexts = contexts.iter().map(|context| context.leaf).collect();
+            (leaf, Recipe { contexts, terms, factor, copies })
+        };
+        let mut recipes: Vec<(usize, Recipe)> = stored.into_iter().map(planned).collect();
+        recipes.retain(|(_, recipe)| recipe.leaves().all(|leaf| leaf < names.len()));
+        Plan { names, order, recipes, candidates: Vec::new(), lost_order: None }
+    }
+
     /// The plan for a table whose columns may stand elsewhere. References to columns that it lacks
     /// are dropped, as they only affect the size.
     pub(crate) fn applied_to(&self, shape: &Shape, keeps_input: bool) -> Result<Plan> {
@@ -112,7 +124,7 @@ impl Plan {
             if part.period.is_none() { Ok(part) } else { sort_by::checked(shape, part) }
         };
         let order = Order {
-            key: self.order.key.iter().map(part).collect::<Result<_>>()?,
+            key: sort_by::without_repeats(self.order.key.iter().map(part))?,
             keeps_input,
             ..self.order.clone()
         };

@@ -24,7 +24,7 @@ impl Planner<'_> {
             .filter(|&leaf| !table.shape.leaves[leaf].is_shape)
             .map(KeyPart::of);
         let mut free: Vec<KeyPart> =
-            free.filter(|part| usable(part) && !pinned.key.contains(part)).collect();
+            free.filter(|part| usable(part) && !pinned.settles(part)).collect();
         free.sort_by_key(|part| table.columns[part.leaf].cardinality());
         let ranked =
             |part: &KeyPart| (*part, ranks_of(table, part, pinned.values, &Rows::Picked(sample)));

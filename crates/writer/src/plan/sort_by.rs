@@ -25,8 +25,22 @@ pub fn pinned_key(shape: &Shape, options: &WriteOptions) -> Result<Vec<KeyPart>>
     });
     match find(shape, text) {
         Some(leaf) => Ok(vec![checked(shape, KeyPart::of(leaf))?]),
-        None => parts.map(|text| checked(shape, part(shape, text.trim())?)).collect(),
+        None => without_repeats(parts.map(|text| checked(shape, part(shape, text.trim())?))),
     }
+}
+
+/// Leaves out the parts that can break no tie, as the second does in `a, a desc` and `ts, day(ts)`.
+pub(super) fn without_repeats(
+    parts: impl Iterator<Item = Result<KeyPart>>,
+) -> Result<Vec<KeyPart>> {
+    let mut key: Vec<KeyPart> = Vec::new();
+    for part in parts {
+        let part = part?;
+        if !key.iter().any(|earlier| earlier.determines(&part)) {
+            key.push(part);
+        }
+    }
+    Ok(key)
 }
 
 /// The leaf with this name, bare or in double quotes. A name that looks like syntax still counts.

@@ -40,7 +40,8 @@ pub fn plan(
 
     let bits_per_row = |table: Table, plan: &Plan, sorted| {
         let rows = table.rows as f64;
-        encode(table, plan, sorted, options, |_| Ok(())).map(|it| 8.0 * it.bytes() as f64 / rows)
+        encode(table, plan, sorted, &[], options, |_| Ok(()))
+            .map(|it| 8.0 * it.bytes() as f64 / rows)
     };
     // Sorted rows lie closer in the whole table than in the sample, by a bit for each doubling.
     let doublings = log2(total(pieces).0 as f64 / sample.rows as f64);

@@ -1,4 +1,6 @@
-//! Checks all that a file claims: checksums, statistics and the sort order.
+//! Checks all that a file claims: checksums, statistics, indexes and the sort order.
+
+mod index;
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -72,6 +74,9 @@ fn verify_file(reader: &Reader, file: &File, cancel: &Cancel) -> Result<()> {
             segment.dictionary(slot)?;
             if !segment.slots[slot].chunk().reference.contexts.is_empty() {
                 segment.table(slot)?;
+            }
+            if let Some(index) = segment.slots[slot].index() {
+                index::verify_index(&segment, slot, index, cancel)?;
             }
         }
     }
