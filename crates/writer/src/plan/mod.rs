@@ -103,31 +103,31 @@ impl Plan {
     /// are dropped, as they only affect the size.
     pub(crate) fn applied_to(&self, shape: &Shape, keeps_input: bool) -> Result<Plan> {
         let names: Vec<String> = shape.leaves.iter().map(|leaf| leaf.name.clone()).collect();
-        let mut places: hashbrown::HashMap<&str, usize> = hashbrown::HashMap::new();
-        for leaf in shape.in_rows() {
-            places.entry(&shape.leaves[leaf].name).or_insert(leaf);
-        }
+        let mut by_name: hashbrown::HashMap<&str, Vec<usize>> = hashbrown::HashMap::new();
+        shape.in_rows().for_each(|leaf| by_name.entry(&names[leaf]).or_default().push(leaf));
         let same = names == self.names;
-        let place = |leaf: usize| match same {
-            true => shape.leaves[leaf].parent.is_none().then_some(leaf),
-            false => places.get(&self.names[leaf][..]).copied(),
+        let places = |leaf: usize| match by_name.get(&self.names[leaf][..]) {
+            Some(places) if same => places.iter().copied().filter(|&at| at == leaf).collect(),
+            places => places.cloned().unwrap_or_default(),
         };
-        let part = |part: &KeyPart| {
-            let missing = || {
-                Error::Usage(format!(
-                    "the plan doesn't fit: {}",
-                    unknown_column(&self.names[part.leaf], names.iter().map(String::as_str))
-                ))
-            };
-            let part = KeyPart { leaf: place(part.leaf).ok_or_else(missing)?, ..*part };
+        let place = |leaf: usize| places(leaf).first().copied();
+        let mut order = Order { key: Vec::new(), keeps_input, ..self.order };
+        for part in &self.order.key {
+            if place(part.leaf).is_none() {
+                let cause =
+                    unknown_column(&self.names[part.leaf], names.iter().map(String::as_str));
+                return Err(Error::Usage(format!("the plan doesn't fit: {cause}")));
+            }
+            // A name that comes again stands for the next leaf that has it, if there is one.
+            let mut parts = places(part.leaf).into_iter().map(|leaf| KeyPart { leaf, ..*part });
+            let Some(part) = parts.find(|part| !order.settles(part)) else { continue };
             // Unlike the user, the planner may sort on shapes, such as the lengths of lists.
-            if part.period.is_none() { Ok(part) } else { sort_by::checked(shape, part) }
-        };
-        let order = Order {
-            key: sort_by::without_repeats(self.order.key.iter().map(part))?,
-            keeps_input,
-            ..self.order.clone()
-        };
+            order.key.push(if part.period.is_none() {
+                part
+            } else {
+                sort_by::checked(shape, part)?
+            });
+        }
         let recipes = self
             .recipes
             .iter()

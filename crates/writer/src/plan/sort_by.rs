@@ -30,9 +30,7 @@ pub fn pinned_key(shape: &Shape, options: &WriteOptions) -> Result<Vec<KeyPart>>
 }
 
 /// Leaves out the parts that can break no tie, as the second does in `a, a desc` and `ts, day(ts)`.
-pub(super) fn without_repeats(
-    parts: impl Iterator<Item = Result<KeyPart>>,
-) -> Result<Vec<KeyPart>> {
+fn without_repeats(parts: impl Iterator<Item = Result<KeyPart>>) -> Result<Vec<KeyPart>> {
     let mut key: Vec<KeyPart> = Vec::new();
     for part in parts {
         let part = part?;
