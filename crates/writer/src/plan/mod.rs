@@ -104,7 +104,9 @@ impl Plan {
     pub(crate) fn applied_to(&self, shape: &Shape, keeps_input: bool) -> Result<Plan> {
         let names: Vec<String> = shape.leaves.iter().map(|leaf| leaf.name.clone()).collect();
         let mut by_name: hashbrown::HashMap<&str, Vec<usize>> = hashbrown::HashMap::new();
-        shape.in_rows().for_each(|leaf| by_name.entry(&names[leaf]).or_default().push(leaf));
+        shape
+            .in_rows()
+            .for_each(|leaf| by_name.entry(&shape.leaves[leaf].name).or_default().push(leaf));
         let same = names == self.names;
         let places = |leaf: usize| match by_name.get(&self.names[leaf][..]) {
             Some(places) if same => places.iter().copied().filter(|&at| at == leaf).collect(),
