@@ -13,5 +13,6 @@ mod queries;
 mod relations;
 mod round_trip;
 mod sizes;
+mod sorted;
 mod specification;
 mod support;

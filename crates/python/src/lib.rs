@@ -38,7 +38,7 @@ mod _native {
     use crate::{
         capsule::{Batch, Rows},
         expression::metadata_entries,
-        options::Keywords,
+        options::{Keywords, option_names},
         run_command,
         scan::Scan,
         table::Table,

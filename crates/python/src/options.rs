@@ -35,3 +35,9 @@ impl Keywords {
         Ok(Self(settings.iter().try_fold(options, |all, (name, value)| all.set(name, value))?))
     }
 }
+
+/// Every name that the library's options have.
+#[pyfunction]
+pub fn option_names() -> Vec<&'static str> {
+    colfold::Options::names().collect()
+}

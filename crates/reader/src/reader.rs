@@ -13,18 +13,7 @@ use bytes::Bytes;
 
 use crate::folder::{LazyFile, Listing, arranged};
 use crate::storage::{File, LocalFile, Part, Place};
-use crate::targets::has_order;
 use crate::{Aggregate, Error, Result, Scan, Source};
-
-/// A column that a table is sorted on.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct SortedColumn {
-    /// Its name; dotted, for a struct's field.
-    pub name: String,
-    /// Whether greater values come first.
-    pub descending: bool,
-}
 
 /// An open table. Opening reads the footer alone, and a clone shares what has been read.
 #[derive(Clone)]
@@ -80,7 +69,7 @@ impl Reader {
 
     /// Opens a file from any source. Errors call it by `name`.
     pub fn from_source(name: impl Into<String>, source: Arc<dyn Source>) -> Result<Reader> {
-        Ok(Reader::of(vec![Arc::new(Part::of(File::open(name.into(), source)?))]))
+        Ok(Reader::of_file(Arc::new(File::open(name.into(), source)?)))
     }
 
     /// Makes one table of several, one after the other. They must have the same columns, in any
@@ -173,28 +162,6 @@ impl Reader {
         self.opened_or_relisted().map_or(0, bytes)
     }
 
-    /// The columns that a scan's rows are sorted on; none for several files. Nulls are last,
-    /// NaNs are the greatest floats, and -0.0 is below 0.0.
-    pub fn sorted_by(&self) -> Result<Vec<SortedColumn>> {
-        if self.listing.as_ref().is_some_and(|listing| listing.names().nth(1).is_some()) {
-            return Ok(Vec::new());
-        }
-        let reader = self.open_all()?;
-        let [part] = &reader.parts[..] else { return Ok(Vec::new()) };
-        let key = part.file.footer.order.sorted_key().iter().take_while(|key| key.period.is_none());
-        let mut columns = Vec::new();
-        for key in key {
-            let (column, within) = part.file.footer.column_of(key.leaf);
-            let leaf = &part.file.column(column)?.leaves[within];
-            // Lists that are sorted on their lengths are not sorted on their values.
-            if leaf.is_shape || !has_order(&leaf.data_type) {
-                break;
-            }
-            columns.push(SortedColumn { name: leaf.name.clone(), descending: key.descending });
-        }
-        Ok(columns)
-    }
-
     /// The rows of each page. Scans of whole pages share no decoding but that of dictionaries.
     /// For a partitioned table, see [`Reader::rows`].
     pub fn page_ranges(&self) -> Vec<Range<u64>> {
@@ -212,6 +179,14 @@ impl Reader {
     /// Starts a query for aggregates such as `count(*)` or `sum(price * (1 - discount)) AS net`.
     pub fn aggregate(&self, aggregates: impl IntoIterator<Item = impl Into<String>>) -> Aggregate {
         Aggregate::new(self.clone(), aggregates.into_iter().map(Into::into).collect())
+    }
+
+    pub(crate) fn of_file(file: Arc<File>) -> Reader {
+        Reader::of(vec![Arc::new(Part::of(file))])
+    }
+
+    pub(crate) fn file_count(&self) -> usize {
+        self.listing.as_ref().map_or_else(|| self.files().count(), |files| files.names().count())
     }
 
     pub(crate) fn of(parts: Vec<Arc<Part>>) -> Reader {

@@ -1,9 +1,14 @@
 """Shows long work on a terminal or in a notebook, and passes on what it has to say."""
 
+from __future__ import annotations
+
 import sys
 import time
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 # Work that ends sooner than this shows nothing.
 _DELAY_SECONDS = 0.3
@@ -26,7 +31,7 @@ class Watcher:
         self._shown = ""
         self._display: Any = None
 
-    def __enter__(self) -> "Watcher":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -87,8 +87,8 @@ pub struct Part {
 }
 
 impl Part {
-    pub fn of(file: impl Into<Arc<File>>) -> Part {
-        Part { file: file.into(), added: Vec::new(), numbers: None, is_pruned: false }
+    pub fn of(file: Arc<File>) -> Part {
+        Part { file, added: Vec::new(), numbers: None, is_pruned: false }
     }
 
     pub fn column_count(&self) -> usize {

@@ -87,7 +87,9 @@ def _finish(tasks: Iterable[Ref]) -> list[Summary]:
 
 @ray.remote
 def _plan(schema: pa.Schema, options: WriteOptions, *sample: Any) -> tuple[str, list[KeyPart]]:
-    plan, key = _native.plan(joined(sample, schema).to_reader(), native_options(options, schema.names))
+    plan, key = _native.plan(
+        joined(sample, schema).to_reader(), native_options(options, schema.names)
+    )
     return plan, [KeyPart(*part) for part in key]
 
 
