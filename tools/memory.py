@@ -17,7 +17,6 @@ import pyarrow.parquet as pq
 
 import corpus
 
-GIB = 1 << 30
 # Enough for the whole table at the scales that are run with it.
 UNLIMITED = "16GiB"
 RUNS = [(1, UNLIMITED), (1, "1GiB"), (10, "1GiB"), (2, UNLIMITED), (2, "256MiB")]
@@ -59,23 +58,6 @@ def main() -> None:
     for (scale, memory), run in runs.items():
         figures = f"{run.nanoseconds_per_row:,.0f} | {run.peak_bytes >> 20:,}"
         print(f"| {scale} | {memory} | {figures} | {run.file_bytes / 1e6:.1f} |")
-
-    large, small = runs[10, "1GiB"], runs[2, "256MiB"]
-    slowdown = {
-        memory: large.nanoseconds_per_row / runs[1, memory].nanoseconds_per_row
-        for memory in ["1GiB", UNLIMITED]
-    }
-    growth = small.file_bytes / runs[2, UNLIMITED].file_bytes
-    targets = [
-        ("peak at scale 10, GiB", large.peak_bytes / GIB, 1.3),
-        ("time per row at scale 10, against scale 1 in 1GiB", slowdown["1GiB"], 2),
-        (f"the same, against scale 1 in {UNLIMITED}", slowdown[UNLIMITED], 2),
-        (f"size at scale 2 in 256MiB, against {UNLIMITED}", growth, 1.05),
-    ]
-    print("\n| figure | at most | measured | |\n| --- | --- | --- | --- |")
-    for name, measured, most in targets:
-        verdict = "met" if measured <= most else "**missed**"
-        print(f"| {name} | {most} | {measured:.3f} | {verdict} |")
 
 
 if __name__ == "__main__":

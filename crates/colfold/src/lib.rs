@@ -64,6 +64,9 @@ pub use arrow;
 pub use colfold_expr as expr;
 pub use colfold_files::unfinished::remove_unfinished;
 pub use colfold_format::{Error, Message, Result, Setting, SettingValue, message};
+#[cfg(feature = "convert")]
+#[doc(hidden)]
+pub use colfold_tabular as formats;
 #[doc(hidden)]
 pub use colfold_format::{named, wording};
 pub use colfold_reader::*;
@@ -72,7 +75,7 @@ pub use describe::Description;
 pub use open::{Locations, open, open_with};
 #[cfg(feature = "convert")]
 pub use {
-    colfold_tabular::{self as formats, ExportFormat, ExportOptions, Exporter, ReadOptions},
+    colfold_tabular::{ExportFormat, ExportOptions, Exporter, ReadOptions},
     convert::{convert, convert_to_stream},
     report::{Analysis, Comparison, analyze, compare},
     verify::{Verified, verify, verify_against},
