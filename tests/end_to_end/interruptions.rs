@@ -93,7 +93,8 @@ fn a_failed_spill_can_not_be_finished() {
     let (folder, table) = (tempfile::tempdir().unwrap(), table(0));
     let options = spilling().temp_dir(folder.path().join("missing"));
     let mut writer = Writer::try_new(Vec::new(), table.schema.clone(), options).unwrap();
-    assert!(writer.write(&table.batches[0]).unwrap_err().to_string().contains("--temp-dir"));
+    let message = writer.write(&table.batches[0]).unwrap_err().message();
+    assert!(message.settings().any(|setting| setting.name == "temp_dir"), "{message}");
     assert!(writer.close().is_err());
 }
 

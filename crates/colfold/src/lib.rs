@@ -64,13 +64,13 @@ pub use arrow;
 pub use colfold_expr as expr;
 pub use colfold_files::unfinished::remove_unfinished;
 pub use colfold_format::{Error, Message, Result, Setting, SettingValue, message};
-#[cfg(feature = "convert")]
-#[doc(hidden)]
-pub use colfold_tabular as formats;
 #[doc(hidden)]
 pub use colfold_format::{named, wording};
 pub use colfold_reader::*;
 pub use colfold_store::{self as store, NewFile, Options as StoreOptions};
+#[cfg(feature = "convert")]
+#[doc(hidden)]
+pub use colfold_tabular as formats;
 pub use describe::Description;
 pub use open::{Locations, open, open_with};
 #[cfg(feature = "convert")]

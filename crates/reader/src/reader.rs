@@ -156,6 +156,23 @@ impl Reader {
         self.opened_or_relisted().map_or(0, |reader| reader.segments().map(rows).sum())
     }
 
+    /// The number of rows, or for a partitioned table a guess at it that opens hardly any file.
+    pub fn estimated_rows(&self) -> Result<u64> {
+        let rows =
+            |file: &Arc<File>| file.footer.segments.iter().map(|it| it.rows as u64).sum::<u64>();
+        self.retrying(|reader| match &reader.listing {
+            Some(listing) => Ok(rows(&listing.head()?.file) * reader.file_count() as u64),
+            None => Ok(reader.files().map(rows).sum()),
+        })
+    }
+
+    /// Each file as a table of its own, with all of this one's columns.
+    #[doc(hidden)]
+    pub fn each_file(&self) -> Result<Vec<Reader>> {
+        let parts = self.open_all()?.parts.into_iter().filter(|part| !part.is_pruned);
+        Ok(parts.map(|part| Reader::of(vec![part])).collect())
+    }
+
     /// The size of its files. For a partitioned table, see [`Reader::rows`].
     pub fn file_bytes(&self) -> u64 {
         let bytes = |reader: Cow<Reader>| reader.files().map(|file| file.source.size()).sum();

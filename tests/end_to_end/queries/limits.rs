@@ -15,7 +15,8 @@ fn groups_beyond_the_memory_limit_are_refused() {
     let reader = numbers(5000);
     for query in [reader.aggregate(["count(*)"]).group_by(["a"]), reader.aggregate(["median(a)"])] {
         let error = query.clone().memory_limit(10_000).run().unwrap_err();
-        assert!(matches!(&error, Error::Limit(cause) if cause.contains("--memory")), "{error}");
+        assert!(matches!(&error, Error::Limit(_)), "{error}");
+        assert!(error.message().settings().any(|setting| setting.name == "memory"), "{error}");
         query.memory_limit(10_000_000).run().unwrap();
     }
 }

@@ -3,6 +3,8 @@
 use std::collections::HashSet;
 
 use colfold_order::{Codes, RecursiveOrder, RowOrder, column_runs, lower_bound, mu};
+use colfold_writer::bitmap_index_bytes;
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Subject;
@@ -88,6 +90,10 @@ pub struct OrderRuns {
     pub expected_runs: Option<u64>,
     /// In the order of [`Analysis::columns`].
     pub column_runs: Vec<u64>,
+    /// The size of a bitmap index on every column.
+    pub index_bytes: u64,
+    /// That of each, in the order of [`Analysis::columns`].
+    pub column_index_bytes: Vec<u64>,
 }
 
 /// A lexicographic sort on one order of the columns.
@@ -131,11 +137,10 @@ impl Analysis {
         for (done, (column_order, row_order, order)) in (0..).zip(ORDERS) {
             subject.options.monitor.step("sorting", done, ORDERS.len() as u64)?;
             let key = coded.key(column_order);
-            let runs = column_runs(&coded.codes, &coded.sort(&key, order));
-            orders.push(order_of(column_order, row_order, runs, coded.expected_total(&key, order)));
+            let (rows, expected) = (coded.sort(&key, order), coded.expected_total(&key, order));
+            orders.push(order_of(column_order, row_order, &coded, &rows, expected));
         }
-        let planned_runs = column_runs(&coded.codes, &planned);
-        orders.push(order_of("auto", plan.row_order().name(), planned_runs, None));
+        orders.push(order_of("auto", plan.row_order().name(), &coded, &planned, None));
 
         subject.options.monitor.step("counting", 0, 0)?;
         let increasing = coded.key("increasing");
@@ -179,15 +184,22 @@ impl Analysis {
 fn order_of(
     column_order: &'static str,
     row_order: &'static str,
-    column_runs: Vec<u64>,
+    coded: &Coded,
+    rows: &[u32],
     expected_runs: Option<u64>,
 ) -> OrderRuns {
+    let index = |column: &Codes| bitmap_index_bytes(column.codes, column.cardinality, rows);
+    let column_index_bytes: Vec<u64> = coded.codes.par_iter().map(index).collect();
+    let column_runs = column_runs(&coded.codes, rows);
+    let (runs, index_bytes) = (column_runs.iter().sum(), column_index_bytes.iter().sum());
     OrderRuns {
         column_order,
         row_order,
-        runs: column_runs.iter().sum(),
+        runs,
         expected_runs,
         column_runs,
+        index_bytes,
+        column_index_bytes,
     }
 }
 

@@ -9,6 +9,8 @@ use crate::wording::{abridged, counted, escape_controls, grouped, table, wrapped
 /// Of a long list of column orders, this many of the best and of the worst are shown.
 const SHOWN_KEYS: (usize, usize) = (9, 3);
 
+pub const INDEX: &str = "\"Index bytes\" is the size of a bitmap index on every column.";
+
 pub const MODEL: &str = "\"Expected\" is what independent, uniform columns of the same \
     cardinalities would give. Far fewer runs mean that values are skewed or related.";
 
@@ -44,9 +46,10 @@ fn analysis(analysis: &Analysis) -> String {
             grouped(order.runs),
             times(order.runs, analysis.lower_bound),
             order.expected_runs.map(grouped).unwrap_or_default(),
+            grouped(order.index_bytes),
         ]
     });
-    let headings = ["column order", "row order", "runs", "over bound", "expected"];
+    let headings = ["column order", "row order", "runs", "over bound", "expected", "index bytes"];
     parts.push(table(&headings, 2.., orders));
 
     if analysis.column_orders.len() > 1 {
@@ -56,7 +59,8 @@ fn analysis(analysis: &Analysis) -> String {
         parts.push(table(&[&heading, "runs", "rank"], 1.., keys));
     }
     let sorted = "\"Sorted\" is lexicographic, by increasing cardinality.";
-    let notes = [&bounds(analysis), sorted, MODEL, &frequency_order(analysis), &choice(analysis)];
+    let notes =
+        [&bounds(analysis), sorted, MODEL, INDEX, &frequency_order(analysis), &choice(analysis)];
     parts.push(notes.map(wrapped).join("\n"));
     parts.join("\n\n")
 }

@@ -26,6 +26,8 @@ class WriteOptions(TypedDict, total=False):
     """How values rank within a column."""
     codec: str | Mapping[str, str]
     """Forces a codec on every column, or on those named."""
+    index: Names | None
+    """Stores an index on these columns, for looking up their values."""
     plan: Location | None
     """A file from `save_plan`, or the text of `Summary.plan`, to use in place of a search."""
     seed: int | None
@@ -121,7 +123,8 @@ def _texts(name: str, value: Any, column_names: Sequence[str]) -> Iterator[str]:
     if name == "plan":
         yield read_plan(value)
     elif name in ("columns", "index"):
-        yield ",".join(map(_quoted, _arguments.names(value)))
+        if (names := _arguments.names(value)) or name == "columns":
+            yield ",".join(map(_quoted, names))
     elif name in ("sort_by", "partition_by"):
         parts = _arguments.names(value)
         yield ", ".join(_quoted(part) if part in column_names else part for part in parts)

@@ -168,11 +168,12 @@ fn runs_by_order(analysis: &Analysis) -> String {
             grouped(order.runs),
             text::times(order.runs, analysis.lower_bound),
             order.expected_runs.map(grouped).unwrap_or_default(),
+            grouped(order.index_bytes),
         ],
         marked: order.is_planned(),
     });
-    let chart = bar_table(&["order", "runs", "over bound", "expected"], rows);
-    let notes = [text::choice(analysis), text::frequency_order(analysis)];
+    let chart = bar_table(&["order", "runs", "over bound", "expected", "index bytes"], rows);
+    let notes = [text::choice(analysis), text::frequency_order(analysis), text::INDEX.into()];
     section("Runs by row order and column order", &text::bounds(analysis), chart)
         + &element("p", &notes.join(" "))
 }
