@@ -3,9 +3,10 @@
 use arrow::array::{Array, RecordBatch};
 use arrow::compute::interleave;
 use arrow::datatypes::SchemaRef;
+use colfold_tabular::parquet_output::{Visit, batch_bytes};
 use rayon::prelude::*;
 
-use crate::Result;
+use crate::{Error, Result};
 
 /// The size at which [`HeldTable::take`] aims its batches.
 const BATCH_BYTES: usize = 16 << 20;
@@ -62,7 +63,17 @@ impl HeldTable {
     ) -> Result<()> {
         let row_bytes = self.bytes.div_ceil(self.rows.max(1)).max(1);
         let mut parts = rows.chunks((BATCH_BYTES / row_bytes).clamp(1, 1 << 16));
-        parts.try_for_each(|rows| visit(&self.gather(rows)?))
+        parts.try_for_each(|rows| self.take_part(rows, &mut visit))
+    }
+
+    /// A sort may bring together more long values, or more categories, than one array can hold.
+    fn take_part(&self, rows: &[u32], visit: Visit<'_>) -> Result<()> {
+        match self.gather(rows) {
+            Err(Error::Arrow(_)) if rows.len() > 1 => {
+                rows.chunks(rows.len().div_ceil(2)).try_for_each(|half| self.take_part(half, visit))
+            }
+            batch => visit(&batch?),
+        }
     }
 
     fn gather(&self, rows: &[u32]) -> Result<RecordBatch> {
@@ -78,12 +89,4 @@ impl HeldTable {
         });
         Ok(RecordBatch::try_new(self.schema.clone(), columns.collect::<Result<_, _>>()?)?)
     }
-}
-
-/// The bytes of a batch's own rows, though its buffers may be shared with other batches.
-pub fn batch_bytes(batch: &RecordBatch) -> usize {
-    let columns = batch.columns().iter().map(|column| {
-        column.to_data().get_slice_memory_size().unwrap_or_else(|_| column.get_array_memory_size())
-    });
-    columns.sum()
 }

@@ -52,6 +52,10 @@ impl InputRows {
         Ok(InputRows { input, index, selector, monitor, _downloads: downloads })
     }
 
+    pub fn input(&self) -> &Input {
+        &self.input
+    }
+
     pub fn schema(&self) -> &SchemaRef {
         &self.selector.schema
     }

@@ -34,13 +34,13 @@ mod limits;
 mod options;
 mod output;
 mod pandas;
-pub mod parquet_types;
 mod text;
 mod type_name;
+mod types;
 
 pub use error::{Error, Result};
 pub use input::{Batches, BytesRead, CfdFile, Input, Note};
 pub use options::{DecimalMark, Quoting, ReadOptions, parse_delimiter};
-pub use output::{ExportFormat, ExportOptions, Exporter};
+pub use output::{ExportFormat, ExportOptions, Exporter, parquet as parquet_output};
 pub use pandas::RangeIndex;
 pub use type_name::parse_column_type;

@@ -14,8 +14,3 @@ pub(crate) const MAX_BATCH_ROWS: usize = 1 << 16;
 
 /// The decoded size that a batch of wide rows aims for.
 pub(crate) const BATCH_BYTES: usize = 32 << 20;
-
-/// How many rows of `row_bytes` each make one batch.
-pub(crate) fn batch_rows(row_bytes: usize) -> usize {
-    (BATCH_BYTES / row_bytes.max(1)).clamp(1, MAX_BATCH_ROWS)
-}

@@ -1,4 +1,4 @@
-//! A pandas `RangeIndex`, which lives only in schema metadata and labels rows by position.
+//! The metadata of pandas, and its `RangeIndex`, which lives only there and labels rows by position.
 
 use std::sync::Arc;
 
@@ -9,7 +9,43 @@ use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use arrow::error::ArrowError;
 use serde_json::{Value, json};
 
-const METADATA_KEY: &str = "pandas";
+pub(crate) const METADATA_KEY: &str = "pandas";
+
+fn metadata(schema: &Schema) -> Option<Value> {
+    serde_json::from_str(schema.metadata().get(METADATA_KEY)?).ok().filter(Value::is_object)
+}
+
+/// Whether the schema has an index that says more than where each row is.
+pub(crate) fn has_labels(schema: &Schema) -> bool {
+    let is_stored = |pandas: Value| pandas["index_columns"][0].is_string();
+    RangeIndex::of(schema).is_some() || metadata(schema).is_some_and(is_stored)
+}
+
+/// The metadata of two frames, one after the other, unless their indexes or attributes differ.
+pub(crate) fn merge_metadata(mut a: Value, b: Value) -> Option<Value> {
+    let is_unlabelled = |pandas: &Value| {
+        let index = &pandas["index_columns"][0];
+        index.is_null() || index["kind"] == "range" && index["name"].is_null()
+    };
+    a.as_object()?;
+    if a["index_columns"] != b["index_columns"] {
+        (is_unlabelled(&a) && is_unlabelled(&b)).then_some(())?;
+        a["index_columns"] = json!([]);
+    }
+    (a["attributes"] == b["attributes"]).then_some(())?;
+    let columns = a["columns"].as_array_mut()?;
+    for other in b["columns"].as_array()? {
+        match columns.iter_mut().find(|own| own["field_name"] == other["field_name"]) {
+            // With this type, pandas goes by the column's Arrow type, which holds both.
+            Some(own) if own["numpy_type"] != other["numpy_type"] => {
+                own.as_object_mut()?.insert("numpy_type".into(), "object".into());
+            }
+            Some(_) => {}
+            None => columns.push(other.clone()),
+        }
+    }
+    Some(a)
+}
 
 /// Row labels that would land on other rows if the rows were reordered or filtered.
 ///
@@ -20,6 +56,7 @@ pub struct RangeIndex {
     start: i64,
     step: i64,
     rows: u64,
+    name: Value,
     /// The table's schema with the labels as a last column.
     schema: SchemaRef,
 }
@@ -27,11 +64,16 @@ pub struct RangeIndex {
 impl RangeIndex {
     /// The range index that `schema` declares, unless there is none or it is the default one.
     pub fn of(schema: &Schema) -> Option<Self> {
-        let mut pandas: Value = serde_json::from_str(schema.metadata().get(METADATA_KEY)?).ok()?;
+        Self::even_default(schema)
+            .filter(|it| (it.start, it.step, &it.name) != (0, 1, &Value::Null))
+    }
+
+    pub(crate) fn even_default(schema: &Schema) -> Option<Self> {
+        let mut pandas = metadata(schema)?;
         let [index] = pandas["index_columns"].as_array()?.as_slice() else { return None };
         let [start, stop, step] = ["start", "stop", "step"].map(|key| index[key].as_i64());
         let (start, stop, step, name) = (start?, stop?, step?, index["name"].clone());
-        if index["kind"] != "range" || step == 0 || (start, step, &name) == (0, 1, &Value::Null) {
+        if index["kind"] != "range" || step == 0 {
             return None;
         }
         let ascends = stop > start;
@@ -57,7 +99,34 @@ impl RangeIndex {
         let mut fields = schema.fields().to_vec();
         fields.push(Arc::new(Field::new(column, DataType::Int64, true)));
         let schema = Arc::new(Schema::new_with_metadata(fields, metadata));
-        Some(Self { start, step, rows, schema })
+        Some(Self { start, step, rows, name, schema })
+    }
+
+    /// The one range that these make, if each starts where the one before it ends.
+    pub(crate) fn joined(ranges: Vec<&Self>) -> Option<Self> {
+        let mut ranges = ranges.into_iter().filter(|range| range.rows > 0);
+        let first = ranges.next()?.clone();
+        ranges.try_fold(first, |whole, next| {
+            let follows = (whole.label_of(whole.rows), whole.step, &whole.name)
+                == (next.start, next.step, &next.name);
+            follows.then(|| Self { rows: whole.rows + next.rows, ..whole })
+        })
+    }
+
+    /// `schema`, with this range in place of its own.
+    pub(crate) fn declared_in(&self, schema: &SchemaRef) -> SchemaRef {
+        let Some(mut pandas) = metadata(schema) else { return schema.clone() };
+        let Self { start, step, name, .. } = self;
+        let stop = self.label_of(self.rows);
+        pandas["index_columns"] =
+            json!([{"kind": "range", "name": name, "start": start, "stop": stop, "step": step}]);
+        let metadata = schema.metadata().clone().with(METADATA_KEY, pandas.to_string());
+        Arc::new(Schema::new_with_metadata(schema.fields().clone(), metadata))
+    }
+
+    /// The table's schema, with the labels as a last column that pandas reads as the index.
+    pub fn schema(&self) -> SchemaRef {
+        self.schema.clone()
     }
 
     /// The number of labels. If the table has another number of rows, the metadata is left over
@@ -91,17 +160,31 @@ impl RangeIndex {
         RecordBatchIterator::new(batches, schema)
     }
 
-    fn label(&self, batch: &RecordBatch, first_row: u64) -> Result<RecordBatch, ArrowError> {
-        let rows = first_row..first_row + batch.num_rows() as u64;
-        if rows.end > self.rows {
-            return Err(self.mismatch());
-        }
-        // Every label lies between start and stop, though the product alone may not fit.
-        let label = |row: u64| self.start.wrapping_add(self.step.wrapping_mul(row as i64));
+    /// `batch`, whose rows have these numbers in the table, with their labels as a last column.
+    pub fn label_rows(
+        &self,
+        batch: &RecordBatch,
+        rows: impl IntoIterator<Item = u64>,
+    ) -> Result<RecordBatch, ArrowError> {
+        let labels = Int64Array::from_iter_values(rows.into_iter().map(|row| self.label_of(row)));
         let mut columns = batch.columns().to_vec();
-        columns.push(Arc::new(Int64Array::from_iter_values(rows.map(label))));
+        columns.push(Arc::new(labels));
         let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
         RecordBatch::try_new_with_options(self.schema.clone(), columns, &options)
+    }
+
+    pub(crate) fn label(
+        &self,
+        batch: &RecordBatch,
+        first_row: u64,
+    ) -> Result<RecordBatch, ArrowError> {
+        let rows = first_row..first_row + batch.num_rows() as u64;
+        if rows.end > self.rows { Err(self.mismatch()) } else { self.label_rows(batch, rows) }
+    }
+
+    fn label_of(&self, row: u64) -> i64 {
+        // Every label lies between start and stop, though the product alone may not fit.
+        self.start.wrapping_add(self.step.wrapping_mul(row as i64))
     }
 
     fn mismatch(&self) -> ArrowError {

@@ -63,7 +63,9 @@ impl OutputFlags {
         }
         Ok(TableOutput {
             sink: create_output(self.file().unwrap_or(Path::new("-")), self.force)?,
-            options: ExportOptions::new(format).with_spreadsheet_safe(self.spreadsheet_safe),
+            options: ExportOptions::new(format)
+                .with_spreadsheet_safe(self.spreadsheet_safe)
+                .with_ordered_dictionaries(true),
             name: self.file().map_or("standard output".into(), |path| path.display().to_string()),
         })
     }

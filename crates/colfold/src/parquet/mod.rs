@@ -2,26 +2,23 @@
 //!
 //! The whole table is sorted (`orders`) in each of the `candidates`, and stretches of the result
 //! are really encoded. A random sample would not do, since runs lengthen with the number of rows
-//! that are sorted together. The best order is then written (`file`), each column of each row group
-//! in its smallest encoding (`encodings`).
+//! that are sorted together. The best order is then written, each column of each row group in its
+//! smallest encoding.
 
 mod candidates;
-mod encodings;
-mod file;
 mod orders;
 mod sorting_columns;
 
 use std::io::{self, Write};
 use std::ops::Range;
 
-use arrow::datatypes::{Schema, SchemaRef};
-use colfold_tabular::parquet_types;
+use arrow::datatypes::Schema;
+pub use colfold_tabular::parquet_output::{FileSizes, Visit, zstd};
+use colfold_tabular::parquet_output::{ParquetSettings, stored_batch, write_file};
 use colfold_writer::{Plan, RowOrder, WriteOptions};
 use parquet::basic::Compression;
 
 pub use candidates::{Candidates, increasing};
-pub use file::{FileSizes, Visit, zstd};
-use file::{Settings, write_file};
 use orders::{Ordered, WholeTable};
 use sorting_columns::{DisputedFloats, sorted_prefix};
 
@@ -41,26 +38,27 @@ pub fn write(
     options: &Options,
     read: impl FnOnce(Visit<'_>) -> Result<()>,
 ) -> Result<(FileSizes, Plan)> {
-    let mut settings = Settings::smallest(options.memory_budget())?;
-    let schema = parquet_types::schema(schema)?;
+    let mut settings = ParquetSettings::smallest(schema, options.memory_budget())?;
+    let schema = settings.stored_schema().clone();
     let unsorted =
         || colfold_writer::plan(&schema, &[], &WriteOptions::new().row_order(RowOrder::Input));
     if candidates.sorts.is_empty() {
-        return Ok((write_in_order(sink, &schema, &settings, read)?, unsorted()?));
+        return Ok((write_file(sink, &settings, read)?, unsorted()?));
     }
 
     let mut disputed = DisputedFloats::new(&schema);
     let table = WholeTable::load(&schema, options, |visit| {
         read(&mut |batch| {
-            let batch = parquet_types::batch(batch, &schema)?;
+            let batch = stored_batch(batch, &schema)?;
+            settings.categories.observe(&batch)?;
             disputed.observe(&batch);
             visit(&batch)
         })
     })?;
-    let (plan, ordered) = choose(&table, &schema, candidates, &settings, &options.monitor)?;
+    let (plan, ordered) = choose(&table, candidates, &settings, &options.monitor)?;
     let plan = plan.map_or_else(unsorted, Ok)?;
     settings.sorting_columns = sorted_prefix(&plan, &schema, &disputed)?;
-    let written = write_file(sink, &schema, &settings, |visit| {
+    let written = write_file(sink, &settings, |visit| {
         let mut done = 0;
         ordered.read(0..ordered.rows(), &mut |batch| {
             done += batch.num_rows() as u64;
@@ -78,35 +76,22 @@ pub fn write_usual(
     compression: Compression,
     read: impl FnOnce(Visit<'_>) -> Result<()>,
 ) -> Result<FileSizes> {
-    write_in_order(sink, schema, &Settings::usual(compression), read)
-}
-
-fn write_in_order(
-    sink: impl Write + Send,
-    schema: &Schema,
-    settings: &Settings,
-    read: impl FnOnce(Visit<'_>) -> Result<()>,
-) -> Result<FileSizes> {
-    let schema = parquet_types::schema(schema)?;
-    write_file(sink, &schema, settings, |visit| {
-        read(&mut |batch| visit(&parquet_types::batch(batch, &schema)?))
-    })
+    write_file(sink, &ParquetSettings::usual(schema, compression)?, read)
 }
 
 fn choose<'a>(
     table: &'a WholeTable,
-    schema: &SchemaRef,
     candidates: Candidates,
-    settings: &Settings,
+    settings: &ParquetSettings,
     monitor: &Monitor,
 ) -> Result<(Option<Plan>, Ordered<'a>)> {
     let is_contest = usize::from(candidates.input_order) + candidates.sorts.len() > 1;
     let sample_bytes = |ordered: &Ordered<'_>| -> Result<u64> {
         monitor.step("comparing", 0, 0)?;
-        let stretches = sample(ordered.rows(), schema.fields().len());
+        let stretches = sample(ordered.rows(), settings.stored_schema().fields().len());
         let read =
             |visit: Visit<'_>| stretches.into_iter().try_for_each(|rows| ordered.read(rows, visit));
-        Ok(if is_contest { write_file(io::sink(), schema, settings, read)?.bytes } else { 0 })
+        Ok(if is_contest { write_file(io::sink(), settings, read)?.bytes } else { 0 })
     };
     let mut best = (None, table.in_input_order());
     let mut least = if candidates.input_order { sample_bytes(&best.1)? } else { u64::MAX };

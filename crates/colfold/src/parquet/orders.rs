@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use arrow::datatypes::SchemaRef;
 use colfold_reader::Reader;
+use colfold_tabular::parquet_output::Visit;
 use colfold_writer::{Plan, Profile, RowOrder, WriteOptions, Writer};
 
-use super::file::Visit;
 use crate::held_table::HeldTable;
 use crate::{Options, Result};
 use colfold_files::Scratch;

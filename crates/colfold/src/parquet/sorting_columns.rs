@@ -2,12 +2,13 @@
 
 use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::{DataType, Float16Type, Float32Type, Float64Type, Schema};
+use colfold_tabular::parquet_output::packed_leaves;
 use colfold_writer::{Plan, RowOrder, ValueOrder};
 use parquet::arrow::ArrowSchemaConverter;
 use parquet::basic::SortOrder;
 use parquet::file::metadata::SortingColumn;
 
-use crate::Result;
+use crate::{Error, Result};
 
 /// For each top-level column, whether it holds a NaN or a negative zero. Readers disagree on where
 /// those sort, so no order is claimed for such a column, nor for any after it.
@@ -52,7 +53,9 @@ pub fn sorted_prefix(
         (ValueOrder::Natural, RowOrder::Gray | RowOrder::ModularGray) => 1,
         _ => 0,
     };
-    let leaves = ArrowSchemaConverter::new().convert(schema).map_err(super::file::failed)?;
+    let leaves =
+        ArrowSchemaConverter::new().convert(schema).map_err(|cause| Error::Arrow(cause.into()))?;
+    let is_packed = packed_leaves(schema);
     let claims = plan.key().into_iter().take(sorted_parts).map_while(|part| {
         let mut named = leaves.columns().iter().enumerate();
         let (index, leaf) = named.find(|(_, leaf)| leaf.path().string() == part.name)?;
@@ -60,6 +63,7 @@ pub fn sorted_prefix(
             && named.all(|(_, other)| other.path().string() != part.name)
             && leaf.max_rep_level() == 0
             && leaf.sort_order() != SortOrder::UNDEFINED
+            && !is_packed[index]
             && !disputed.0[leaves.get_column_root_idx(index)];
         is_sorted.then_some(SortingColumn {
             column_idx: index as i32,

@@ -3,7 +3,7 @@
 //! Each value is hashed in Arrow's row format, which spells out dictionaries and runs and keeps
 //! every bit of a float. Sums of those 128-bit hashes don't depend on the order of the rows.
 
-use arrow::array::{ArrayRef, AsArray, RecordBatch, make_array};
+use arrow::array::{ArrayRef, AsArray, RecordBatch, make_array, new_null_array};
 use arrow::compute::take;
 use arrow::datatypes::{DataType, FieldRef, Schema};
 use arrow::row::{RowConverter, SortField};
@@ -55,8 +55,7 @@ impl Digest {
         let mut digest = Digest::new(block.schema_ref());
         let mut hashes = vec![[0; 16]; block.num_rows() * width];
         for (index, column) in block.columns().iter().enumerate() {
-            for (row, value) in spelled_out(column)?.iter().enumerate() {
-                let hash = XxHash3_128::oneshot(value.data());
+            for (row, hash) in value_hashes(column)?.into_iter().enumerate() {
                 digest.columns[index] = digest.columns[index].wrapping_add(hash);
                 hashes[row * width + index] = hash.to_le_bytes();
             }
@@ -73,10 +72,23 @@ impl Digest {
     }
 }
 
-fn spelled_out(column: &ArrayRef) -> Result<arrow::row::Rows> {
+fn value_hashes(column: &ArrayRef) -> Result<Vec<u128>> {
+    // A long value that many rows share is hashed once, and never spelled out for each of them.
+    if let Some(dictionary) = column.as_any_dictionary_opt()
+        && (1..=column.len()).contains(&dictionary.values().len())
+        && !dictionary.values().data_type().is_nested()
+    {
+        let values = value_hashes(dictionary.values())?;
+        let null = value_hashes(&new_null_array(dictionary.values().data_type(), 1))?[0];
+        let keys = dictionary.normalized_keys().into_iter().enumerate();
+        return Ok(keys
+            .map(|(row, key)| if column.is_null(row) { null } else { values[key] })
+            .collect());
+    }
     let column = without_dictionaries(column)?;
     let converter = RowConverter::new(vec![SortField::new(column.data_type().clone())])?;
-    Ok(converter.convert_columns(&[column])?)
+    let rows = converter.convert_columns(&[column])?;
+    Ok(rows.iter().map(|value| XxHash3_128::oneshot(value.data())).collect())
 }
 
 /// The row format takes no dictionary of nested values, and would encode all of a column's

@@ -34,6 +34,9 @@ pub fn verify(table: impl Into<Locations>, options: &Options) -> Result<Verified
 /// bit for bit, and in order if the table keeps it. `options` should read the inputs as they were
 /// read for [`convert`](crate::convert). A difference is [`Error::Differs`].
 ///
+/// A Parquet input is also read as its raw values, with no Arrow types, so that whatever the usual
+/// reading might drop is a difference too.
+///
 /// ```
 /// # let folder = tempfile::tempdir().unwrap();
 /// # let (input, output) = ("../../fixtures/sales.csv", folder.path().join("sales.cfd"));
@@ -103,7 +106,7 @@ fn difference(
     } else if in_order && stored.sequence != given.sequence {
         Some("it has the same rows in another order, and was written to keep their order".into())
     } else {
-        None
+        input.input().audit()?
     })
 }
 

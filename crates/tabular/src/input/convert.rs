@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, MapArray, StructArray, make_array, new_null_array};
-use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, Fields, Float64Type, TimeUnit};
 use arrow::util::display::array_value_to_string;
+use colfold_format::{Setting, message};
 
-use super::unify::{list_item, positions};
+use super::unify::positions;
 use crate::error::Fault;
+use crate::types::infinity;
+use crate::types::nested::{list_item, strict_cast};
 
 pub(super) fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, Fault> {
     use DataType::*;
@@ -57,17 +59,19 @@ pub(super) fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, Fault
         {
             convert(&exact, to)
         }
-        (from, _) => {
-            let converted = cast(array, to)?;
-            if from.is_floating() && to.is_floating() {
-                // Narrowing a float happens only on request, and rounding is then the point.
-                check_in_range(array, &converted)?;
-            } else if from.is_primitive() && (to.is_primitive() || *to == Boolean) {
-                check_unchanged(array, &converted)?;
-            }
-            Ok(converted)
-        }
+        _ => infinity::preserved(array, to, |finite| cast_exactly(finite, to)),
     }
+}
+
+fn cast_exactly(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, Fault> {
+    let (from, converted) = (array.data_type(), cast(array, to)?);
+    if from.is_floating() && to.is_floating() {
+        // Narrowing a float happens only on request, and rounding is then the point.
+        check_in_range(array, &converted)?;
+    } else if from.is_primitive() && (to.is_primitive() || *to == DataType::Boolean) {
+        check_unchanged(array, &converted)?;
+    }
+    Ok(converted)
 }
 
 /// Text in a finer type than `to`, since Arrow drops the digits that a type has no room for.
@@ -88,9 +92,12 @@ fn parse_exactly(text: &ArrayRef, to: &DataType) -> Option<ArrayRef> {
 }
 
 fn cast(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, Fault> {
-    let strict = CastOptions { safe: false, ..CastOptions::default() };
-    cast_with_options(array, to, &strict)
-        .map_err(|cause| Fault::new(format!("{cause}; choose another type than {to} with --type")))
+    strict_cast(array, to).map_err(|cause| {
+        Fault::new(message![
+            format!("{cause}; choose another type than {to} with "),
+            Setting::new("types")
+        ])
+    })
 }
 
 fn convert_struct(
@@ -137,5 +144,6 @@ fn cannot_hold(original: &ArrayRef, row: usize, converted: &ArrayRef) -> Fault {
         value.truncate(value.trim_end_matches('0').trim_end_matches('.').len());
     }
     let data_type = converted.data_type();
-    Fault::new(format!("{data_type} cannot hold {value} exactly; choose another type with --type"))
+    let cause = format!("{data_type} cannot hold {value} exactly; choose another type with ");
+    Fault::new(message![cause, Setting::new("types")])
 }

@@ -7,12 +7,15 @@ mod batches;
 mod cfd;
 mod convert;
 mod ipc;
+mod metadata;
 mod notes;
 mod parquet;
+mod reconcile;
 mod schema;
 mod sniff;
 pub(crate) mod source;
 pub(crate) mod stored;
+mod typed;
 pub(crate) mod unify;
 pub(crate) mod walk;
 
@@ -27,7 +30,7 @@ use colfold_files::hive;
 pub use batches::{Batches, BytesRead};
 pub use cfd::CfdFile;
 pub use notes::Note;
-use source::{Source, store_path, store_stream};
+use source::{Content, Source, store_path, store_stream};
 use stored::{Spool, Stored};
 
 use crate::error::{Error, Fault, Result};
@@ -101,7 +104,7 @@ impl Input {
         mut notes: Vec<Note>,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let schema = schema::settle(&mut sources, options)?;
+        let schema = schema::settle(&mut sources, options, &mut notes)?;
         for source in &mut sources {
             notes.extend(source.notes.drain(..).map(|message| Note::new(&source.path, message)));
         }
@@ -128,6 +131,20 @@ impl Input {
     /// The size of all files as given, before any decompression.
     pub fn total_bytes(&self) -> u64 {
         self.sources.iter().map(|source| source.bytes).sum()
+    }
+
+    /// Reads each Parquet file both as batches and as raw values, and says where the two differ.
+    pub fn audit(&self) -> Result<Option<String>> {
+        for source in self.sources.iter() {
+            let Content::Typed(file) = &source.content else { continue };
+            if let Some(leaf) = file.audit(&self.options).map_err(|it| it.in_file(&source.path))? {
+                let path = source.path.display();
+                return Ok(Some(format!(
+                    "{path} holds more in column {leaf:?} than is read from it"
+                )));
+            }
+        }
+        Ok(None)
     }
 
     /// Starts a pass from the first row, of standard input too.

@@ -6,15 +6,25 @@ use std::sync::Arc;
 use arrow::compute::can_cast_types;
 use arrow::datatypes::{DataType, Field, Fields, Schema, SchemaRef};
 
+use super::notes::Note;
 use super::source::{Content, Source};
-use super::unify;
+use super::{reconcile, unify};
 use crate::error::{Error, Fault, Result};
 use crate::options::ReadOptions;
 use crate::{csv, json};
 use colfold_files::hive;
 
-pub(super) fn settle(sources: &mut [Source], options: &ReadOptions) -> Result<SchemaRef> {
+pub(super) fn settle(
+    sources: &mut [Source],
+    options: &ReadOptions,
+    notes: &mut Vec<Note>,
+) -> Result<SchemaRef> {
     type_text_files(sources, options)?;
+    let typed = sources.iter_mut().filter_map(|source| match &mut source.content {
+        Content::Typed(file) => Some((source.path.as_path(), file.as_mut())),
+        _ => None,
+    });
+    reconcile::reconcile(&mut typed.collect::<Vec<_>>(), options)?;
     let partition_types = hive::types(sources.iter().flat_map(|source| &source.partitions));
     let mut files = Vec::new();
     for source in &*sources {
@@ -22,7 +32,7 @@ pub(super) fn settle(sources: &mut [Source], options: &ReadOptions) -> Result<Sc
             .map_err(|fault| fault.in_file(&source.path))?;
         files.push((source.path.as_path(), schema));
     }
-    let unified = unify::unify(&files)?;
+    let unified = unify::unify(&files, notes)?;
     check_typed_columns_exist(&unified, options)?;
 
     // An empty column of a text file takes its type from other files if it can, or is text.

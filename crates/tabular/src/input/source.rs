@@ -7,9 +7,10 @@ use std::sync::Arc;
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 
+use super::cfd;
 use super::sniff::{Format, HEAD_BYTES, refuse_markup, sniff};
 use super::stored::{Spool, Stored};
-use super::{cfd, ipc, parquet};
+use super::typed::{TypedFile, TypedFormat};
 use crate::csv::CsvFile;
 use crate::error::Fault;
 use crate::json::{JsonFile, is_json};
@@ -29,9 +30,7 @@ pub(crate) struct Piece {
 pub(crate) type Pieces = Box<dyn Iterator<Item = Result<Piece, Fault>> + Send>;
 
 pub(super) enum Content {
-    Parquet(SchemaRef),
-    ArrowFile(SchemaRef),
-    ArrowStream(SchemaRef),
+    Typed(Box<TypedFile>),
     Colfold(SchemaRef),
     Csv(Box<CsvFile>),
     Json(Box<JsonFile>),
@@ -71,10 +70,11 @@ impl Source {
         let bytes = stored.len();
         let mut notes = Vec::new();
         let (mut stored, format) = decompress(stored, spool)?;
+        let mut typed = |format| TypedFile::open(format, &stored, &mut notes).map(Box::new);
         let content = match format {
-            Format::Parquet => Content::Parquet(parquet::schema(&stored.open()?, &mut notes)?),
-            Format::ArrowFile => Content::ArrowFile(ipc::read_file(stored.open()?)?.0),
-            Format::ArrowStream => Content::ArrowStream(ipc::read_stream(stored.open()?)?.0),
+            Format::Parquet => Content::Typed(typed(TypedFormat::Parquet)?),
+            Format::ArrowFile => Content::Typed(typed(TypedFormat::ArrowFile)?),
+            Format::ArrowStream => Content::Typed(typed(TypedFormat::ArrowStream)?),
             Format::Colfold => Content::Colfold(cfd::read(path, stored.open()?, options)?.0),
             _ => {
                 let start;
@@ -104,10 +104,8 @@ impl Source {
 
     pub fn schema(&self) -> SchemaRef {
         match &self.content {
-            Content::Parquet(schema)
-            | Content::ArrowFile(schema)
-            | Content::ArrowStream(schema)
-            | Content::Colfold(schema) => schema.clone(),
+            Content::Typed(file) => file.schema(),
+            Content::Colfold(schema) => schema.clone(),
             Content::Csv(csv) => csv.schema(),
             Content::Json(json) => json.schema(),
         }
@@ -120,9 +118,7 @@ impl Source {
     pub fn read(&self, options: &Arc<ReadOptions>) -> Result<Pieces, Fault> {
         let file = self.stored.open()?;
         Ok(match &self.content {
-            Content::Parquet(schema) => parquet::read(file, schema)?,
-            Content::ArrowFile(_) => ipc::read_file(file)?.1,
-            Content::ArrowStream(_) => ipc::read_stream(file)?.1,
+            Content::Typed(typed) => typed.read(options)?,
             Content::Csv(csv) => csv.read(file, options.clone()),
             Content::Json(json) => json.read(file, options.clone()),
             Content::Colfold(_) => cfd::read(&self.path, file, options)?.1,

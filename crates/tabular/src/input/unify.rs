@@ -8,7 +8,11 @@ use arrow::datatypes::{DataType, Field, FieldRef, Fields, Schema, SchemaRef, Tim
 use colfold_format::{Setting, message};
 use indexmap::IndexMap;
 
+use super::metadata;
+use super::notes::Note;
 use crate::error::{Error, Result};
+use crate::types::marks::Mark;
+use crate::types::nested::list_item;
 
 /// A name, and how many earlier columns of the same file have it too.
 pub(crate) type ColumnKey<'a> = (&'a str, usize);
@@ -28,8 +32,8 @@ pub(super) fn positions(wanted: &Fields, present: &Fields) -> Vec<Option<usize>>
     field_keys(wanted).iter().map(|key| index.get(key).copied()).collect()
 }
 
-/// Columns come in order of first appearance. Metadata is kept where all files agree.
-pub(super) fn unify(files: &[(&Path, SchemaRef)]) -> Result<Schema> {
+/// Columns come in order of first appearance. Metadata that can't be kept gets a note.
+pub(super) fn unify(files: &[(&Path, SchemaRef)], notes: &mut Vec<Note>) -> Result<Schema> {
     let mut columns: IndexMap<ColumnKey, (Field, usize)> = IndexMap::new();
     for (index, (_, schema)) in files.iter().enumerate() {
         for (key, field) in field_keys(schema.fields()).into_iter().zip(schema.fields()) {
@@ -47,11 +51,11 @@ pub(super) fn unify(files: &[(&Path, SchemaRef)]) -> Result<Schema> {
         let nullable = field.is_nullable() || count < files.len();
         field.with_nullable(nullable)
     });
-    let mut metadata = files[0].1.metadata().clone();
-    metadata.retain(|key, value| {
-        files.iter().all(|(_, schema)| schema.metadata().get(key) == Some(&*value))
-    });
-    Ok(Schema::new_with_metadata(fields.collect::<Fields>(), metadata))
+    let fields: Fields = fields.collect();
+    for (path, schema) in files {
+        metadata::note_field_losses(path, schema.fields(), &fields, notes);
+    }
+    Ok(Schema::new_with_metadata(fields, metadata::merge(files, notes)))
 }
 
 /// Blames the last of `files`, and the first earlier one that its `field` clashes with.
@@ -77,7 +81,14 @@ fn merge_field(a: &Field, b: &Field) -> Option<Field> {
     let (a_null, b_null) = (a.data_type().is_null(), b.data_type().is_null());
     let mut metadata = if a_null { b } else { a }.metadata().clone();
     metadata.retain(|key, value| b_null || b.metadata().get(key) == Some(&*value));
-    let merged = a.clone().with_data_type(merge_type(a.data_type(), b.data_type())?);
+    let mut merged = a.clone().with_data_type(merge_type(a.data_type(), b.data_type())?);
+    // INT96 is read in microseconds only where its dates are beyond the reach of nanoseconds.
+    if let DataType::Timestamp(_, zone) = merged.data_type()
+        && a.data_type() != b.data_type()
+        && [a, b].map(Mark::of) == [Some(Mark::Int96); 2]
+    {
+        merged.set_data_type(DataType::Timestamp(TimeUnit::Microsecond, zone.clone()));
+    }
     Some(
         merged
             .with_nullable(a.is_nullable() || b.is_nullable() || a_null || b_null)
@@ -137,18 +148,6 @@ fn merge_ordered(a: &DataType, b: &DataType, swapped: bool) -> Option<DataType> 
         (Time32(x) | Time64(x), Time64(y)) => Time64(*x.max(y)),
         _ => return None,
     })
-}
-
-pub(super) fn list_item(list: &DataType) -> Option<&FieldRef> {
-    use DataType::*;
-    match list {
-        List(item)
-        | LargeList(item)
-        | ListView(item)
-        | LargeListView(item)
-        | FixedSizeList(item, _) => Some(item),
-        _ => None,
-    }
 }
 
 fn merge_struct(a: &Fields, b: &Fields) -> Option<Fields> {

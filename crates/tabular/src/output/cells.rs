@@ -7,14 +7,13 @@ use arrow::array::{
     Array, ArrayRef, AsArray, OffsetSizeTrait, RecordBatch, UnionArray, downcast_run_array,
 };
 use arrow::buffer::NullBuffer;
-use arrow::datatypes::DataType;
-use arrow::util::display::{ArrayFormatter, FormatOptions, array_value_to_string};
+use arrow::datatypes::{DataType, Field, Fields};
 use rayon::prelude::*;
 
+use super::spelling::Spelling;
 use crate::error::Fault;
 use crate::guard::guarded;
-
-static FORMAT: FormatOptions<'static> = FormatOptions::new().with_display_error(false);
+use crate::types::nested::children;
 
 /// What a value's text is, for deciding how to quote and align it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,8 +42,8 @@ impl Class {
 
 type RowMap<'a, T> = Box<dyn Fn(usize) -> T + 'a>;
 
-enum Node<'a> {
-    Leaf(&'a dyn Array, ArrayFormatter<'a>, Class),
+enum CellNode<'a> {
+    Leaf(Spelling<'a>, Class),
     /// A dictionary, run-end or union array: each row is a row of one of the children.
     Indirect(RowMap<'a, (usize, usize)>, Vec<Cells<'a>>),
     List(RowMap<'a, Range<usize>>, Box<Cells<'a>>),
@@ -54,14 +53,16 @@ enum Node<'a> {
 
 pub(super) struct Cells<'a> {
     nulls: Option<NullBuffer>,
-    node: Node<'a>,
+    node: CellNode<'a>,
 }
 
 impl<'a> Cells<'a> {
-    pub fn new(array: &'a dyn Array) -> Result<Self, Fault> {
-        let child = |array: &'a ArrayRef| Self::new(array.as_ref());
+    /// `field` is the nearest around the array, and says what its values stand for.
+    fn new(array: &'a dyn Array, field: &Field) -> Result<Self, Fault> {
+        let inner = children(array.data_type()).and_then(|it| it.first()).map_or(field, |it| it);
+        let child = |array: &'a ArrayRef| Self::new(array.as_ref(), inner);
         let list = |ranges: RowMap<'a, Range<usize>>, items| {
-            child(items).map(|items| Node::List(ranges, Box::new(items)))
+            child(items).map(|items| CellNode::List(ranges, Box::new(items)))
         };
         let node = match array.data_type() {
             DataType::Dictionary(..) => {
@@ -71,25 +72,25 @@ impl<'a> Cells<'a> {
                 } else {
                     dictionary.normalized_keys()
                 };
-                Node::Indirect(
+                CellNode::Indirect(
                     Box::new(move |row| (0, keys[row])),
                     vec![child(dictionary.values())?],
                 )
             }
             DataType::RunEndEncoded(..) => downcast_run_array! {
-                array => Node::Indirect(Box::new(move |row| (0, array.get_physical_index(row))), vec![child(array.values())?]),
+                array => CellNode::Indirect(Box::new(move |row| (0, array.get_physical_index(row))), vec![child(array.values())?]),
                 other => return Err(Fault::new(format!("{other} has run ends of an invalid type"))),
             },
             DataType::Union(fields, _) => {
                 let union: &UnionArray = array.as_union();
                 let children = fields
                     .iter()
-                    .map(|(id, _)| child(union.child(id)))
+                    .map(|(id, member)| Self::new(union.child(id), member))
                     .collect::<Result<_, _>>()?;
                 let position = move |row| {
                     fields.iter().position(|(id, _)| id == union.type_id(row)).unwrap_or(0)
                 };
-                Node::Indirect(
+                CellNode::Indirect(
                     Box::new(move |row| (position(row), union.value_offset(row))),
                     children,
                 )
@@ -115,39 +116,33 @@ impl<'a> Cells<'a> {
             }
             DataType::Map(..) => {
                 let map = array.as_map();
-                Node::Map(
-                    between(map.offsets()),
-                    Box::new([child(map.keys())?, child(map.values())?]),
-                )
+                let (key, value) = map.entries_fields();
+                let pair = [Self::new(map.keys(), key)?, Self::new(map.values(), value)?];
+                CellNode::Map(between(map.offsets()), Box::new(pair))
             }
-            DataType::Struct(fields) => {
-                Self::members(fields.iter().map(|field| field.name()), array.as_struct().columns())?
-            }
-            leaf => Node::Leaf(array, ArrayFormatter::try_new(array, &FORMAT)?, Class::of(leaf)),
+            DataType::Struct(fields) => Self::members(fields, array.as_struct().columns())?,
+            leaf => CellNode::Leaf(Spelling::new(array, field)?, Class::of(leaf)),
         };
         Ok(Self { nulls: array.logical_nulls(), node })
     }
 
     /// The rows of a batch, as objects.
     pub fn of_rows(batch: &'a RecordBatch) -> Result<Self, Fault> {
-        let names = batch.schema_ref().fields().iter().map(|field| field.name());
-        Ok(Self { nulls: None, node: Self::members(names, batch.columns())? })
+        Ok(Self { nulls: None, node: Self::members(batch.schema_ref().fields(), batch.columns())? })
     }
 
     pub fn of_columns(batch: &'a RecordBatch) -> Result<Vec<Self>, Fault> {
-        batch.columns().iter().map(|column| Self::new(column.as_ref())).collect()
+        let columns = batch.columns().iter().zip(batch.schema_ref().fields());
+        columns.map(|(column, field)| Self::new(column, field)).collect()
     }
 
-    fn members(
-        names: impl Iterator<Item = &'a String>,
-        columns: &'a [ArrayRef],
-    ) -> Result<Node<'a>, Fault> {
-        let members = names.zip(columns).map(|(name, column)| {
+    fn members(fields: &Fields, columns: &'a [ArrayRef]) -> Result<CellNode<'a>, Fault> {
+        let members = fields.iter().zip(columns).map(|(field, column)| {
             let mut key = String::new();
-            push_json_string(name, &mut key);
-            Ok((key + ":", Self::new(column.as_ref())?))
+            push_json_string(field.name(), &mut key);
+            Ok((key + ":", Self::new(column, field)?))
         });
-        members.collect::<Result<_, _>>().map(Node::Struct)
+        members.collect::<Result<_, _>>().map(CellNode::Struct)
     }
 
     pub fn is_null(&self, row: usize) -> bool {
@@ -157,17 +152,8 @@ impl<'a> Cells<'a> {
     /// Appends a value that is not null, without quotes of its own.
     pub fn text(&self, row: usize, out: &mut String) -> Result<(), Fault> {
         match &self.node {
-            Node::Leaf(array, formatter, _) => {
-                let start = out.len();
-                if formatter.value(row).write(out).is_err() {
-                    // A date beyond the calendar's range is written as its stored count.
-                    out.truncate(start);
-                    let count = arrow::compute::cast(&array.slice(row, 1), &DataType::Int64)?;
-                    out.push_str(&array_value_to_string(&count, 0)?);
-                }
-                Ok(())
-            }
-            Node::Indirect(locate, children) => {
+            CellNode::Leaf(spelling, _) => spelling.write(row, out),
+            CellNode::Indirect(locate, children) => {
                 let (child, row) = locate(row);
                 children[child].text(row, out)
             }
@@ -181,7 +167,7 @@ impl<'a> Cells<'a> {
             return Ok(());
         }
         match &self.node {
-            Node::Leaf(_, _, class) => {
+            CellNode::Leaf(_, class) => {
                 let start = out.len();
                 self.text(row, out)?;
                 match (class, &out[start..]) {
@@ -194,20 +180,20 @@ impl<'a> Cells<'a> {
                 }
                 Ok(())
             }
-            Node::Indirect(locate, children) => {
+            CellNode::Indirect(locate, children) => {
                 let (child, row) = locate(row);
                 children[child].json(row, out)
             }
-            Node::List(range, items) => {
+            CellNode::List(range, items) => {
                 enclose(['[', ']'], range(row), out, |item, out| items.json(item, out))
             }
-            Node::Struct(members) => {
+            CellNode::Struct(members) => {
                 enclose(['{', '}'], members.iter(), out, |(key, cells), out| {
                     out.push_str(key);
                     cells.json(row, out)
                 })
             }
-            Node::Map(range, pair) => enclose(['{', '}'], range(row), out, |entry, out| {
+            CellNode::Map(range, pair) => enclose(['{', '}'], range(row), out, |entry, out| {
                 let start = out.len();
                 pair[0].text(entry, out)?;
                 quote_from(start, out);

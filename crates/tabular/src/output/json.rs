@@ -5,6 +5,7 @@ use std::io::Write;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::Schema;
+use colfold_format::{Setting, message};
 
 use super::Encoder;
 use super::cells::{Cells, write_in_slices};
@@ -17,11 +18,11 @@ impl<'a> JsonEncoder<'a> {
     pub fn new(sink: Sink<'a>, schema: &Schema) -> Result<Self, Fault> {
         let mut seen = HashSet::new();
         match schema.fields().iter().find(|field| !seen.insert(field.name())) {
-            Some(field) => Err(Fault::new(format!(
-                "several columns are named {:?}, and readers of JSON would keep only one; rename \
-                 an aggregate with AS, or choose another --format",
-                field.name()
-            ))),
+            Some(field) => Err(Fault::new(message![
+                format!("several columns are named {:?}, and readers of JSON ", field.name()),
+                "would keep only one; rename an aggregate with AS, or choose another ",
+                Setting::new("format")
+            ])),
             None => Ok(Self(sink)),
         }
     }

@@ -5,17 +5,20 @@ mod csv;
 mod dictionaries;
 mod ipc;
 mod json;
-mod parquet;
+pub mod parquet;
 mod sink;
+mod spelling;
 mod table;
 
 use std::io::Write;
 use std::path::Path;
 use std::str::FromStr;
 
-use arrow::array::RecordBatch;
+use arrow::array::{RecordBatch, RecordBatchOptions};
 use arrow::datatypes::SchemaRef;
+use colfold_format::{Setting, message};
 
+use parquet::{ParquetSettings, ParquetWriter};
 use sink::{Sink, SinkFailure};
 
 use crate::error::{Error, Fault, Result};
@@ -59,10 +62,11 @@ impl FromStr for ExportFormat {
             "arrows" => Ok(Self::ArrowStream),
             "parquet" | "parq" | "pq" => Ok(Self::Parquet),
             "table" => Ok(Self::Table),
-            _ => Err(Error::Usage(format!(
-                "unknown format {name:?}; --format takes table, csv, tsv, jsonl, arrow, arrows \
-                 or parquet"
-            ))),
+            _ => Err(Error::Options(message![
+                format!("unknown format {name:?}; "),
+                Setting::new("format"),
+                " takes table, csv, tsv, jsonl, arrow, arrows or parquet"
+            ])),
         }
     }
 }
@@ -72,17 +76,25 @@ impl FromStr for ExportFormat {
 pub struct ExportOptions {
     format: ExportFormat,
     spreadsheet_safe: bool,
+    ordered_dictionaries: bool,
 }
 
 impl ExportOptions {
     /// The defaults for `format`.
     pub fn new(format: ExportFormat) -> Self {
-        Self { format, spreadsheet_safe: false }
+        Self { format, spreadsheet_safe: false, ordered_dictionaries: false }
     }
 
-    /// `--spreadsheet-safe`: in CSV and TSV, puts `'` before text that starts like a formula.
+    /// In CSV and TSV, puts `'` before text that starts like a formula.
     pub fn with_spreadsheet_safe(mut self, safe: bool) -> Self {
         self.spreadsheet_safe = safe;
+        self
+    }
+
+    /// In Parquet, repeats all the values of an ordered dictionary in each row group, so that
+    /// readers get its order back. The categoricals of pandas are written so in any case.
+    pub fn with_ordered_dictionaries(mut self, keep: bool) -> Self {
+        self.ordered_dictionaries = keep;
         self
     }
 }
@@ -93,6 +105,16 @@ trait Encoder: Send {
 
     /// Writes whatever ends the file, and flushes.
     fn finish(&mut self) -> Result<(), Fault>;
+}
+
+impl Encoder for ParquetWriter<Sink<'_>> {
+    fn write(&mut self, batch: &RecordBatch) -> Result<(), Fault> {
+        self.push(batch)
+    }
+
+    fn finish(&mut self) -> Result<(), Fault> {
+        self.close()
+    }
 }
 
 /// Writes batches of one schema to a sink, which it buffers.
@@ -126,7 +148,10 @@ impl<'a> Exporter<'a> {
                 ExportFormat::JsonLines => Box::new(json::JsonEncoder::new(sink, &schema)?),
                 ExportFormat::Arrow => Box::new(ipc::FileEncoder::new(sink, &schema)?),
                 ExportFormat::ArrowStream => Box::new(ipc::stream_encoder(sink, &schema)?),
-                ExportFormat::Parquet => Box::new(parquet::ParquetEncoder::new(sink, &schema)?),
+                ExportFormat::Parquet => {
+                    let settings = ParquetSettings::quick(&schema, options.ordered_dictionaries)?;
+                    Box::new(ParquetWriter::new(sink, settings)?)
+                }
                 ExportFormat::Table => Box::new(table::TableEncoder::new(sink, &schema)),
             })
         });
@@ -140,7 +165,14 @@ impl<'a> Exporter<'a> {
         if !expected.eq(batch.columns().iter().map(|column| column.data_type())) {
             return Err(Error::Refused("a batch's columns differ from the output's schema".into()));
         }
-        self.attempt(|encoder| encoder.write(batch))
+        // Text depends on the marks of the output's own fields, which a batch's may lack.
+        let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
+        let marked = RecordBatch::try_new_with_options(
+            self.schema.clone(),
+            batch.columns().to_vec(),
+            &options,
+        );
+        self.attempt(|encoder| encoder.write(marked.as_ref().unwrap_or(batch)))
     }
 
     /// Finishes the output and flushes the sink.
@@ -160,8 +192,10 @@ impl<'a> Exporter<'a> {
 }
 
 fn explain(fault: Fault, format: ExportFormat, failure: &SinkFailure) -> Error {
-    match failure.take() {
-        Some(cause) => Error::of_sink(cause),
-        None => Error::Refused(format!("cannot write {format:?} output: {fault}").into()),
-    }
+    let cause = match (failure.take(), fault) {
+        (Some(cause), _) => return Error::of_sink(cause),
+        (None, Fault::Invalid { message, .. }) => message,
+        (None, other) => other.to_string().into(),
+    };
+    Error::Refused(message![format!("cannot write {format:?} output: "), cause])
 }

@@ -2,9 +2,12 @@
 //!
 //! Dremio wrote a list of its own as field 15 of a column's metadata, where Parquet later put
 //! an integer. Thrift readers are meant to skip a field of the wrong type; this one misreads it.
+//! And pyarrow lets a file's metadata hold any bytes, where the crate wants text.
 
 /// `FileMetaData.row_groups`, `RowGroup.columns`, `ColumnChunk.meta_data`, and the field.
 const CLASHING_FIELD: [u64; 4] = [4, 1, 3, 15];
+/// `FileMetaData.key_value_metadata`.
+const KEY_VALUES: u64 = 5;
 const MAX_DEPTH: usize = 16;
 
 // Type codes of Thrift's compact protocol.
@@ -20,17 +23,24 @@ const LIST: u8 = 9;
 const SET: u8 = 10;
 const STRUCT: u8 = 12;
 
-/// Gives the clashing fields numbers that mean nothing, and tells whether there were any.
-pub(super) fn hide_clashing_fields(footer: &mut [u8]) -> bool {
-    let mut walker = Walker { footer, position: 0, path: Vec::new(), mended: false };
-    walker.value(STRUCT, 0).is_some() && walker.mended
+/// What mending a footer has lost.
+#[derive(Default)]
+pub(super) struct Mended {
+    pub binary_metadata: bool,
+}
+
+/// Gives the clashing fields numbers that mean nothing, and turns metadata into text. `None` says
+/// that the footer is not well formed.
+pub(super) fn mend(footer: &mut [u8]) -> Option<Mended> {
+    let mut walker = Walker { footer, position: 0, path: Vec::new(), mended: Mended::default() };
+    walker.value(STRUCT, 0).map(|()| walker.mended)
 }
 
 struct Walker<'a> {
     footer: &'a mut [u8],
     position: usize,
     path: Vec<u64>,
-    mended: bool,
+    mended: Mended,
 }
 
 impl Walker<'_> {
@@ -63,7 +73,7 @@ impl Walker<'_> {
             TRUE | FALSE | BYTE => self.skip(1),
             I16 | I32 | I64 => self.varint().map(drop),
             DOUBLE => self.skip(8),
-            BINARY => self.varint().and_then(|len| self.skip(len)),
+            BINARY => self.binary(),
             LIST | SET => {
                 let header = self.byte()?;
                 let len = if header >> 4 == 15 { self.varint()? } else { u64::from(header >> 4) };
@@ -72,6 +82,20 @@ impl Walker<'_> {
             STRUCT => self.fields(depth),
             _ => None,
         }
+    }
+
+    fn binary(&mut self) -> Option<()> {
+        let len = self.varint()?;
+        let mut start = self.position;
+        self.skip(len)?;
+        while self.path.first() == Some(&KEY_VALUES)
+            && let Err(error) = str::from_utf8(&self.footer[start..self.position])
+        {
+            start += error.valid_up_to();
+            self.footer[start] = b'?';
+            self.mended.binary_metadata = true;
+        }
+        Some(())
     }
 
     fn fields(&mut self, depth: usize) -> Option<()> {
@@ -87,7 +111,6 @@ impl Walker<'_> {
             if self.path == CLASHING_FIELD && kind != I32 && step != 0 {
                 // A field's number is stored as a step from the previous field's.
                 self.footer[start] |= 0xf0;
-                self.mended = true;
             }
             // A boolean field's value is in its header.
             if !matches!(kind, TRUE | FALSE) {

@@ -1,0 +1,128 @@
+//! The footer's metadata: the schema's own, as far as it is still true, and the Arrow schema.
+
+use arrow::datatypes::{DataType, Field, Metadata, Schema};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use parquet::arrow::{ARROW_SCHEMA_META_KEY, encode_arrow_schema};
+use parquet::file::metadata::KeyValue;
+use serde_json::Value;
+
+use crate::error::Fault;
+use crate::types::marks::{Mark, without_own_marks};
+use crate::types::nested::{leaf_fields, map_leaves};
+use crate::types::wide_ints;
+
+const GEO: &str = "geo";
+const SPARK_SCHEMA: &str = "org.apache.spark.sql.parquet.row.metadata";
+/// Schemas in JSON, with a list of named `fields`, that readers trust over Parquet's own.
+const OTHER_SCHEMAS: [&str; 3] = ["parquet.avro.schema", "avro.schema", "iceberg.schema"];
+/// The continuation marker and the length, which come before an IPC message.
+const MESSAGE_PREFIX: usize = 8;
+
+pub(super) fn of(schema: &Schema) -> Result<Vec<KeyValue>, Fault> {
+    let pairs = schema.metadata().iter().filter(|(key, _)| *key != ARROW_SCHEMA_META_KEY);
+    let metadata: Metadata = pairs
+        .filter_map(|(key, value)| Some((key.clone(), still_true(key, value, schema)?)))
+        .collect();
+    let hint = arrow_hint(&Schema::new_with_metadata(schema.fields().clone(), metadata.clone()))?;
+    let pairs = metadata.into_iter().chain([(ARROW_SCHEMA_META_KEY.to_owned(), hint)]);
+    Ok(pairs.map(|(key, value)| KeyValue::new(key, value)).collect())
+}
+
+/// Whether the schema has the metadata of GeoParquet 1, which predates Parquet's geometry type.
+pub(super) fn is_geoparquet_1(schema: &Schema) -> bool {
+    let geo = schema.metadata().get(GEO).and_then(|geo| serde_json::from_str::<Value>(geo).ok());
+    geo.is_some_and(|geo| geo["version"].as_str().is_some_and(|it| it.starts_with(['0', '1'])))
+}
+
+fn arrow_hint(schema: &Schema) -> Result<String, Fault> {
+    let leaves = leaf_fields(schema.fields());
+    let is_wide = |leaf: usize| wide_ints::is_wide(leaves[leaf]);
+    let hint = map_leaves(schema, |field, leaf| {
+        let data_type = match Mark::of(&field) {
+            Some(Mark::Int128) if is_wide(leaf) => DataType::Int64,
+            Some(Mark::UInt128) if is_wide(leaf) => DataType::UInt64,
+            _ => field.data_type().clone(),
+        };
+        without_own_marks(field).with_data_type(data_type)
+    });
+    let message = BASE64_STANDARD.decode(encode_arrow_schema(&hint));
+    let mut message = message.map_err(|cause| Fault::new(cause.to_string()))?;
+    wide_ints::widen(&mut message[MESSAGE_PREFIX..], is_wide);
+    Ok(BASE64_STANDARD.encode(message))
+}
+
+/// Some values list the table's columns, which may since have been chosen, added to or retyped.
+fn still_true(key: &str, value: &str, schema: &Schema) -> Option<String> {
+    let is_known = key == GEO || key == SPARK_SCHEMA || OTHER_SCHEMAS.contains(&key);
+    let parsed = is_known.then(|| serde_json::from_str::<Value>(value).ok()).flatten();
+    let Some(given) = parsed.filter(Value::is_object) else { return Some(value.to_owned()) };
+    let mut fitted = given.clone();
+    match key {
+        GEO => fit_geo(&mut fitted, schema)?,
+        SPARK_SCHEMA => fit_fields(&mut fitted, schema, is_spark_type)?,
+        _ => fit_fields(&mut fitted, schema, |_, _| true)?,
+    }
+    Some(if fitted == given { value.to_owned() } else { fitted.to_string() })
+}
+
+fn fit_geo(geo: &mut Value, schema: &Schema) -> Option<()> {
+    let fields = schema.flattened_fields();
+    let is_present = |name: &str| fields.iter().any(|field| field.name() == name);
+    let primary_is_gone = geo["primary_column"].as_str().is_some_and(|name| !is_present(name));
+    let Some(columns) = geo.get_mut("columns").and_then(Value::as_object_mut) else {
+        return Some(());
+    };
+    columns.retain(|name, _| is_present(name));
+    for column in columns.values_mut().filter_map(Value::as_object_mut) {
+        let boxes = column.get("covering").and_then(|it| it["bbox"]["xmin"][0].as_str());
+        if boxes.is_some_and(|name| !is_present(name)) {
+            column.remove("covering");
+        }
+    }
+    let first = columns.keys().next()?.clone();
+    if primary_is_gone {
+        geo["primary_column"] = first.into();
+    }
+    Some(())
+}
+
+/// Cuts the list to the schema's columns. `None` says that one of those isn't in it as it is now.
+fn fit_fields(
+    list: &mut Value,
+    schema: &Schema,
+    is_type: fn(&Value, &Field) -> bool,
+) -> Option<()> {
+    let Some(listed) = list.get_mut("fields").and_then(Value::as_array_mut) else {
+        return Some(());
+    };
+    let entry = |field: &Field| {
+        listed
+            .iter()
+            .find(|it| it["name"] == **field.name() && is_type(&it["type"], field))
+            .cloned()
+    };
+    *listed = schema.fields().iter().map(|field| entry(field)).collect::<Option<_>>()?;
+    Some(())
+}
+
+/// Whether the field can still be of a flat type of Spark's. Other types get the benefit of doubt.
+fn is_spark_type(spark: &Value, field: &Field) -> bool {
+    use DataType::*;
+    let data_type = colfold_format::types::logical_type(field.data_type());
+    match spark.as_str().unwrap_or_default() {
+        "boolean" => *data_type == Boolean,
+        "byte" => *data_type == Int8,
+        "short" => *data_type == Int16,
+        "integer" => *data_type == Int32,
+        "long" => *data_type == Int64,
+        "float" => *data_type == Float32,
+        "double" => *data_type == Float64,
+        "string" => data_type.is_string(),
+        "date" => *data_type == Date32,
+        "timestamp" | "timestamp_ntz" => matches!(data_type, Timestamp(..)),
+        name if name.starts_with("decimal") => {
+            matches!(data_type, Decimal128(digits, scale) if name == format!("decimal({digits},{scale})"))
+        }
+        _ => true,
+    }
+}
