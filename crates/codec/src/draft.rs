@@ -1,19 +1,30 @@
 //! An encoding that has been sized but not yet written.
 
+use std::rc::Rc;
+
 use crate::wire::Put;
-use crate::{Codec, CodecSet};
+use crate::{ByteList, Codec, CodecSet};
 
-type Write = Box<dyn FnOnce(&mut Vec<u8>)>;
+/// Values that several competing drafts hold on to.
+pub type Shared = Rc<Vec<i64>>;
 
-enum Part {
+/// Drafts a child stream. Codecs leave that choice to their caller.
+pub type Child<'a> = &'a dyn Fn(Vec<i64>) -> Draft;
+
+/// Drafts a child stream of text.
+pub type TextChild<'a> = &'a dyn Fn(&ByteList) -> Draft;
+
+type DeferredWrite = Box<dyn FnOnce(&mut Vec<u8>)>;
+
+enum DraftPart {
     Bytes(Vec<u8>),
-    Deferred(Write),
+    Deferred(DeferredWrite),
 }
 
 /// Encoded values whose costly parts are written only if the draft is chosen.
 #[derive(Default)]
 pub struct Draft {
-    parts: Vec<Part>,
+    parts: Vec<DraftPart>,
     size: usize,
     work: f64,
     codecs: CodecSet,
@@ -56,7 +67,7 @@ impl Draft {
     /// Appends bytes as they are.
     pub fn bytes(mut self, bytes: Vec<u8>) -> Draft {
         self.size += bytes.len();
-        self.parts.push(Part::Bytes(bytes));
+        self.parts.push(DraftPart::Bytes(bytes));
         self
     }
 
@@ -83,7 +94,7 @@ impl Draft {
         write: impl FnOnce(&mut Vec<u8>) + 'static,
     ) -> Draft {
         self.size += size;
-        self.parts.push(Part::Deferred(Box::new(write)));
+        self.parts.push(DraftPart::Deferred(Box::new(write)));
         self
     }
 
@@ -92,8 +103,8 @@ impl Draft {
         let mut out = Vec::with_capacity(self.size + self.size / 64 + 16);
         for part in self.parts {
             match part {
-                Part::Bytes(bytes) => out.extend_from_slice(&bytes),
-                Part::Deferred(write) => write(&mut out),
+                DraftPart::Bytes(bytes) => out.extend_from_slice(&bytes),
+                DraftPart::Deferred(write) => write(&mut out),
             }
         }
         out

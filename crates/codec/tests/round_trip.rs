@@ -162,9 +162,9 @@ fn lookups_return_their_values() {
         let wide: Vec<i64> = contexts.iter().map(|&context| context.into()).collect();
 
         let mut ranks = values.clone();
-        let table = lookup::Candidates::build(&contexts, 10, &mut ranks);
+        let table = lookup::LookupCandidates::build(&contexts, 10, &mut ranks);
         let bytes = table.draft(&Selector::small(), hints).finish();
-        let table = lookup::Table::decode(&mut Cursor::new(&bytes), 10, len).unwrap();
+        let table = lookup::LookupTable::decode(&mut Cursor::new(&bytes), 10, len).unwrap();
         let ranks = Lane::Flat(ranks);
         assert_eq!(table.restore(&Lane::Flat(wide), ranks).unwrap().into_flat(), values);
     }

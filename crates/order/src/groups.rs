@@ -4,13 +4,13 @@ use crate::codes::{Codes, CodesBuf};
 use crate::sort::Sorter;
 
 /// Rows in lexicographic order, with equal rows grouped.
-pub(crate) struct Groups {
+pub(crate) struct RowGroups {
     sorted: Vec<u32>,
     /// The position in `sorted` at which each group starts, and then the number of rows.
     bounds: Vec<u32>,
 }
 
-impl Groups {
+impl RowGroups {
     pub fn new(key: &[Codes<'_>], rows: usize) -> Self {
         let mut sorter = Sorter::new(rows);
         sorter.refine_by_columns(key);
@@ -47,7 +47,7 @@ pub(crate) fn compact(column: Codes<'_>) -> CodesBuf {
     if column.cardinality as usize <= codes.len() {
         return CodesBuf { codes, cardinality: column.cardinality };
     }
-    let groups = Groups::new(&[column], codes.len());
+    let groups = RowGroups::new(&[column], codes.len());
     let cardinality = groups.count() as u32;
     for code in 0..cardinality {
         for &row in groups.rows(code as usize) {

@@ -35,6 +35,6 @@ pub use codes::{Codes, frequency_ranks};
 pub use orders::{RowOrder, sort_rows};
 pub use theory::RecursiveOrder;
 pub use theory::bounds::{lower_bound, mu};
-pub use theory::column_orders::{ColumnOrder, MAX_EXHAUSTIVE_COLUMNS, all_column_orders};
+pub use theory::column_orders::{CountedColumnOrder, MAX_EXHAUSTIVE_COLUMNS, all_column_orders};
 pub use theory::counts::{column_runs, distinct_prefixes, distinct_rows, run_count};
 pub use theory::uniform::{ExpectedRuns, expected_runs};

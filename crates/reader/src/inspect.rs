@@ -2,7 +2,7 @@
 
 use arrow::datatypes::DataType;
 use colfold_codec::CodecSet;
-use colfold_format::layout::{Chunk, HEADER, KeyPart, Order, Reference, TRAILER_LEN};
+use colfold_format::layout::{Chunk, HEADER, KeyPart, Order, StoredReference, TRAILER_LEN};
 
 use crate::storage::File;
 use crate::{Codec, Error, Reader, Result, RowOrder, ValueOrder};
@@ -114,7 +114,7 @@ impl Reader {
             let column = file.column(column)?;
             for (leaf, stored) in column.leaves.iter().zip(&column.stored) {
                 let mut all = stored.chunks.iter().map(|chunk| &chunk.reference);
-                let first = all.find(|reference| **reference != Reference::default());
+                let first = all.find(|reference| **reference != StoredReference::default());
                 references.extend(first.map(|reference| (names.len(), reference.clone())));
                 names.push(leaf.name.clone());
             }
@@ -123,7 +123,7 @@ impl Reader {
     }
 }
 
-type StoredPlan = (Vec<String>, Order, Vec<(usize, Reference)>);
+type StoredPlan = (Vec<String>, Order, Vec<(usize, StoredReference)>);
 
 fn bytes_of(chunk: &Chunk) -> u64 {
     chunk.range().end - chunk.range().start
@@ -207,7 +207,7 @@ fn describe_column(file: &File, index: usize) -> Result<ColumnInfo> {
     })
 }
 
-fn describe_reference(file: &File, reference: &Reference) -> Result<Option<String>> {
+fn describe_reference(file: &File, reference: &StoredReference) -> Result<Option<String>> {
     let leaves = file.footer.first_leaves[file.footer.names.len()];
     let name = |leaf: usize| {
         if leaf < leaves { file.leaf_name(leaf) } else { Ok(format!("missing leaf {leaf}")) }

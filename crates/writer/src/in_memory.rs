@@ -3,16 +3,16 @@
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 
-use crate::intake::Shape;
-use crate::plan::choose;
-use crate::profile::{Column, Rows, Table};
+use crate::intake::LeafSchema;
+use crate::planner::choose;
+use crate::profile::{LeafValues, RowSet, SegmentValues};
 use crate::{Error, Plan, Result, WriteOptions, sort};
 
 fn profile<'a>(
-    shape: &'a Shape,
+    shape: &'a LeafSchema,
     batches: &[RecordBatch],
     options: &WriteOptions,
-) -> Result<Table<'a>> {
+) -> Result<SegmentValues<'a>> {
     let mut pieces = Vec::new();
     batches.iter().try_for_each(|batch| shape.shred(batch, usize::MAX, &mut pieces))?;
     if pieces.iter().map(|piece| piece.rows).sum::<usize>() > i32::MAX as usize {
@@ -20,12 +20,12 @@ fn profile<'a>(
             "there are too many rows to work on in memory; take a sample".into(),
         ));
     }
-    Table::new(shape, pieces, options)
+    SegmentValues::new(shape, pieces, options)
 }
 
 /// The plan that a writer would make for these batches, which may be a sample of a larger table.
 pub fn plan(schema: &SchemaRef, batches: &[RecordBatch], options: &WriteOptions) -> Result<Plan> {
-    let shape = Shape::new(schema.clone(), options)?;
+    let shape = LeafSchema::new(schema.clone(), options)?;
     match &options.plan {
         Some(plan) => plan.applied_to(&shape, options.keep_order),
         None => Ok(choose(&mut profile(&shape, batches, options)?, options)?.0),
@@ -38,18 +38,15 @@ pub fn order_rows(
     batches: &[RecordBatch],
     options: &WriteOptions,
 ) -> Result<(Plan, Vec<u32>)> {
-    let shape = Shape::new(schema.clone(), options)?;
+    let shape = LeafSchema::new(schema.clone(), options)?;
     let mut table = profile(&shape, batches, options)?;
-    let (plan, sorted) = match &options.plan {
-        Some(plan) => (plan.applied_to(&shape, options.keep_order)?, None),
-        None => choose(&mut table, options)?,
-    };
+    let (plan, sorted) = choose(&mut table, options)?;
     let rows = match sorted {
         Some(rows) => rows,
         None if options.keep_order => (0..table.rows as u32).collect(),
         None => {
             sort::prepare(&mut table, &plan.order);
-            sort::sort(&table, &plan.order, &Rows::Span(0..table.rows), options.seed)
+            sort::sort(&table, &plan.order, &RowSet::Span(0..table.rows), options.seed)
         }
     };
     Ok((plan, rows))
@@ -68,14 +65,16 @@ pub struct CodeColumn {
 /// The codes of each column that rows can be sorted on.
 pub fn code_columns(schema: &SchemaRef, batches: &[RecordBatch]) -> Result<Vec<CodeColumn>> {
     let options = WriteOptions::new();
-    let shape = Shape::new(schema.clone(), &options)?;
+    let shape = LeafSchema::new(schema.clone(), &options)?;
     let mut table = profile(&shape, batches, &options)?;
     table.code(shape.sortable());
-    let column = |(column, leaf): (Column, &colfold_format::types::Leaf)| match (
+    let column = |(column, leaf): (LeafValues, &colfold_format::types::Leaf)| match (
         column.cardinality() as u32,
         column,
     ) {
-        (cardinality, Column::Coded { codes, .. }) if !leaf.is_shape && leaf.parent.is_none() => {
+        (cardinality, LeafValues::Coded { codes, .. })
+            if !leaf.is_shape && leaf.parent.is_none() =>
+        {
             Some(CodeColumn { name: leaf.name.clone(), codes, cardinality })
         }
         _ => None,

@@ -8,7 +8,7 @@ use colfold_format::{limits, unknown_column};
 use crate::{Codec, Error, Result, WriteOptions};
 
 /// The leaves of a schema.
-pub struct Shape {
+pub struct LeafSchema {
     pub schema: SchemaRef,
     /// All leaves. Their parents count from the first leaf of the table, not of their column.
     pub leaves: Vec<Leaf>,
@@ -20,8 +20,8 @@ pub struct Shape {
     pub indexed: Vec<usize>,
 }
 
-impl Shape {
-    pub fn new(schema: SchemaRef, options: &WriteOptions) -> Result<Shape> {
+impl LeafSchema {
+    pub fn new(schema: SchemaRef, options: &WriteOptions) -> Result<LeafSchema> {
         if schema.fields().len() > limits::COLUMNS {
             let count = schema.fields().len();
             return Err(Error::Limit(format!(
@@ -72,7 +72,7 @@ impl Shape {
             suited.into_iter().for_each(|at| forced[at] = Some(*codec));
         }
         let indexed = indexed_leaves(&leaves, &options.index)?;
-        Ok(Shape { schema, leaves, first_leaves, forced, indexed })
+        Ok(LeafSchema { schema, leaves, first_leaves, forced, indexed })
     }
 
     /// The leaves that have one value for each row, and so can be sorted on and referred to.
@@ -86,7 +86,12 @@ impl Shape {
     }
 
     /// Shreds a batch into pieces that cost at most `most` each, unless they are single rows.
-    pub fn shred(&self, batch: &RecordBatch, most: usize, pieces: &mut Vec<Piece>) -> Result<()> {
+    pub fn shred(
+        &self,
+        batch: &RecordBatch,
+        most: usize,
+        pieces: &mut Vec<LeafBatch>,
+    ) -> Result<()> {
         self.check(batch)?;
         let rows = batch.num_rows();
         let mut pending: Vec<_> = (0..rows.max(1))
@@ -99,7 +104,7 @@ impl Shape {
             for column in batch.columns() {
                 shred(&column.slice(range.start, range.len()), None, &mut leaves)?;
             }
-            let piece = Piece::new(range.len(), leaves);
+            let piece = LeafBatch::new(range.len(), leaves);
             if piece.cost <= most || range.len() <= 1 {
                 pieces.push(piece);
                 continue;
@@ -107,7 +112,7 @@ impl Shape {
             // Below a few rows, smaller pieces would cost more in arrays than they save in values.
             let part =
                 (range.len() / piece.cost.div_ceil(most.max(1))).max(range.len().min(64) / 2);
-            match part < range.len() && piece.cost > 2 * Piece::ARRAY_COST * self.leaves.len() {
+            match part < range.len() && piece.cost > 2 * LeafBatch::ARRAY_COST * self.leaves.len() {
                 true => pending.extend(
                     range
                         .clone()
@@ -192,20 +197,20 @@ fn suits(codec: Codec, leaf: &Leaf) -> bool {
 
 /// Some rows, as one array for each leaf.
 #[derive(Clone)]
-pub struct Piece {
+pub struct LeafBatch {
     pub rows: usize,
     pub leaves: Vec<LeafArray>,
     /// About the bytes that these rows take while they are being written.
     pub cost: usize,
 }
 
-impl Piece {
+impl LeafBatch {
     const ARRAY_COST: usize = 256;
     /// For the sort's keys and permutations.
     const ROW_COST: usize = 40;
 
-    pub fn new(rows: usize, leaves: Vec<LeafArray>) -> Piece {
-        Piece {
+    pub fn new(rows: usize, leaves: Vec<LeafArray>) -> LeafBatch {
+        LeafBatch {
             rows,
             cost: Self::cost(rows, leaves.iter().map(|leaf| (leaf.array.len(), leaf.text_bytes()))),
             leaves,

@@ -21,17 +21,22 @@
 //! it off. The same input, options and memory budget give the same bytes on any number of threads.
 //!
 //! A batch passes through these modules in turn: `intake`, past the memory budget `spill`, then
-//! `profile`, `plan`, `sort`, `encode` and `output`.
+//! `profile`, `planner`, `sort`, `encode` and `output`. The planner and the encoder both choose by
+//! the model in `cost`.
 #![deny(missing_docs)]
 
 mod categories;
+mod cost;
 mod encode;
 mod in_memory;
 mod intake;
 mod options;
 mod output;
 mod plan;
+mod planner;
 mod profile;
+mod references;
+mod sample;
 mod sort;
 mod spill;
 mod writer;

@@ -8,11 +8,11 @@ use colfold_format::layout::{
 };
 use colfold_format::types::leaves_of;
 
-use crate::encode::{Encoded, EncodedSegment};
-use crate::intake::Shape;
+use crate::encode::{EncodedChunk, EncodedSegment};
+use crate::intake::LeafSchema;
 use crate::{Error, Plan, Result};
 
-pub struct Output<'a> {
+pub struct FileBuilder<'a> {
     sink: &'a mut (dyn Write + Send),
     /// What errors call the sink.
     name: &'a str,
@@ -22,7 +22,7 @@ pub struct Output<'a> {
     places: Vec<Chunk>,
 }
 
-impl<'a> Output<'a> {
+impl<'a> FileBuilder<'a> {
     /// `categories` has an entry for each leaf.
     pub fn start(
         sink: &'a mut (dyn Write + Send),
@@ -33,8 +33,14 @@ impl<'a> Output<'a> {
             .into_iter()
             .map(|categories| Stored { categories, chunks: Vec::new() })
             .collect();
-        let mut output =
-            Output { sink, name, written: 0, segments: Vec::new(), leaves, places: Vec::new() };
+        let mut output = FileBuilder {
+            sink,
+            name,
+            written: 0,
+            segments: Vec::new(),
+            leaves,
+            places: Vec::new(),
+        };
         output.write(&HEADER)?;
         Ok(output)
     }
@@ -48,7 +54,7 @@ impl<'a> Output<'a> {
         self.sink.write_all(bytes).map_err(|error| self.failed(error))
     }
 
-    fn place(&mut self, Encoded { mut chunk, blocks }: Encoded) -> Result<Chunk> {
+    fn place(&mut self, EncodedChunk { mut chunk, blocks }: EncodedChunk) -> Result<Chunk> {
         chunk.place(self.written);
         blocks.iter().try_for_each(|bytes| self.write(bytes))?;
         Ok(chunk)
@@ -66,7 +72,7 @@ impl<'a> Output<'a> {
     }
 
     /// Returns the size of the file.
-    pub fn finish(mut self, shape: &Shape, plan: &Plan) -> Result<u64> {
+    pub fn finish(mut self, shape: &LeafSchema, plan: &Plan) -> Result<u64> {
         let (mut metadata, mut blocks) = (Vec::new(), Vec::new());
         let mut stored = std::mem::take(&mut self.leaves).into_iter();
         let columns = shape.schema.fields().iter().map(|field| {

@@ -8,8 +8,8 @@ use colfold_format::types::Flat;
 use colfold_order::{Codes, frequency_ranks, sort_rows};
 use rayon::prelude::*;
 
-use crate::profile::{Column, Effort, Form, Rows, Table};
-use crate::{RowOrder, ValueOrder};
+use crate::profile::{CodingEffort, LeafValues, RowSet, SegmentValues, StoredAs};
+use crate::{RowOrder, ValueOrder, sample};
 
 /// Integers that rank some rows as one part of a key does, or as one stretch of its bits does.
 pub struct Ranks<'a> {
@@ -24,13 +24,13 @@ impl Ranks<'_> {
 }
 
 /// Whether the leaf must have codes before rows can be put in this order.
-pub fn needs_codes(table: &Table, order: &Order, part: &KeyPart) -> bool {
+pub fn needs_codes(table: &SegmentValues, order: &Order, part: &KeyPart) -> bool {
     let plain_bits = order.rows == RowOrder::Lex && order.values == ValueOrder::Natural;
     !plain_bits || *part != KeyPart::of(part.leaf) || table.columns[part.leaf].is_text()
 }
 
 /// Gives codes to the leaves of the key that need them.
-pub fn prepare(table: &mut Table, order: &Order) {
+pub fn prepare(table: &mut SegmentValues, order: &Order) {
     let needy: Vec<usize> = order
         .key
         .iter()
@@ -42,17 +42,17 @@ pub fn prepare(table: &mut Table, order: &Order) {
 
 /// The ranks of some rows. Numbers without codes give several, from their top bits down.
 pub fn ranks_of<'t>(
-    table: &'t Table,
+    table: &'t SegmentValues,
     part: &KeyPart,
     values: ValueOrder,
-    rows: &Rows,
+    rows: &RowSet,
 ) -> Vec<Ranks<'t>> {
     let column = &table.columns[part.leaf];
     let Some((all, cardinality)) = column.codes() else { return bits_of(column, rows) };
     let mut ranks = Ranks {
         cardinality: cardinality.max(1) as u32,
         codes: match rows {
-            Rows::Span(span) => Cow::Borrowed(&all[span.clone()]),
+            RowSet::Span(span) => Cow::Borrowed(&all[span.clone()]),
             picked => Cow::Owned(picked.map(all, |code| code)),
         },
     };
@@ -63,8 +63,8 @@ pub fn ranks_of<'t>(
     let periods = part.period.and_then(|period| {
         column.flat().by_period(period, &table.shape.leaves[part.leaf].data_type)
     });
-    if let Some(Column::Coded { entries, mut codes, .. }) =
-        periods.map(|periods| Column::of(periods, Effort::Always))
+    if let Some(LeafValues::Coded { entries, mut codes, .. }) =
+        periods.map(|periods| LeafValues::of(periods, CodingEffort::Always))
     {
         known = entries.len() as u32;
         codes.push(known);
@@ -78,9 +78,9 @@ pub fn ranks_of<'t>(
     vec![ranks]
 }
 
-fn bits_of(column: &Column, rows: &Rows) -> Vec<Ranks<'static>> {
+fn bits_of(column: &LeafValues, rows: &RowSet) -> Vec<Ranks<'static>> {
     const BITS: u32 = 31;
-    let (numbers, null) = (column.stored(Form::Numbers, rows), column.null(Form::Numbers));
+    let (numbers, null) = (column.stored(StoredAs::Numbers, rows), column.null(StoredAs::Numbers));
     let (min, max) = math::min_max(&numbers);
     let span = max.abs_diff(min);
     let mut ranks = Vec::new();
@@ -115,7 +115,7 @@ fn algorithm(order: RowOrder, seed: u64) -> colfold_order::RowOrder {
 }
 
 /// The places among `rows` of those rows, in this order.
-pub fn sort(table: &Table, order: &Order, rows: &Rows, seed: u64) -> Vec<u32> {
+pub fn sort(table: &SegmentValues, order: &Order, rows: &RowSet, seed: u64) -> Vec<u32> {
     let ranks: Vec<Ranks> = order
         .key
         .par_iter()
@@ -132,10 +132,10 @@ pub fn sort(table: &Table, order: &Order, rows: &Rows, seed: u64) -> Vec<u32> {
 ///
 /// Rows are dealt into cells by the start of the key, or failing that by their place in the input,
 /// and cells are picked by their hash.
-pub fn whole_stretches(table: &Table, key: &[KeyPart], wanted: usize) -> Vec<u32> {
+pub fn whole_stretches(table: &SegmentValues, key: &[KeyPart], wanted: usize) -> Vec<u32> {
     const BLOCK: usize = 1 << 14;
     const CELL_BITS: u32 = 18;
-    let share = ((wanted as u64) << 32) / table.rows as u64;
+    let is_picked = sample::by_hash(wanted, table.rows);
     let picked = |block: usize| {
         let span = block * BLOCK..table.rows.min((block + 1) * BLOCK);
         let (mut cells, mut left) = (vec![0u32; span.len()], CELL_BITS);
@@ -167,9 +167,7 @@ pub fn whole_stretches(table: &Table, key: &[KeyPart], wanted: usize) -> Vec<u32
                     .for_each(|(cell, row)| *cell = *cell << kept | row >> dropped);
             });
         }
-        let chosen = |(_, cell): &(u32, u32)| {
-            (u64::from(*cell + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) < share
-        };
+        let chosen = |&(_, cell): &(u32, u32)| is_picked(cell.into());
         (span.start as u32..).zip(cells).filter(chosen).map(|(row, _)| row).collect::<Vec<_>>()
     };
     (0..table.rows.div_ceil(BLOCK)).into_par_iter().flat_map_iter(picked).collect()

@@ -10,11 +10,11 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::categories::Categories;
 use crate::encode::encode;
-use crate::intake::{Piece, Shape};
-use crate::output::Output;
-use crate::plan::{choose, pinned_key};
-use crate::profile::Table;
-use crate::spill::{self, Partitioner, Spool, Spooled};
+use crate::intake::{LeafBatch, LeafSchema};
+use crate::output::FileBuilder;
+use crate::planner::{choose, pinned_key};
+use crate::profile::SegmentValues;
+use crate::spill::{self, Partitioner, SpillFile, SpilledBatch};
 use crate::{AtomicFile, Error, Plan, Result, WriteOptions};
 
 /// The smallest budget that is accepted.
@@ -49,14 +49,14 @@ pub struct Writer<W> {
 }
 
 struct Intake {
-    shape: Shape,
+    shape: LeafSchema,
     options: WriteOptions,
     /// The most that the rows in memory may cost. The rest of the budget is for working on them.
     capacity: usize,
     rows: usize,
-    held: Vec<Piece>,
+    held: Vec<LeafBatch>,
     held_cost: usize,
-    spilled: Option<(Spool, Vec<Spooled>)>,
+    spilled: Option<(SpillFile, Vec<SpilledBatch>)>,
     categories: Vec<Categories>,
 }
 
@@ -88,7 +88,7 @@ impl Writer<AtomicFile> {
 impl<W: Write + Send> Writer<W> {
     /// Starts a file in any sink. Pass `&mut sink` to keep hold of it.
     pub fn try_new(sink: W, schema: SchemaRef, mut options: WriteOptions) -> Result<Self> {
-        let shape = Shape::new(schema, &options)?;
+        let shape = LeafSchema::new(schema, &options)?;
         pinned_key(&shape, &options)?;
         options.plan =
             options.plan.map(|plan| plan.applied_to(&shape, options.keep_order)).transpose()?;
@@ -176,7 +176,7 @@ impl Intake {
         (self.capacity / 32).min(1 << 28)
     }
 
-    fn add(&mut self, mut piece: Piece) -> Result<()> {
+    fn add(&mut self, mut piece: LeafBatch) -> Result<()> {
         let from_pandas = self.shape.schema.metadata().contains_key("pandas");
         for ((array, categories), leaf) in
             piece.leaves.iter_mut().zip(&mut self.categories).zip(&self.shape.leaves)
@@ -203,7 +203,7 @@ impl Intake {
         let most = self.piece_cost();
         let (spool, pieces) = match &mut self.spilled {
             Some(spilled) => spilled,
-            none => none.insert((Spool::create(&self.options)?, Vec::new())),
+            none => none.insert((SpillFile::create(&self.options)?, Vec::new())),
         };
         pieces.extend(spool.store_pieces(&self.shape, &std::mem::take(&mut self.held), most)?);
         self.held_cost = 0;
@@ -216,10 +216,13 @@ impl Intake {
         }
         let Intake { shape, options, capacity, rows, held, spilled, categories, .. } = self;
         let (shape, options, capacity) = (&shape, &options, capacity.min(1 << 34));
-        let mut output =
-            Output::start(sink, name, categories.into_iter().map(Categories::finish).collect())?;
+        let mut output = FileBuilder::start(
+            sink,
+            name,
+            categories.into_iter().map(Categories::finish).collect(),
+        )?;
         let mut done = 0;
-        let mut append = |table: Table, plan: &Plan, sorted| {
+        let mut append = |table: SegmentValues, plan: &Plan, sorted| {
             let (before, count) = (done, table.rows);
             done += count;
             let progress = |share: f64| {
@@ -239,15 +242,13 @@ impl Intake {
                 None => spill::plan(shape, options, &spool, &pieces, capacity)?,
             };
             let key = if options.keep_order { &[] } else { &plan.order.key[..] };
-            let mut visit = |pieces| append(Table::new(shape, pieces, options)?, &plan, None);
+            let mut visit =
+                |pieces| append(SegmentValues::new(shape, pieces, options)?, &plan, None);
             Partitioner { shape, options, key, capacity }.run(&spool, &pieces, &mut visit)?;
             plan
         } else {
-            let mut table = Table::new(shape, held, options)?;
-            let (plan, sorted) = options
-                .plan
-                .clone()
-                .map_or_else(|| choose(&mut table, options), |plan| Ok((plan, None)))?;
+            let mut table = SegmentValues::new(shape, held, options)?;
+            let (plan, sorted) = choose(&mut table, options)?;
             append(table, &plan, sorted)?;
             plan
         };

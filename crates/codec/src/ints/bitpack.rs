@@ -5,8 +5,8 @@
 
 use multiversion::multiversion;
 
-use super::Shared;
 use crate::bits::{BitReader, BitWriter, mask};
+use crate::draft::Shared;
 use crate::wire::{Put, uint_len, zigzag};
 use crate::{Codec, Cursor, Draft, Result, ensure, math};
 

@@ -3,7 +3,7 @@
 //! The correction is the distance in ordinals from what the digits give to the true value. It is
 //! zero for a true decimal, tiny after some arithmetic, and makes any other float exact too.
 
-use super::Child;
+use crate::draft::Child;
 use crate::float::Float;
 use crate::{Codec, Cursor, Draft, Error, Result, math};
 

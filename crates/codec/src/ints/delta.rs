@@ -6,7 +6,7 @@
 
 use multiversion::multiversion;
 
-use super::Child;
+use crate::draft::Child;
 use crate::{Codec, Cursor, Draft, Result};
 
 /// The number of values that are below the one before.

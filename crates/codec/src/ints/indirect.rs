@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::Child;
+use crate::draft::Child;
 use crate::{Codec, Cursor, Draft, Result, ensure, math};
 
 /// The number of different values.

@@ -13,15 +13,7 @@ pub mod scale;
 pub mod sparse;
 pub mod zstd;
 
-use std::rc::Rc;
-
-use crate::{Codec, Cursor, Draft, Error, Lane, MAX_STREAM_VALUES, Result, ensure};
-
-/// Values that several competing drafts hold on to.
-pub type Shared = Rc<Vec<i64>>;
-
-/// Drafts a child stream. Codecs leave that choice to their caller.
-pub type Child<'a> = &'a dyn Fn(Vec<i64>) -> Draft;
+use crate::{Codec, Cursor, Error, Lane, MAX_STREAM_VALUES, Result, ensure};
 
 impl Cursor<'_> {
     /// Decodes a stream of `len` integers, leaving runs as runs.

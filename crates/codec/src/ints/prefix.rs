@@ -1,6 +1,6 @@
 //! Prefix coding: each block's leading run is stored once, and the rest of the block as it is.
 
-use super::Child;
+use crate::draft::Child;
 use crate::{Codec, Cursor, Draft, Result, ensure, math};
 
 const BLOCK: usize = 128;

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::Child;
+use crate::draft::Child;
 use crate::{Codec, Cursor, Draft, Lane, Result, ensure, math};
 
 /// The number of runs of equal values.

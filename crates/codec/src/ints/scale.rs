@@ -1,6 +1,6 @@
 //! Values that lie on a grid, such as whole seconds counted in nanoseconds.
 
-use super::Child;
+use crate::draft::Child;
 use crate::{Codec, Cursor, Draft, Lane, Result, math};
 
 /// The greatest step that every value's distance from `min` is a multiple of.

@@ -2,7 +2,7 @@
 //!
 //! With the null marker as the common value, the flags are a validity bitmap.
 
-use super::Child;
+use crate::draft::Child;
 use crate::{Codec, Cursor, Draft, Lane, Result, ensure, math};
 
 /// The most frequent value among evenly spread probes.

@@ -14,7 +14,7 @@ pub struct Operands<'a> {
 
 /// The marker of a null among a column's numbers, and its marker among the residuals.
 #[derive(Clone, Copy)]
-pub struct Nulls {
+pub struct NullMarkers {
     /// Among the numbers.
     pub number: i64,
     /// Among the residuals.
@@ -42,7 +42,7 @@ impl Operands<'_> {
     }
 
     /// Turns residuals back into numbers.
-    pub fn restore(&self, values: &mut [i64], nulls: Option<Nulls>) {
+    pub fn restore(&self, values: &mut [i64], nulls: Option<NullMarkers>) {
         let residuals = nulls.map(|nulls| (nulls, values.to_vec()));
         self.terms.iter().for_each(|&(term, negative)| add(values, term, negative));
         if let Some(factor) = self.factor {

@@ -7,7 +7,7 @@ use crate::{Cursor, Draft, Hints, Lane, MAX_STREAM_VALUES, Result, Selector, ens
 
 /// For each context, the values seen with it, as a file stores them.
 #[derive(Default)]
-pub struct Candidates {
+pub struct LookupCandidates {
     /// How many each context has.
     counts: Vec<i64>,
     /// The first of each context that has any.
@@ -15,10 +15,10 @@ pub struct Candidates {
     others: Vec<i64>,
 }
 
-impl Candidates {
+impl LookupCandidates {
     /// Finds them for values in `contexts`, which are below `size`, and turns each value into its
     /// rank.
-    pub fn build(contexts: &[u32], size: usize, values: &mut [i64]) -> Candidates {
+    pub fn build(contexts: &[u32], size: usize, values: &mut [i64]) -> LookupCandidates {
         let (min, max) = math::min_max(values);
         // Values become ids that are dense enough to index counters, and still in order.
         let mut distinct = Vec::new();
@@ -33,7 +33,7 @@ impl Candidates {
             values.iter_mut().for_each(|value| *value = ids[value]);
             distinct.len()
         };
-        let mut found = Candidates::default();
+        let mut found = LookupCandidates::default();
         if size.saturating_mul(span) <= values.len() {
             found.rank_in_grid(contexts, size, span, values);
         } else {
@@ -112,37 +112,37 @@ impl Candidates {
 }
 
 /// Candidates laid out for decoding, where a large table's cache misses are most of the work.
-pub struct Table {
+pub struct LookupTable {
     size: usize,
     /// Where each context's slots start, and where the last one's end. Empty if each has `stride`.
     starts: Vec<u32>,
     stride: usize,
     /// A candidate less `base`, or its place in `wide` if that has any.
-    slots: Slots,
+    slots: TableSlots,
     base: i64,
     wide: Vec<i64>,
 }
 
-enum Slots {
+enum TableSlots {
     Short(Vec<u16>),
     Long(Vec<u32>),
 }
 
-trait Slot: Copy + PartialEq + Into<i64> {
+trait TableSlot: Copy + PartialEq + Into<i64> {
     const EMPTY: Self;
 }
 
-impl Slot for u16 {
+impl TableSlot for u16 {
     const EMPTY: u16 = u16::MAX;
 }
 
-impl Slot for u32 {
+impl TableSlot for u32 {
     const EMPTY: u32 = u32::MAX;
 }
 
-impl Table {
+impl LookupTable {
     /// Decodes a table of `size` contexts with at most `most` candidates in all.
-    pub fn decode(input: &mut Cursor, size: usize, most: usize) -> Result<Table> {
+    pub fn decode(input: &mut Cursor, size: usize, most: usize) -> Result<LookupTable> {
         let counts = input.ints(size)?;
         let (most, total) = (most.min(MAX_STREAM_VALUES), math::sum(&counts));
         ensure(
@@ -172,11 +172,11 @@ impl Table {
         }
         starts.extend((!even).then_some(start as u32));
         let slots = match max.abs_diff(base) < u16::EMPTY.into() {
-            true => Slots::Short(slots.into_iter().map(|slot| slot as u16).collect()),
-            false => Slots::Long(slots),
+            true => TableSlots::Short(slots.into_iter().map(|slot| slot as u16).collect()),
+            false => TableSlots::Long(slots),
         };
         let (base, wide) = if narrow { (base, Vec::new()) } else { (0, all) };
-        Ok(Table { size, starts, stride, slots, base, wide })
+        Ok(LookupTable { size, starts, stride, slots, base, wide })
     }
 
     /// The values that have these ranks in these contexts.
@@ -190,8 +190,8 @@ impl Table {
             _ => (Lane::Flat(ranks.into_flat()), contexts.flat()),
         };
         let complete = match &self.slots {
-            Slots::Short(slots) => self.look_up(slots, &contexts, lane.values_mut()),
-            Slots::Long(slots) => self.look_up(slots, &contexts, lane.values_mut()),
+            TableSlots::Short(slots) => self.look_up(slots, &contexts, lane.values_mut()),
+            TableSlots::Long(slots) => self.look_up(slots, &contexts, lane.values_mut()),
         };
         ensure(complete, PAST)?;
         if !self.wide.is_empty() {
@@ -201,7 +201,7 @@ impl Table {
     }
 
     /// Replaces each rank with its candidate, and tells whether all have one.
-    fn look_up<S: Slot>(&self, slots: &[S], contexts: &[i64], ranks: &mut [i64]) -> bool {
+    fn look_up<S: TableSlot>(&self, slots: &[S], contexts: &[i64], ranks: &mut [i64]) -> bool {
         let (starts, stride, base) = (&self.starts[..], self.stride, self.base);
         preload(slots, ranks.len());
         preload(starts, ranks.len());
@@ -226,7 +226,7 @@ impl Table {
 
 /// Reads a table from end to end if this many lookups would touch most of it anyway. Decoding a
 /// page evicts it, and cache lines come back several times faster in order than at random.
-fn preload<S: Slot>(table: &[S], lookups: usize) {
+fn preload<S: TableSlot>(table: &[S], lookups: usize) {
     const LINE: usize = 64;
     if size_of_val(table) <= LINE * lookups {
         let firsts = table.iter().step_by(LINE / size_of::<S>());

@@ -6,8 +6,9 @@ use super::{Hints, Selector};
 use crate::Codec::{
     self, Decimal, Delta, Entropy, Indirect, Pco, Prefix, Rle, Scale, Sparse, Zstd,
 };
+use crate::draft::Shared;
 use crate::float::Float;
-use crate::ints::{Shared, bitpack, constant, decimal, delta, entropy, indirect};
+use crate::ints::{bitpack, constant, decimal, delta, entropy, indirect};
 use crate::ints::{pco, prefix, rle, scale, sparse, zstd};
 use crate::{Draft, math};
 
@@ -18,7 +19,7 @@ const SMALL_ENOUGH: usize = 8;
 const BLOCK_LOG: u8 = bitpack::BLOCK.ilog2() as u8;
 
 /// A stream and the counts that several codecs ask about.
-struct Survey {
+struct IntSummary {
     values: Shared,
     min: i64,
     max: i64,
@@ -26,7 +27,7 @@ struct Survey {
     hints: Hints,
 }
 
-impl Survey {
+impl IntSummary {
     fn len(&self) -> usize {
         self.values.len()
     }
@@ -60,14 +61,14 @@ impl Selector {
         }
         let (min, max) = math::min_max(&values);
         let runs = rle::count_runs(&values);
-        let survey = Survey { values: Rc::new(values), min, max, runs, hints };
-        if let Some(draft) = self.forced.and_then(|codec| self.force(codec, &survey)) {
+        let summary = IntSummary { values: Rc::new(values), min, max, runs, hints };
+        if let Some(draft) = self.forced.and_then(|codec| self.force(codec, &summary)) {
             return draft;
         }
         if min == max {
             return constant::draft(min);
         }
-        self.forcing(None).choose(&survey)
+        self.forcing(None).choose(&summary)
     }
 
     /// Drafts child streams of plain integers.
@@ -75,14 +76,14 @@ impl Selector {
         move |values| self.ints(values, Hints::default())
     }
 
-    fn force(&self, codec: Codec, survey: &Survey) -> Option<Draft> {
-        let Survey { values, min, max, runs, hints } = survey;
+    fn force(&self, codec: Codec, summary: &IntSummary) -> Option<Draft> {
+        let IntSummary { values, min, max, runs, hints } = summary;
         let packed = &self.only(&[]).child();
         Some(match codec {
             Codec::Bitpack => bitpack::draft(values),
             Entropy => entropy::draft(values, *min, *max),
             Rle => rle::draft(values, *runs, packed, packed),
-            Delta => delta::draft(values, survey.wrap(), packed),
+            Delta => delta::draft(values, summary.wrap(), packed),
             Sparse => sparse::draft(values, sparse::common_value(values), packed, packed),
             Indirect => indirect::draft(values, BLOCK_LOG, packed),
             Prefix => prefix::draft(values, packed),
@@ -102,16 +103,16 @@ impl Selector {
         })
     }
 
-    fn choose(&self, survey: &Survey) -> Draft {
-        let Survey { values, min, max, runs, hints } = survey;
-        let len = survey.len();
+    fn choose(&self, summary: &IntSummary) -> Draft {
+        let IntSummary { values, min, max, runs, hints } = summary;
+        let len = summary.len();
         let mut best = bitpack::draft(values);
         if best.size() <= SMALL_ENOUGH {
             return best;
         }
         // With long runs, nothing that looks at every value can win.
         if self.allows(Rle) && 16 * runs <= len {
-            self.keep_cheaper(&mut best, self.rle(survey));
+            self.keep_cheaper(&mut best, self.rle(summary));
             return best;
         }
         if self.allows(Scale) && hints.float.is_none() {
@@ -125,50 +126,50 @@ impl Selector {
         if self.allows(Entropy) && len >= 16 {
             self.keep_cheaper(&mut best, entropy::draft(values, *min, *max));
         }
-        if self.allows(Rle) && self.runs_may_pay(survey, &best) {
-            self.keep_cheaper(&mut best, self.rle(survey));
+        if self.allows(Rle) && self.runs_may_pay(summary, &best) {
+            self.keep_cheaper(&mut best, self.rle(summary));
         }
-        let locality = survey.locality();
+        let locality = summary.locality();
         if self.allows(Delta) && len > 2 && (locality > 0.25 || len < TRIAL) {
             let child = self.only(&[Entropy, Rle, Sparse, Zstd]).child();
-            let wrap = survey.wrap();
+            let wrap = summary.wrap();
             self.keep_cheaper(&mut best, delta::draft(values, wrap, &child));
             if wrap.is_some() && self.allows(Entropy) {
                 self.keep_cheaper(&mut best, delta::draft(values, None, &child));
             }
         }
-        self.try_blocks(survey, locality, &mut best);
+        self.try_blocks(summary, locality, &mut best);
         if let Some(float) = hints.float {
-            self.try_decimal(survey, float, &mut best);
+            self.try_decimal(summary, float, &mut best);
         }
-        self.try_libraries(survey, locality, &mut best);
+        self.try_libraries(summary, locality, &mut best);
         best
     }
 
-    fn rle(&self, survey: &Survey) -> Draft {
-        let heads = |heads| self.without(&[Rle, Prefix]).ints(heads, survey.hints);
+    fn rle(&self, summary: &IntSummary) -> Draft {
+        let heads = |heads| self.without(&[Rle, Prefix]).ints(heads, summary.hints);
         let lengths = self.only(&[Entropy, Rle, Sparse, Zstd]);
         let lengths = if self.allows(Delta) { lengths } else { lengths.without(&[Rle]) };
-        rle::draft(&survey.values, survey.runs, &heads, &lengths.child())
+        rle::draft(&summary.values, summary.runs, &heads, &lengths.child())
     }
 
     /// Whether there are clearly fewer runs than independent values would form.
-    fn runs_may_pay(&self, survey: &Survey, best: &Draft) -> bool {
-        let (values, len) = (&survey.values, survey.len());
+    fn runs_may_pay(&self, summary: &IntSummary, best: &Draft) -> bool {
+        let (values, len) = (&summary.values, summary.len());
         if !self.allows(Entropy) {
-            return 2 * survey.runs < len;
+            return 2 * summary.runs < len;
         }
         let probes = (0..len).step_by((len / 1024) | 1);
         let differ =
             probes.clone().filter(|row| values[*row] != values[(row * 7919 + len / 2) % len]);
         let by_chance = differ.count() as f64 / probes.count() as f64;
-        best.size() > 2 * SMALL_ENOUGH && (survey.runs as f64) < 0.9 * by_chance * len as f64
+        best.size() > 2 * SMALL_ENOUGH && (summary.runs as f64) < 0.9 * by_chance * len as f64
     }
 
     /// The paper's three block codecs.
-    fn try_blocks(&self, survey: &Survey, locality: f64, best: &mut Draft) {
-        let Survey { values, runs, hints, .. } = survey;
-        let len = survey.len();
+    fn try_blocks(&self, summary: &IntSummary, locality: f64, best: &mut Draft) {
+        let IntSummary { values, runs, hints, .. } = summary;
+        let len = summary.len();
         let below = self.without(&[Sparse, Indirect, Prefix]);
         if self.allows(Sparse) {
             // Setting a value aside pays if it spoils the others' pattern or frame.
@@ -191,7 +192,7 @@ impl Selector {
         if self.allows(Indirect) && len >= 2 * bitpack::BLOCK {
             // Judged on the block in the middle: an index for each run, and the entries.
             let distinct = indirect::count_distinct(&values[len / 2..][..bitpack::BLOCK]) as f64;
-            let entry_bits = f64::from(math::width(survey.max.abs_diff(survey.min))) / 2.0;
+            let entry_bits = f64::from(math::width(summary.max.abs_diff(summary.min))) / 2.0;
             let bits = math::log2(distinct) * *runs as f64
                 + entry_bits * distinct * (len / bitpack::BLOCK) as f64;
             if bits < 0.95 * 8.0 * best.size() as f64 {
@@ -200,18 +201,18 @@ impl Selector {
         }
     }
 
-    fn try_decimal(&self, survey: &Survey, float: Float, best: &mut Draft) {
+    fn try_decimal(&self, summary: &IntSummary, float: Float, best: &mut Draft) {
         if self.allows(Decimal)
-            && let Some(places) = decimal::best_places(&survey.values, float)
+            && let Some(places) = decimal::best_places(&summary.values, float)
         {
             let child = self.without(&[Decimal, Pco]).child();
-            self.keep_cheaper(best, decimal::draft(&survey.values, float, places, &child));
+            self.keep_cheaper(best, decimal::draft(&summary.values, float, places, &child));
         }
     }
 
-    fn try_libraries(&self, survey: &Survey, locality: f64, best: &mut Draft) {
-        let Survey { values, hints, .. } = survey;
-        let len = survey.len();
+    fn try_libraries(&self, summary: &IntSummary, locality: f64, best: &mut Draft) {
+        let IntSummary { values, hints, .. } = summary;
+        let len = summary.len();
         if best.size() < 128 {
             return;
         }
@@ -228,7 +229,7 @@ impl Selector {
             self.keep_cheaper(best, zstd::draft(values, self.zstd_level));
         }
         // The gaps of a sorted column are as good as random, so only a wandering one may be smooth.
-        let wanders = || 5 * delta::count_drops(values) > survey.runs && survey.wrap().is_none();
+        let wanders = || 5 * delta::count_drops(values) > summary.runs && summary.wrap().is_none();
         let smooth = locality > 3.0 && 2 * best.size() > len && wanders();
         if self.allows(Pco) && (hints.float.is_some() || smooth) {
             attempt(best, if hints.float.is_some() { 1.05 } else { 0.97 }, &|values| {

@@ -62,6 +62,11 @@ impl Selector {
         self.allowed.contains(codec)
     }
 
+    /// The bytes that a nanosecond of decoding is worth.
+    pub fn price_of_time(&self) -> f64 {
+        self.price_of_time
+    }
+
     /// What a draft costs, in bytes: its size and the price of decoding it.
     pub fn cost(&self, draft: &Draft) -> f64 {
         draft.size() as f64 + draft.work() * self.price_of_time

@@ -1,7 +1,6 @@
 //! Front coding: how much each value shares with the one before, and the rest of it.
 
-use super::TextChild;
-use crate::ints::Child;
+use crate::draft::{Child, TextChild};
 use crate::{ByteList, Codec, Cursor, Draft, Result, ensure};
 
 /// The length of the prefix that each value shares with the one before.

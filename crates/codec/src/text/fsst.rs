@@ -2,7 +2,7 @@
 
 use fsst::{Compressor, Decompressor, ESCAPE_CODE, Symbol};
 
-use crate::ints::Child;
+use crate::draft::Child;
 use crate::{ByteList, Codec, Cursor, Draft, Result, ensure};
 
 pub fn draft(values: &ByteList, child: Child) -> Draft {

@@ -8,10 +8,7 @@ pub mod plain;
 pub mod words;
 pub mod zstd;
 
-use crate::{ByteList, Codec, Cursor, Draft, Error, MAX_STREAM_VALUES, Result, ensure};
-
-/// Drafts a child stream of text.
-pub type TextChild<'a> = &'a dyn Fn(&ByteList) -> Draft;
+use crate::{ByteList, Codec, Cursor, Error, MAX_STREAM_VALUES, Result, ensure};
 
 impl Cursor<'_> {
     /// Decodes a stream of `len` byte strings.

@@ -1,6 +1,6 @@
 //! Identifiers such as `00501` or `INV-20417`: one prefix, then a number, perhaps zero-padded.
 
-use crate::ints::Child;
+use crate::draft::Child;
 use crate::{ByteList, Codec, Cursor, Draft, Result, ensure, math};
 
 const MAX_DIGITS: usize = 18;

@@ -3,8 +3,7 @@
 //! A byte is a digit in its place's alphabet, and neighbouring places make up a *field*, a number
 //! of mixed radix. Fields rise with their text, so sorted values give small deltas.
 
-use super::TextChild;
-use crate::ints::Child;
+use crate::draft::{Child, TextChild};
 use crate::{ByteList, Codec, Cursor, Draft, Result, ensure, math};
 
 const MAX_WIDTH: usize = 256;

@@ -1,6 +1,6 @@
 //! Lengths, then the bytes as they are.
 
-use crate::ints::Child;
+use crate::draft::Child;
 use crate::{ByteList, Codec, Cursor, Draft, Result};
 
 pub fn draft(values: &ByteList, child: Child) -> Draft {

@@ -8,8 +8,7 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use super::TextChild;
-use crate::ints::Child;
+use crate::draft::{Child, TextChild};
 use crate::{ByteList, Codec, Cursor, Draft, MAX_STREAM_BYTES, MAX_STREAM_VALUES};
 use crate::{Error, Interner, Result, ensure, math};
 

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 
 use zstd::bulk::Decompressor;
 
-use crate::ints::Child;
+use crate::draft::Child;
 use crate::{ByteList, Codec, Cursor, Draft, Error, MAX_STREAM_BYTES, Result, ensure, math};
 
 const WITH_LENGTHS: u8 = 0;

@@ -6,7 +6,7 @@ use colfold_codec::wire::Put;
 use colfold_codec::{CodecSet, Cursor, Error, Result, ensure};
 
 use super::page::PageFields;
-use super::{Block, Bounds, ChunkIndex, Page, Reference, Segment};
+use super::{Block, Bounds, ChunkIndex, Page, Segment, StoredReference};
 use crate::limits;
 use crate::types::{Domain, Kind};
 
@@ -28,7 +28,7 @@ pub struct Chunk {
     /// If it has nulls: the stored integer that marks one. Text pages have no marker, and 0 here.
     pub null: Option<i64>,
     /// Its dependence on other leaves.
-    pub reference: Reference,
+    pub reference: StoredReference,
     /// The bytes of its lookup table, which are none unless the reference has contexts.
     pub table: Block,
     /// The codecs that it uses.
@@ -46,7 +46,7 @@ impl Chunk {
             domain,
             dictionary: None,
             null,
-            reference: Reference::default(),
+            reference: StoredReference::default(),
             table: Block::default(),
             codecs: CodecSet::default(),
             pages,
@@ -83,7 +83,7 @@ impl Chunk {
         let flags = [
             (DICTIONARY, self.dictionary.is_some()),
             (NULLS, fields.nulls),
-            (REFERENCE, self.reference != Reference::default()),
+            (REFERENCE, self.reference != StoredReference::default()),
             (SUMS, fields.sums),
             (DOMAIN, self.domain != Domain::Native),
             (INDEX, self.index.is_some()),
@@ -160,7 +160,7 @@ impl Chunk {
         }
         chunk.table.offset = space.start;
         if flags & REFERENCE != 0 {
-            chunk.reference = Reference::decode(input, limits::most_contexts(segment.rows))?;
+            chunk.reference = StoredReference::decode(input, limits::most_contexts(segment.rows))?;
             chunk.table = Block::decode(input, &mut space)?;
         }
         let fields = chunk.page_fields(kind, repeated, flags & SUMS != 0);

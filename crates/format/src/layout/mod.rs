@@ -18,4 +18,4 @@ pub use frame::{Block, HEADER, TRAILER_LEN, Trailer, VERSION};
 pub use index::{ChunkIndex, IndexDirectory, IndexKind, IndexPage, fingerprint};
 pub use order::{KeyPart, Order, Period, RowOrder, ValueOrder, period_numbering};
 pub use page::{Bounds, Page, Sum, TextRow};
-pub use reference::{Context, Reference, Term};
+pub use reference::{Context, StoredReference, Term};

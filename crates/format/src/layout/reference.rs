@@ -25,7 +25,7 @@ pub struct Context {
 
 /// A reader restores a page by these steps, in this order; each may be absent.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Reference {
+pub struct StoredReference {
     /// Looks up each rank among the candidates of its row's context.
     pub contexts: Vec<Context>,
     /// Adds these.
@@ -40,7 +40,7 @@ pub struct Reference {
     pub copies: Option<usize>,
 }
 
-impl Reference {
+impl StoredReference {
     /// The leaves that it names.
     pub fn leaves(&self) -> impl Iterator<Item = usize> {
         let contexts = self.contexts.iter().map(|context| context.leaf);
@@ -78,9 +78,9 @@ impl Reference {
         }
     }
 
-    pub(super) fn decode(input: &mut Cursor, most_contexts: usize) -> Result<Reference> {
+    pub(super) fn decode(input: &mut Cursor, most_contexts: usize) -> Result<StoredReference> {
         let shape = input.count(63)?;
-        let mut reference = Reference::default();
+        let mut reference = StoredReference::default();
         for _ in 0..shape & 3 {
             let (leaf, low) = (input.count(usize::MAX)?, input.int()?);
             reference.contexts.push(Context { leaf, low, size: input.count(most_contexts)? });

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::lex;
 use crate::codes::{Codes, CodesBuf, views};
-use crate::groups::Groups;
+use crate::groups::RowGroups;
 
 const MAX_PARTITION_ROWS: usize = 1 << 17;
 const MIN_PARTITION_ROWS: usize = 1 << 12;
@@ -25,7 +25,7 @@ const STEP_CODES: usize = 64 * 64;
 const MIN_LISTS: usize = 8;
 
 pub(super) fn sort(key: &[Codes<'_>], rows: usize) -> Vec<u32> {
-    let groups = Groups::new(key, rows);
+    let groups = RowGroups::new(key, rows);
     let partition_rows =
         (PARTITION_CODES / key.len()).clamp(MIN_PARTITION_ROWS, MAX_PARTITION_ROWS);
     let tours: Vec<_> =

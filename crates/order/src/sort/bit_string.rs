@@ -10,7 +10,7 @@ pub(crate) fn sort_by_bits<W>(
     rows: usize,
     bits: usize,
     workspace: impl Fn() -> W + Sync + Send,
-    write: impl Fn(usize, &mut W, &mut BitWriter<'_>) + Sync + Send,
+    write: impl Fn(usize, &mut W, &mut KeyBits<'_>) + Sync + Send,
 ) -> Vec<u32> {
     const MIN_TASK_ROWS: usize = 1024;
 
@@ -24,7 +24,7 @@ pub(crate) fn sort_by_bits<W>(
     strings.par_chunks_mut(words_per_row).with_min_len(MIN_TASK_ROWS).enumerate().for_each_init(
         workspace,
         |workspace, (row, words)| {
-            let mut writer = BitWriter { words: words.iter_mut(), word_bits, pending: 0, held: 0 };
+            let mut writer = KeyBits { words: words.iter_mut(), word_bits, pending: 0, held: 0 };
             write(row, workspace, &mut writer);
             writer.flush();
         },
@@ -39,7 +39,7 @@ pub(crate) fn sort_by_bits<W>(
 }
 
 /// Fills the words of one row, most significant bit first.
-pub(crate) struct BitWriter<'a> {
+pub(crate) struct KeyBits<'a> {
     words: std::slice::IterMut<'a, u64>,
     word_bits: u32,
     /// The `held` bits that don't yet make a whole word.
@@ -47,7 +47,7 @@ pub(crate) struct BitWriter<'a> {
     held: u32,
 }
 
-impl BitWriter<'_> {
+impl KeyBits<'_> {
     /// Appends `value`, which fits in `width` bits, at most 32.
     pub fn push(&mut self, value: u32, width: u32) {
         self.pending = self.pending << width | u128::from(value);

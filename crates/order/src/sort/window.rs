@@ -11,7 +11,7 @@ const STREAMING_ADVANTAGE: usize = 4;
 impl Sorter {
     /// Breaks ties by `columns`, compared from first to last.
     pub fn refine_by_columns(&mut self, columns: &[Codes<'_>]) {
-        let mut window = Window::default();
+        let mut window = KeyWindow::default();
         let mut free = self.word_bits();
         for column in columns {
             let mut left = column.bits();
@@ -19,7 +19,7 @@ impl Sorter {
                 let width = left.min(free);
                 left -= width;
                 free -= width;
-                window.0.push(Field {
+                window.0.push(KeyField {
                     codes: column.codes,
                     from: left,
                     mask: u32::MAX >> (u32::BITS - width),
@@ -40,7 +40,7 @@ impl Sorter {
     }
 
     /// Returns whether there were ties left to break.
-    fn refine_by_window(&mut self, window: &Window<'_>) -> bool {
+    fn refine_by_window(&mut self, window: &KeyWindow<'_>) -> bool {
         let tied: usize = self.ties().iter().map(|group| group.len()).sum();
         if tied == 0 {
             return false;
@@ -58,23 +58,23 @@ impl Sorter {
 
 /// The fields that make up one word. A column may straddle two windows.
 #[derive(Default)]
-struct Window<'a>(Vec<Field<'a>>);
+struct KeyWindow<'a>(Vec<KeyField<'a>>);
 
 /// The bits `mask << from` of a column's codes, moved to bit `to` of the word.
-struct Field<'a> {
+struct KeyField<'a> {
     codes: &'a [u32],
     from: u32,
     mask: u32,
     to: u32,
 }
 
-impl Field<'_> {
+impl KeyField<'_> {
     fn place(&self, code: u32) -> u64 {
         u64::from(code >> self.from & self.mask) << self.to
     }
 }
 
-impl Word for Window<'_> {
+impl Word for KeyWindow<'_> {
     fn of(&self, row: usize) -> u64 {
         self.0.iter().fold(0, |word, field| word | field.place(field.codes[row]))
     }

@@ -8,7 +8,7 @@
 use rayon::prelude::*;
 
 use crate::codes::{Codes, CodesBuf, check_lengths};
-use crate::groups::{Groups, compact};
+use crate::groups::{RowGroups, compact};
 
 /// The most columns that [`all_column_orders`] accepts.
 pub const MAX_EXHAUSTIVE_COLUMNS: usize = 6;
@@ -18,7 +18,7 @@ const WORKING_BYTES: usize = 1 << 30;
 
 /// One order of a table's columns, and what sorting on it gives.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ColumnOrder {
+pub struct CountedColumnOrder {
     /// Indices into the table's columns, the leading one first.
     pub columns: Vec<usize>,
     /// The RunCount after a lexicographic sort.
@@ -31,14 +31,14 @@ pub struct ColumnOrder {
 /// # Panics
 ///
 /// If a column doesn't hold `rows` codes.
-pub fn all_column_orders(columns: &[Codes<'_>], rows: usize) -> Option<Vec<ColumnOrder>> {
+pub fn all_column_orders(columns: &[Codes<'_>], rows: usize) -> Option<Vec<CountedColumnOrder>> {
     check_lengths(columns, rows);
     let measure = match columns.len() {
         0..=4 => measure::<4>,
         5..=MAX_EXHAUSTIVE_COLUMNS => measure::<MAX_EXHAUSTIVE_COLUMNS>,
         _ => return None,
     };
-    let distinct = Groups::new(columns, rows).first_rows();
+    let distinct = RowGroups::new(columns, rows).first_rows();
     let table: Vec<_> =
         columns.par_iter().map(|column| compact(column.take(&distinct).view())).collect();
     let mut orders = measure(&table, distinct.len());
@@ -47,7 +47,7 @@ pub fn all_column_orders(columns: &[Codes<'_>], rows: usize) -> Option<Vec<Colum
 }
 
 /// Rows are padded with zeros to `WIDTH` codes, so that moving and comparing them takes no loop.
-fn measure<const WIDTH: usize>(table: &[CodesBuf], rows: usize) -> Vec<ColumnOrder> {
+fn measure<const WIDTH: usize>(table: &[CodesBuf], rows: usize) -> Vec<CountedColumnOrder> {
     let starts: Vec<_> = table.iter().map(bucket_starts).collect();
     let path = move_to_front_path(table.len());
     let thread_bytes = 2 * rows.max(1) * size_of::<[u32; WIDTH]>();
@@ -68,7 +68,7 @@ fn measure<const WIDTH: usize>(table: &[CodesBuf], rows: usize) -> Vec<ColumnOrd
                 std::mem::swap(&mut sorted, &mut scratch);
             }
             let first_runs = if rows == 0 { 0 } else { table.len() as u64 };
-            orders.push(ColumnOrder {
+            orders.push(CountedColumnOrder {
                 columns: columns.clone(),
                 runs: first_runs + changes(&sorted),
             });

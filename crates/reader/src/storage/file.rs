@@ -12,7 +12,12 @@ use crate::{Error, Result};
 
 /// The first read of a file. It usually holds the footer and all column metadata.
 const LOCAL_TAIL: u64 = 1 << 12;
-const REMOTE_TAIL: u64 = 1 << 17;
+
+/// A request takes longer than this many bytes do. But in a file of a few megabytes they would be
+/// more than a lookup by index reads, and its metadata is seldom half as long.
+fn remote_tail(size: u64) -> u64 {
+    if (1 << 20..1 << 23).contains(&size) { 1 << 16 } else { 1 << 17 }
+}
 
 pub struct File {
     pub name: String,
@@ -28,7 +33,7 @@ impl File {
     pub fn open(name: String, source: Arc<dyn Source>) -> Result<File> {
         let size = source.size();
         let read = |range: Range<u64>| read_exactly(&*source, &name, range);
-        let wanted = if source.is_remote() { REMOTE_TAIL } else { LOCAL_TAIL };
+        let wanted = if source.is_remote() { remote_tail(size) } else { LOCAL_TAIL };
         let mut tail = read(size.saturating_sub(wanted)..size)?;
         let Some(version) = Trailer::version(&tail) else {
             return Err(Error::Damaged { cause: diagnose(&read(0..size.min(8))?), part: name });

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrow::array::{Array, ArrayRef, Int64Array};
 use arrow::buffer::NullBuffer;
-use colfold_codec::relate::arithmetic::{Nulls, Operands};
+use colfold_codec::relate::arithmetic::{NullMarkers, Operands};
 use colfold_codec::{ByteList, Cursor, Lane, MAX_STREAM_BYTES, ensure, math};
 use colfold_format::Within;
 use colfold_format::layout::{Chunk, Page, TextRow};
@@ -275,7 +275,8 @@ impl<'a> PageReader<'a> {
             let factor = numbers.get(reference.terms.len()).map(|numbers| &numbers[..]);
             let nulls = chunk.null.filter(|_| page.nulls > 0);
             let mut values = lane.into_flat();
-            let nulls = nulls.map(|number| Nulls { number, residual: reference.null_residual });
+            let nulls =
+                nulls.map(|number| NullMarkers { number, residual: reference.null_residual });
             Operands { factor, unit: reference.unit, terms: terms.collect() }
                 .restore(&mut values, nulls);
             lane = Lane::Flat(values);

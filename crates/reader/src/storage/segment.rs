@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use arrow::array::ArrayRef;
 use bytes::Bytes;
-use colfold_codec::relate::lookup::Table;
+use colfold_codec::relate::lookup::LookupTable;
 use colfold_codec::{Cursor, Lane, ensure};
 use colfold_format::layout::{Block, Chunk, ChunkIndex, Column, KeyPart};
 use colfold_format::types::{Dictionary, Flat, Leaf, ints_to_array};
@@ -28,7 +28,7 @@ pub struct LeafReader {
     /// If it is read as a wider type: the slot that has it as it is stored, and what its numbers need.
     pub narrow: Option<(usize, Widening)>,
     dictionary: Lazy<Dictionary>,
-    table: Lazy<Table>,
+    table: Lazy<LookupTable>,
 }
 
 impl LeafReader {
@@ -281,10 +281,11 @@ impl SegmentReader {
     }
 
     /// The lookup table of a slot whose reference has contexts.
-    pub fn table(&self, slot: usize) -> Result<&Table> {
+    pub fn table(&self, slot: usize) -> Result<&LookupTable> {
         let reader = &self.slots[slot];
         let (chunk, rows) = (reader.chunk(), self.place.segment().rows);
-        let decode = |input: &mut Cursor| Table::decode(input, chunk.reference.table_size(), rows);
+        let decode =
+            |input: &mut Cursor| LookupTable::decode(input, chunk.reference.table_size(), rows);
         reader.table.get_or_load(|| {
             self.decode(&chunk.table, || self.describe(slot, "lookup table"), decode)
         })

@@ -1,23 +1,18 @@
 //! Encodes the pages of one leaf, and gathers their statistics.
 
-use std::ops::Range;
-
 use colfold_codec::{Codec, CodecSet, Draft, Hints, math};
-use colfold_format::layout::{Block, Bounds, Chunk, Page, Reference, Sum, TextRow};
+use colfold_format::layout::{Block, Bounds, Chunk, Page, StoredReference, Sum};
 use colfold_format::types::{Domain, Kind};
 use rayon::prelude::*;
 
-use super::Encoder;
-use super::decide::Method;
+use super::decide::ChunkEncoding;
+use super::drafts::SegmentEncoder;
 use crate::Result;
-use crate::profile::{Form, Rows};
-
-/// Pages carry sums in segments of at least this many rows. In smaller ones the bytes would show,
-/// and decoding takes no time.
-const SUMS_FROM_ROWS: usize = 1 << 17;
+use crate::cost::tuning::SUMS_FROM_ROWS;
+use crate::profile::{RowSet, StoredAs};
 
 /// A chunk that has no place in the file yet.
-pub struct Encoded {
+pub struct EncodedChunk {
     pub chunk: Chunk,
     /// The bytes of its blocks, in order.
     pub blocks: Vec<Vec<u8>>,
@@ -48,8 +43,8 @@ fn int_page(
     }
 }
 
-impl Encoded {
-    fn push_pages(mut self, pages: Vec<EncodedPage>) -> Encoded {
+impl EncodedChunk {
+    fn push_pages(mut self, pages: Vec<EncodedPage>) -> EncodedChunk {
         for (page, bytes, codecs) in pages {
             self.chunk.pages.push(page);
             self.chunk.codecs = self.chunk.codecs.union(codecs);
@@ -65,15 +60,15 @@ impl Encoded {
     }
 }
 
-impl Encoder<'_> {
-    pub(super) fn chunk(&self, leaf: usize, method: Method) -> Result<Encoded> {
-        let Method { form, residual, copies } = method;
+impl SegmentEncoder<'_> {
+    pub(super) fn chunk(&self, leaf: usize, method: ChunkEncoding) -> Result<EncodedChunk> {
+        let ChunkEncoding { form, residual, copies } = method;
         let (column, selector) = (&self.table.columns[leaf], self.selector_of(leaf));
         let null = column.null(form);
-        let reference = Reference { copies, ..Reference::default() };
+        let reference = StoredReference { copies, ..StoredReference::default() };
         let chunk = Chunk { reference, ..Chunk::new(column.domain(), null, Vec::new()) };
-        let mut encoded = Encoded { chunk, blocks: Vec::new() };
-        if form == Form::Codes {
+        let mut encoded = EncodedChunk { chunk, blocks: Vec::new() };
+        if form == StoredAs::Codes {
             let entries = column.flat().len();
             encoded.chunk.dictionary =
                 Some((entries, encoded.push_block(self.dictionary(leaf, 0..entries))));
@@ -87,13 +82,14 @@ impl Encoder<'_> {
         let page = |page: usize| {
             self.options.check_cancelled()?;
             let span = self.table.span_of(leaf, self.segment.rows_of(page), &self.item_starts);
-            if form == Form::Text {
+            if form == StoredAs::Text {
                 let (draft, page) = self.text_page(leaf, copies, span);
                 return Ok(finish(page, draft));
             }
-            let rows = Rows::Span(span.clone());
+            let rows = RowSet::Span(span.clone());
             let stored = column.stored(form, &rows);
-            let sum = self.sum(leaf, &rows, Some(&stored[..]).filter(|_| form == Form::Numbers));
+            let sum =
+                self.sum(leaf, &rows, Some(&stored[..]).filter(|_| form == StoredAs::Numbers));
             Ok(int_page(stored, null, sum, |stored| match &residual {
                 Some(residual) => selector.ints(residual.values[span].to_vec(), residual.hints()),
                 None => selector.ints(stored, self.hints(leaf, form)),
@@ -105,18 +101,20 @@ impl Encoder<'_> {
     }
 
     /// The chunk of each row's place within its page in the input.
-    pub(super) fn places(&self, places: &[u32]) -> Encoded {
+    pub(super) fn places(&self, places: &[u32]) -> EncodedChunk {
         let page = |page| {
-            let places = Rows::Span(self.segment.rows_of(page)).map(places, i64::from);
+            let places = RowSet::Span(self.segment.rows_of(page)).map(places, i64::from);
             int_page(places, None, None, |stored| self.selector.ints(stored, Hints::default()))
         };
-        let encoded =
-            Encoded { chunk: Chunk::new(Domain::Native, None, Vec::new()), blocks: Vec::new() };
+        let encoded = EncodedChunk {
+            chunk: Chunk::new(Domain::Native, None, Vec::new()),
+            blocks: Vec::new(),
+        };
         encoded.push_pages((0..self.segment.pages()).into_par_iter().map(page).collect())
     }
 
     /// `numbers` are those of the rows, if they are at hand.
-    fn sum(&self, leaf: usize, rows: &Rows, numbers: Option<&[i64]>) -> Option<Sum> {
+    fn sum(&self, leaf: usize, rows: &RowSet, numbers: Option<&[i64]>) -> Option<Sum> {
         let (column, shape) = (&self.table.columns[leaf], &self.table.shape.leaves[leaf]);
         let summed = (shape.data_type.is_numeric() || shape.kind == Kind::Bool)
             && !shape.is_shape
@@ -124,8 +122,8 @@ impl Encoder<'_> {
         if !summed || column.is_text() || self.table.rows < SUMS_FROM_ROWS {
             return None;
         }
-        let looked_up = numbers.is_none().then(|| column.stored(Form::Numbers, rows));
-        let (numbers, null) = (numbers.or(looked_up.as_deref())?, column.null(Form::Numbers));
+        let looked_up = numbers.is_none().then(|| column.stored(StoredAs::Numbers, rows));
+        let (numbers, null) = (numbers.or(looked_up.as_deref())?, column.null(StoredAs::Numbers));
         Some(match shape.kind.ordinals_in(column.domain()) {
             None => {
                 math::sum(numbers)
@@ -139,41 +137,5 @@ impl Encoder<'_> {
                     .into()
             }
         })
-    }
-
-    pub(super) fn text_page(
-        &self,
-        leaf: usize,
-        copies: Option<usize>,
-        span: Range<usize>,
-    ) -> (Draft, Page) {
-        let (column, selector) = (&self.table.columns[leaf], self.selector_of(leaf));
-        let values = column.texts(span.clone());
-        let kind = |row: usize| match column.text(row) {
-            None => TextRow::Null,
-            text if copies.is_some_and(|source| self.table.columns[source].text(row) == text) => {
-                TextRow::Copied
-            }
-            Some(_) => TextRow::Own,
-        };
-        let mixed = copies.is_some() || column.null(Form::Text).is_some();
-        let kinds: Vec<TextRow> = span.filter(|_| mixed).map(kind).collect();
-        let nulls = kinds.iter().filter(|&&kind| kind == TextRow::Null).count();
-        let bounds = Bounds::of_text(&values, |row| nulls == 0 || kinds[row] != TextRow::Null);
-        let page = Page { block: Block::default(), values: values.len(), nulls, bounds, sum: None };
-        if nulls == 0 && copies.is_none() {
-            return (selector.text(&values), page);
-        }
-        let own = values
-            .iter()
-            .zip(&kinds)
-            .filter(|(_, kind)| **kind == TextRow::Own)
-            .map(|(value, _)| value)
-            .collect();
-        (
-            self.selector.child()(kinds.iter().map(|&kind| kind as i64).collect())
-                .then(selector.text(&own)),
-            page,
-        )
     }
 }

@@ -3,168 +3,123 @@
 
 use std::ops::Range;
 
-use colfold_codec::{Codec, Draft, Hints, MAX_STREAM_BYTES, Selector};
+use colfold_codec::{Codec, Draft, Hints, MAX_STREAM_BYTES};
 use colfold_format::types::{Flat, Kind};
 
-use super::Encoder;
-use crate::Profile;
-use crate::plan::{Forest, Residual};
-use crate::profile::{Column, Form, Rows};
+use super::drafts::SegmentEncoder;
+use crate::cost::{self, tuning};
+use crate::profile::{LeafValues, RowSet, StoredAs};
+use crate::references::{ReferenceGraph, Residual};
+use crate::{Profile, sample};
 
 /// How one leaf's pages are made.
-pub struct Method {
-    pub form: Form,
+pub struct ChunkEncoding {
+    pub form: StoredAs,
     /// What a reference leaves of all its rows, and the bytes of the lookup table.
     pub residual: Option<(Residual, Draft)>,
     pub copies: Option<usize>,
 }
 
-impl Encoder<'_> {
-    pub(super) fn selector_of(&self, leaf: usize) -> Selector {
-        self.selector.forcing(self.table.shape.forced[leaf])
-    }
-
-    pub(super) fn hints(&self, leaf: usize, form: Form) -> Hints {
-        let column = &self.table.columns[leaf];
-        let float = self.table.shape.leaves[leaf]
-            .kind
-            .ordinals_in(column.domain())
-            .filter(|_| form == Form::Numbers);
-        Hints { null: column.null(form), float }
-    }
-
-    /// The few stretches of `len` values that costs are judged on.
-    fn probes(&self, len: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
-        let (stretches, each) = match self.options.profile {
-            Profile::Small if len <= 1 << 15 => (1, len),
-            Profile::Small => (3, (len / 32).clamp(1 << 13, 1 << 15)),
-            Profile::Fast => (2, (len / 2).min(1 << 12)),
-        };
-        let start = move |at: usize| (len - each) * (2 * at + 1) / (2 * stretches);
-        (0..stretches).filter(move |_| each > 0).map(move |at| start(at)..start(at) + each)
-    }
-
-    /// The cost of `len` values, from drafts of their probes.
+impl SegmentEncoder<'_> {
+    /// The cost of `len` values, from drafts of a few stretches of them.
     fn probe(&self, len: usize, draft: impl Fn(Range<usize>) -> Draft) -> f64 {
-        let cost: f64 = self.probes(len).map(|span| self.selector.cost(&draft(span))).sum();
-        cost * len as f64 / self.probes(len).map(|span| span.len()).sum::<usize>().max(1) as f64
+        let (count, each) = match self.options.profile {
+            Profile::Small if len <= tuning::WHOLE_DRAFT => (1, len),
+            Profile::Small => (3, tuning::DRAFT_LEN.of(len)),
+            Profile::Fast => (2, tuning::FAST_DRAFT_LEN.of(len)),
+        };
+        let spans = sample::spans(len, count, each).filter(|span| !span.is_empty());
+        let cost: f64 = spans.map(|span| self.selector.cost(&draft(span))).sum();
+        cost * len as f64 / (count * each).max(1) as f64
     }
 
-    fn pages_cost(&self, leaf: usize, form: Form) -> f64 {
+    fn pages_cost(&self, leaf: usize, form: StoredAs) -> f64 {
         let column = &self.table.columns[leaf];
         self.probe(column.len(), |span| match form {
-            Form::Text => self.text_page(leaf, None, span).0,
-            _ => self.selector.ints(column.stored(form, &Rows::Span(span)), self.hints(leaf, form)),
+            StoredAs::Text => self.text_page(leaf, None, span).0,
+            _ => {
+                self.selector.ints(column.stored(form, &RowSet::Span(span)), self.hints(leaf, form))
+            }
         })
     }
 
-    pub(super) fn dictionary(&self, leaf: usize, span: Range<usize>) -> Draft {
-        // A dictionary's codecs are chosen freely, whatever is forced on the pages.
-        match self.table.columns[leaf].flat() {
-            Flat::Ints { values, .. } => self.selector.ints(
-                values[span].to_vec(),
-                Hints { null: None, ..self.hints(leaf, Form::Numbers) },
-            ),
-            Flat::Text { values, .. } if span.len() == values.len() => self.selector.text(values),
-            Flat::Text { values, .. } => self.selector.text(&values.take(span)),
-        }
-    }
-
-    fn dictionary_cost(&self, leaf: usize, form: Form) -> f64 {
-        let entries = if form == Form::Codes { self.table.columns[leaf].flat().len() } else { 0 };
+    fn dictionary_cost(&self, leaf: usize, form: StoredAs) -> f64 {
+        let entries =
+            if form == StoredAs::Codes { self.table.columns[leaf].flat().len() } else { 0 };
         self.probe(entries, |span| self.dictionary(leaf, span))
     }
 
-    /// A lookup reads one page of a leaf but all of its dictionary, whose bytes so count for more.
-    fn dictionary_slows_lookups(&self, leaf: usize, plain: Form) -> bool {
+    fn dictionary_slows_lookups(&self, leaf: usize, plain: StoredAs) -> bool {
         let dictionary =
-            if self.for_lookups { self.dictionary_cost(leaf, Form::Codes) } else { 0.0 };
-        dictionary > 4096.0
-            && 8.0 * dictionary + self.pages_cost(leaf, Form::Codes) > self.pages_cost(leaf, plain)
+            if self.for_lookups { self.dictionary_cost(leaf, StoredAs::Codes) } else { 0.0 };
+        let weighted = tuning::INDEXED_DICTIONARY_WEIGHT * dictionary;
+        dictionary > tuning::SMALL_DICTIONARY as f64
+            && weighted + self.pages_cost(leaf, StoredAs::Codes) > self.pages_cost(leaf, plain)
     }
 
     /// Whether a leaf's pages hold codes, numbers or text. Lookups need this of their contexts.
-    pub(super) fn form(&self, leaf: usize, forest: &Forest) -> Form {
+    pub(super) fn form(&self, leaf: usize, graph: &ReferenceGraph) -> StoredAs {
         let (column, forced) = (&self.table.columns[leaf], self.table.shape.forced[leaf]);
-        let plain = if column.is_text() { Form::Text } else { Form::Numbers };
-        let Column::Coded { entries, .. } = column else { return plain };
-        let (len, count, recipe) = (column.len(), entries.len(), forest.recipe(leaf));
-        let is_context = forest.is_context(leaf);
-        let spread = || column.range(Form::Numbers).1 as f64 / column.cardinality().max(1) as f64;
-        match entries {
-            _ if count == 0 => {
-                if column.is_text() {
-                    Form::Codes
-                } else {
-                    plain
-                }
-            }
-            Flat::Text { values, .. } if values.data().len() > MAX_STREAM_BYTES / 2 => plain,
-            _ if count > colfold_codec::MAX_STREAM_VALUES => plain,
-            _ if recipe.is_some_and(|recipe| recipe.has_arithmetic()) && is_context => plain,
-            _ if forced == Some(Codec::Decimal) => plain,
-            Flat::Text { .. } if forced.is_some() => {
-                if forced.is_some_and(Codec::takes_text) {
-                    plain
-                } else {
-                    Form::Codes
-                }
-            }
-            Flat::Ints { .. } if spread() <= 1.0 => plain,
-            _ if forced.is_none()
-                && (column.is_text() || !is_context)
-                && self.dictionary_slows_lookups(leaf, plain) =>
-            {
-                plain
-            }
-            _ if forced.is_some() || is_context && (column.is_text() || spread() > 2.0) => {
-                Form::Codes
-            }
-            Flat::Text { .. }
-                if 16 * count <= len || recipe.is_some_and(|recipe| recipe.copies.is_none()) =>
-            {
-                Form::Codes
-            }
+        let plain = if column.is_text() { StoredAs::Text } else { StoredAs::Numbers };
+        let LeafValues::Coded { entries, .. } = column else { return plain };
+        let (len, count, planned) = (column.len(), entries.len(), graph.of(leaf));
+        let is_context = graph.is_context(leaf);
+        let spread =
+            || column.range(StoredAs::Numbers).1 as f64 / column.cardinality().max(1) as f64;
+        let text = column.is_text();
+        let coded = match entries {
+            _ if count == 0 => text,
+            Flat::Text { values, .. } if values.data().len() > MAX_STREAM_BYTES / 2 => false,
+            _ if count > colfold_codec::MAX_STREAM_VALUES => false,
+            _ if planned.is_some_and(|planned| planned.has_arithmetic()) && is_context => false,
+            _ if forced == Some(Codec::Decimal) => false,
+            _ if !text && spread() <= 1.0 => false,
+            _ if let Some(codec) = forced => !(text && codec.takes_text()),
+            _ if (text || !is_context) && self.dictionary_slows_lookups(leaf, plain) => false,
+            _ if is_context && (text || spread() > 2.0) => true,
+            _ if text && tuning::COMMON_TEXT_ROWS * count <= len => true,
+            _ if text && planned.is_some_and(|planned| planned.copies.is_none()) => true,
             _ => {
-                // A dictionary of numbers costs a look-up for each value, so it must win clearly;
-                // more so in a long table, where queries that statistics answer would load it.
-                let handicap = match (column.is_text(), len >= 1 << 20 && count > 1 << 12) {
-                    (true, _) => 1.0,
-                    (false, false) => 1.01,
-                    (false, true) => 1.05,
-                };
-                let coded =
-                    self.pages_cost(leaf, Form::Codes) + self.dictionary_cost(leaf, Form::Codes);
-                if handicap * coded < self.pages_cost(leaf, plain) { Form::Codes } else { plain }
+                let coded = self.pages_cost(leaf, StoredAs::Codes)
+                    + self.dictionary_cost(leaf, StoredAs::Codes);
+                let coded = if text { coded } else { cost::with_dictionary(coded, len, count) };
+                coded < self.pages_cost(leaf, plain)
             }
-        }
+        };
+        if coded { StoredAs::Codes } else { plain }
     }
 
-    pub(super) fn decide(&self, leaf: usize, forms: &[Form], forest: &Forest) -> Method {
+    pub(super) fn decide(
+        &self,
+        leaf: usize,
+        forms: &[StoredAs],
+        graph: &ReferenceGraph,
+    ) -> ChunkEncoding {
         let (table, form) = (self.table, forms[leaf]);
-        let own = Method { form, residual: None, copies: None };
-        let Some(recipe) = forest.recipe(leaf) else { return own };
+        let own = ChunkEncoding { form, residual: None, copies: None };
+        let Some(planned) = graph.of(leaf) else { return own };
         let (own_pages, own_dictionary) =
             (self.pages_cost(leaf, form), self.dictionary_cost(leaf, form));
         let own_cost = own_pages + own_dictionary;
-        if let Some(source) = recipe.copies {
+        if let Some(source) = planned.copies {
             let cost = self.probe(table.rows, |span| self.text_page(leaf, Some(source), span).0);
-            let pays = cost < 0.97 * own_cost
-                && !forest.is_context(leaf)
+            let pays = cost < tuning::COPY_MARGIN * own_cost
+                && !graph.is_context(leaf)
                 && table.shape.leaves[leaf].kind == Kind::Bytes;
             return if pays {
-                Method { form: Form::Text, copies: Some(source), ..own }
+                ChunkEncoding { form: StoredAs::Text, copies: Some(source), ..own }
             } else {
                 own
             };
         }
-        let form = if recipe.has_arithmetic() { Form::Numbers } else { form };
-        let residual = (form != Form::Text)
-            .then(|| recipe.residual(table, leaf, &Rows::Span(0..table.rows), |leaf| forms[leaf]));
+        let form = if planned.has_arithmetic() { StoredAs::Numbers } else { form };
+        let residual = (form != StoredAs::Text).then(|| {
+            planned.residual(table, leaf, &RowSet::Span(0..table.rows), |leaf| forms[leaf])
+        });
         let Some(mut residual) = residual.flatten() else { return own };
         let hints = Hints {
             null: residual.null,
-            float: self.hints(leaf, form).float.filter(|_| !recipe.has_arithmetic()),
+            float: self.hints(leaf, form).float.filter(|_| !planned.has_arithmetic()),
         };
         let lookup = residual
             .table
@@ -174,17 +129,12 @@ impl Encoder<'_> {
         let pages = self.probe(table.rows, |span| {
             self.selector.ints(residual.values[span].to_vec(), residual.hints())
         });
-        let replaced = if form == Form::Codes { own_pages } else { own_cost };
-        let weight = if self.for_lookups { 2.0 } else { 1.0 };
-        match pages + weight * self.selector.cost(&lookup) + 12.0 < 0.99 * replaced {
-            true => Method { form, residual: Some((residual, lookup)), copies: None },
+        let replaced = if form == StoredAs::Codes { own_pages } else { own_cost };
+        let weight = if self.for_lookups { tuning::INDEXED_TABLE_WEIGHT } else { 1.0 };
+        let cost = pages + weight * self.selector.cost(&lookup) + tuning::REFERENCE_BITS / 8.0;
+        match cost < tuning::DRAFT_MARGIN * replaced {
+            true => ChunkEncoding { form, residual: Some((residual, lookup)), copies: None },
             false => own,
         }
-    }
-}
-
-impl Residual {
-    pub(super) fn hints(&self) -> Hints {
-        Hints { null: self.null.filter(|_| self.reference.contexts.is_empty()), float: None }
     }
 }

@@ -4,27 +4,23 @@ use colfold_format::layout::Segment;
 use colfold_format::limits;
 use colfold_format::types::Flat;
 
-use crate::profile::{Column, Table};
+use crate::cost::tuning::{ALL_LEAVES_VALUES, INDEXED_PAGE_ROWS, PAGE_BYTES, PAGE_VALUES};
+use crate::profile::{LeafValues, SegmentValues};
 use crate::{Error, Profile, Result, WriteOptions};
 
-/// Pages get fewer rows until they are within these, so that a scan's memory stays bounded.
-const PAGE_BYTES: usize = 1 << 25;
-const PAGE_VALUES: usize = 1 << 21;
-const ALL_LEAVES_VALUES: usize = 1 << 23;
-
-const LOOKUP_PAGES: usize = 64;
-const LOOKUP_PAGE_ROWS: (usize, usize) = (1 << 10, 1 << 14);
-
 /// The smaller pages that suit an index, unless a typical value would still be in most of them.
-pub fn for_lookups(table: &Table, indexed: &[usize]) -> Option<usize> {
-    let (least, most) = LOOKUP_PAGE_ROWS;
-    let page_rows = (table.rows / LOOKUP_PAGES).next_multiple_of(least).clamp(least, most);
+pub fn for_lookups(table: &SegmentValues, indexed: &[usize]) -> Option<usize> {
+    let page_rows = INDEXED_PAGE_ROWS.of(table.rows).next_multiple_of(1024);
     let values = indexed.iter().map(|&leaf| table.columns[leaf].cardinality()).max()?;
     let pages_of_a_value = table.rows.div_ceil(values).max(4);
     (2 * pages_of_a_value <= table.rows / page_rows).then_some(page_rows)
 }
 
-pub fn of(table: &Table, lookup_rows: Option<usize>, options: &WriteOptions) -> Result<Segment> {
+pub fn of(
+    table: &SegmentValues,
+    lookup_rows: Option<usize>,
+    options: &WriteOptions,
+) -> Result<Segment> {
     let most = lookup_rows.unwrap_or(match options.profile {
         Profile::Small => limits::PAGE_ROWS,
         Profile::Fast => limits::PAGE_ROWS / 4,
@@ -34,7 +30,7 @@ pub fn of(table: &Table, lookup_rows: Option<usize>, options: &WriteOptions) -> 
     let item_starts = table.item_starts();
     for (leaf, column) in table.columns.iter().enumerate() {
         let longest = match (column, column.flat()) {
-            (Column::Coded { .. }, Flat::Text { values, .. }) => {
+            (LeafValues::Coded { .. }, Flat::Text { values, .. }) => {
                 values.iter().map(<[u8]>::len).max().unwrap_or(0)
             }
             _ => 0,
@@ -44,7 +40,7 @@ pub fn of(table: &Table, lookup_rows: Option<usize>, options: &WriteOptions) -> 
             let size = |page| {
                 let span = table.span_of(leaf, segment.rows_of(page), &item_starts);
                 let bytes = match column {
-                    Column::Plain(Flat::Text { values, .. }) => {
+                    LeafValues::Plain(Flat::Text { values, .. }) => {
                         (values.offsets()[span.end] - values.offsets()[span.start]) as usize
                     }
                     _ if longest * span.len() <= PAGE_BYTES => 0,

@@ -9,13 +9,9 @@ use colfold_format::layout::{
 use colfold_format::types::{Domain, Flat, Kind, Leaf};
 use rayon::prelude::*;
 
-use crate::profile::Column;
+use crate::cost::tuning::{FILTER_MARGIN, FILTER_SPARE_BITS, INDEX_PAGE_RUNS, INDEX_PAGE_TEXT};
+use crate::profile::LeafValues;
 use crate::{Error, Result};
-
-const INDEX_PAGE_RUNS: usize = 1 << 12;
-const INDEX_PAGE_TEXT: usize = 1 << 15;
-const FILTER_SPARE_BITS: u32 = 8;
-const FILTER_MARGIN: f64 = 1.5;
 
 /// Rows, or pages, gathered by key.
 struct Postings<'a> {
@@ -143,7 +139,7 @@ fn filter(keys: &Flat, codes: &[u32], page_rows: usize, bits: u8) -> (Flat, Vec<
 /// The index of a leaf that has codes, and the bytes of its blocks.
 pub fn build(
     leaf: &Leaf,
-    column: &Column,
+    column: &LeafValues,
     segment: Segment,
     selector: &Selector,
 ) -> Result<(ChunkIndex, Vec<Vec<u8>>)> {
@@ -159,7 +155,7 @@ pub fn build(
     let filter_bits = f64::from(FILTER_SPARE_BITS + 2) + math::log2(segment.pages() as f64);
     let filters = hashable
         && 2.0 * keys.len() as f64 > valid
-        && FILTER_MARGIN * filter_bits * valid / 8.0 < bitmap.estimated_bytes(selector);
+        && filter_bits * valid / 8.0 < FILTER_MARGIN * bitmap.estimated_bytes(selector);
     if !filters {
         return assemble(IndexKind::Bitmap, keys, &bitmap, &nulls, selector, &leaf.name);
     }

@@ -2,26 +2,27 @@
 
 mod chunk;
 mod decide;
+mod drafts;
 mod grid;
 mod index;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-pub use chunk::Encoded;
-use colfold_codec::Selector;
+pub use chunk::EncodedChunk;
 use colfold_format::layout::{Order, Segment};
+use drafts::SegmentEncoder;
 pub use index::bitmap_index_bytes;
 use rayon::prelude::*;
 
-use crate::plan::Forest;
-use crate::profile::{Rows, Table};
-use crate::{Plan, Result, RowOrder, WriteOptions, sort};
+use crate::profile::{RowSet, SegmentValues};
+use crate::references::ReferenceGraph;
+use crate::{Plan, Result, RowOrder, WriteOptions, cost, sort};
 
 /// The bytes and the metadata of a segment.
 pub struct EncodedSegment {
     pub segment: Segment,
-    pub leaves: Vec<Encoded>,
-    pub places: Option<Encoded>,
+    pub leaves: Vec<EncodedChunk>,
+    pub places: Option<EncodedChunk>,
 }
 
 impl EncodedSegment {
@@ -31,21 +32,10 @@ impl EncodedSegment {
     }
 }
 
-/// A sorted segment, and what all its leaves share.
-struct Encoder<'a> {
-    table: &'a Table<'a>,
-    options: &'a WriteOptions,
-    selector: Selector,
-    segment: Segment,
-    /// Whether an index will lead readers to single pages.
-    for_lookups: bool,
-    item_starts: Vec<Vec<usize>>,
-}
-
 /// Sorts the table as the plan says. `sorted` are its rows in that order, if they are known.
 /// Returns its row grid and, if the input order is kept, each row's place within its page.
 fn arrange(
-    table: &mut Table,
+    table: &mut SegmentValues,
     order: &Order,
     sorted: Option<Vec<u32>>,
     lookup_rows: Option<usize>,
@@ -56,16 +46,14 @@ fn arrange(
         return Ok((grid::of(table, lookup_rows, options)?, None));
     }
     if !order.keeps_input {
-        table.reorder(
-            &sorted.unwrap_or_else(|| {
-                sort::sort(table, order, &Rows::Span(0..table.rows), options.seed)
-            }),
-        );
+        table.reorder(&sorted.unwrap_or_else(|| {
+            sort::sort(table, order, &RowSet::Span(0..table.rows), options.seed)
+        }));
         return Ok((grid::of(table, lookup_rows, options)?, None));
     }
     let segment = grid::of(table, lookup_rows, options)?;
     let sort_page =
-        |page| sort::sort(table, order, &Rows::Span(segment.rows_of(page)), options.seed);
+        |page| sort::sort(table, order, &RowSet::Span(segment.rows_of(page)), options.seed);
     let places: Vec<u32> = (0..segment.pages()).into_par_iter().flat_map_iter(sort_page).collect();
     let row = |(row, place): (usize, &u32)| (row - row % segment.page_rows) as u32 + place;
     table.reorder(&places.iter().enumerate().map(row).collect::<Vec<_>>());
@@ -74,7 +62,7 @@ fn arrange(
 
 /// `progress` is told the share of the leaves that are done.
 pub fn encode(
-    mut table: Table,
+    mut table: SegmentValues,
     plan: &Plan,
     sorted: Option<Vec<u32>>,
     indexed: &[usize],
@@ -86,8 +74,8 @@ pub fn encode(
     let (segment, places) = arrange(&mut table, &plan.order, sorted, lookup_rows, options)?;
     let table = &table;
     let selector =
-        options.selector(table.rows, table.columns.iter().map(|column| column.len()).sum());
-    let encoder = Encoder {
+        cost::selector(options, table.rows, table.columns.iter().map(|column| column.len()).sum());
+    let encoder = SegmentEncoder {
         table,
         options,
         selector,
@@ -96,26 +84,26 @@ pub fn encode(
         item_starts: table.item_starts(),
     };
 
-    let mut forest = Forest::new(table.columns.len());
-    for (target, recipe) in &plan.recipes {
-        if table.shape.forced[*target].is_none() && recipe.suits(table, *target) {
-            forest.add(*target, recipe);
+    let mut graph = ReferenceGraph::new(table.columns.len());
+    for (target, planned) in &plan.references {
+        if table.shape.forced[*target].is_none() && planned.suits(table, *target) {
+            graph.add(*target, planned);
         }
     }
     let leaves = || (0..table.columns.len()).into_par_iter().with_max_len(1);
-    let forms: Vec<_> = leaves().map(|leaf| encoder.form(leaf, &forest)).collect();
+    let forms: Vec<_> = leaves().map(|leaf| encoder.form(leaf, &graph)).collect();
 
     let done = AtomicUsize::new(0);
     let encode_leaf = |leaf| {
-        let encoded = encoder.chunk(leaf, encoder.decide(leaf, &forms, &forest))?;
+        let encoded = encoder.chunk(leaf, encoder.decide(leaf, &forms, &graph))?;
         progress((done.fetch_add(1, Relaxed) + 1) as f64 / forms.len() as f64)?;
         Ok(encoded)
     };
-    let mut leaves: Vec<Encoded> = leaves().map(encode_leaf).collect::<Result<_>>()?;
+    let mut leaves: Vec<EncodedChunk> = leaves().map(encode_leaf).collect::<Result<_>>()?;
     // One index at a time, as each takes memory for all rows.
     for &leaf in indexed {
         options.check_cancelled()?;
-        let selector = options.selector(0, usize::MAX);
+        let selector = cost::index_selector(options);
         let (index, blocks) =
             index::build(&table.shape.leaves[leaf], &table.columns[leaf], segment, &selector)?;
         leaves[leaf].chunk.index = Some(index);

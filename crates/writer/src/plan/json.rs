@@ -3,14 +3,14 @@
 use colfold_format::layout::{KeyPart, Order, Term};
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, Recipe};
+use super::{Plan, PlannedReference};
 use crate::{Error, Result};
 
 const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Saved {
+struct SavedPlan {
     colfold_plan: u32,
     sort_key: Vec<SavedPart>,
     row_order: String,
@@ -49,9 +49,9 @@ impl Plan {
     /// The plan as JSON.
     pub fn to_json(&self) -> String {
         let name = |leaf: usize| self.names[leaf].clone();
-        let reference = |(leaf, recipe): &(usize, Recipe)| {
+        let reference = |(leaf, planned): &(usize, PlannedReference)| {
             let terms = |negative| {
-                recipe
+                planned
                     .terms
                     .iter()
                     .filter(|term| term.negative == negative)
@@ -60,11 +60,11 @@ impl Plan {
             };
             SavedReference {
                 column: name(*leaf),
-                lookup: recipe.contexts.iter().copied().map(name).collect(),
+                lookup: planned.contexts.iter().copied().map(name).collect(),
                 plus: terms(false),
                 minus: terms(true),
-                times: recipe.factor.map(name),
-                copies: recipe.copies.map(name),
+                times: planned.factor.map(name),
+                copies: planned.copies.map(name),
             }
         };
         let part = |part: &KeyPart| SavedPart {
@@ -72,12 +72,12 @@ impl Plan {
             descending: part.descending,
             period: part.period.map(|period| period.name().into()),
         };
-        let saved = Saved {
+        let saved = SavedPlan {
             colfold_plan: VERSION,
             sort_key: self.order.key.iter().map(part).collect(),
             row_order: self.order.rows.name().into(),
             value_order: self.order.values.name().into(),
-            references: self.recipes.iter().map(reference).collect(),
+            references: self.references.iter().map(reference).collect(),
         };
         serde_json::to_string_pretty(&saved).expect("strings and lists always serialise")
     }
@@ -96,7 +96,7 @@ impl Plan {
                 feature: format!("plan version {version}"),
             });
         }
-        let saved: Saved = serde_json::from_value(value).map_err(invalid)?;
+        let saved: SavedPlan = serde_json::from_value(value).map_err(invalid)?;
         let mut names = Vec::new();
         let mut leaf = |name: String| {
             names.push(name);
@@ -110,7 +110,7 @@ impl Plan {
                 period: period.map(|period| period.parse()).transpose()?,
             });
         }
-        let mut recipes = Vec::new();
+        let mut references = Vec::new();
         for SavedReference { column, lookup, plus, minus, times, copies } in saved.references {
             let signed = plus
                 .into_iter()
@@ -119,13 +119,13 @@ impl Plan {
             let terms =
                 signed.map(|(name, negative)| Term { leaf: leaf(name), negative }).collect();
             let contexts = lookup.into_iter().map(&mut leaf).collect();
-            let recipe = Recipe {
+            let planned = PlannedReference {
                 contexts,
                 terms,
                 factor: times.map(&mut leaf),
                 copies: copies.map(&mut leaf),
             };
-            recipes.push((leaf(column), recipe));
+            references.push((leaf(column), planned));
         }
         let order = Order {
             key,
@@ -133,6 +133,6 @@ impl Plan {
             values: saved.value_order.parse()?,
             keeps_input: false,
         };
-        Ok(Plan { names, order, recipes, candidates: Vec::new(), lost_order: None })
+        Ok(Plan::new(names, order, references))
     }
 }

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 /// How much work codes are worth.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Effort {
+pub enum CodingEffort {
     /// Only for a dictionary that stays in cache.
     Quick,
     /// For any that may pay, or help the planner.
@@ -28,14 +28,14 @@ const SHORT: usize = 1 << 19;
 const NULL: u32 = u32::MAX;
 
 /// The different values in order, and the code of each value; that of a null is after the last.
-pub struct Coded {
+pub struct DictionaryCodes {
     pub entries: Flat,
     pub codes: Vec<u32>,
     pub has_nulls: bool,
 }
 
 #[derive(Clone, Copy)]
-struct Limits {
+struct CodeLimits {
     /// The most different values among the first [`TRIAL`].
     at_trial: usize,
     most: usize,
@@ -43,7 +43,7 @@ struct Limits {
     range: u64,
 }
 
-impl Limits {
+impl CodeLimits {
     fn exceeded(&self, distinct: usize, row: usize) -> bool {
         distinct > self.most || row < TRIAL && distinct > self.at_trial
     }
@@ -53,15 +53,19 @@ impl Limits {
 pub fn of<P: Borrow<Flat>, I: Iterator<Item = P>>(
     len: usize,
     pieces: impl Fn() -> I,
-    effort: Effort,
-) -> Option<Coded> {
-    let effort = if effort == Effort::Thorough && len <= SHORT { Effort::Always } else { effort };
-    let (at_trial, most, range) = match effort {
-        Effort::Quick => (TRIAL * 3 / 4, (len / 2).clamp(16, 1 << 16), 1 << 17),
-        Effort::Thorough => (TRIAL * 31 / 32, len / 4, 1 << 21),
-        Effort::Always => (usize::MAX, usize::MAX, 1 << 26),
+    effort: CodingEffort,
+) -> Option<DictionaryCodes> {
+    let effort = if effort == CodingEffort::Thorough && len <= SHORT {
+        CodingEffort::Always
+    } else {
+        effort
     };
-    let limits = Limits { at_trial, most, range: (8 * len as u64 + 256).min(range) };
+    let (at_trial, most, range) = match effort {
+        CodingEffort::Quick => (TRIAL * 3 / 4, (len / 2).clamp(16, 1 << 16), 1 << 17),
+        CodingEffort::Thorough => (TRIAL * 31 / 32, len / 4, 1 << 21),
+        CodingEffort::Always => (usize::MAX, usize::MAX, 1 << 26),
+    };
+    let limits = CodeLimits { at_trial, most, range: (8 * len as u64 + 256).min(range) };
     let first = pieces().next()?;
     let Flat::Ints { domain, .. } = *first.borrow() else {
         return by_hashing_text(len, pieces(), limits);
@@ -70,15 +74,15 @@ pub fn of<P: Borrow<Flat>, I: Iterator<Item = P>>(
         || pieces().map(move |piece| Some(piece).filter(|piece| piece.borrow().domain() == domain));
     let (values, codes, has_nulls) =
         by_table(len, same_domain(), limits).or_else(|| match effort {
-            Effort::Always => by_hashing(
+            CodingEffort::Always => by_hashing(
                 len,
                 same_domain(),
-                Limits { at_trial: TRIAL / 2, most: len / 4, ..limits },
+                CodeLimits { at_trial: TRIAL / 2, most: len / 4, ..limits },
             )
             .or_else(|| by_sorting(len, same_domain())),
             _ => by_hashing(len, same_domain(), limits),
         })?;
-    Some(Coded { entries: Flat::Ints { values, domain, null: None }, codes, has_nulls })
+    Some(DictionaryCodes { entries: Flat::Ints { values, domain, null: None }, codes, has_nulls })
 }
 
 fn ints_of(piece: &Flat) -> Option<(&[i64], Option<i64>)> {
@@ -110,7 +114,7 @@ type CodedInts = Option<(Vec<i64>, Vec<u32>, bool)>;
 fn by_table<P: Borrow<Flat>>(
     len: usize,
     pieces: impl Iterator<Item = Option<P>>,
-    limits: Limits,
+    limits: CodeLimits,
 ) -> CodedInts {
     // Ids count from well below the first piece's values, as the minimum is known only at the end.
     let (mut ids, mut origin, mut min, mut max) =
@@ -149,7 +153,7 @@ fn by_table<P: Borrow<Flat>>(
 fn by_hashing<P: Borrow<Flat>>(
     len: usize,
     pieces: impl Iterator<Item = Option<P>>,
-    limits: Limits,
+    limits: CodeLimits,
 ) -> CodedInts {
     let (mut ids, mut known, mut entries) = (Vec::with_capacity(len), HashMap::new(), Vec::new());
     for piece in pieces {
@@ -192,8 +196,8 @@ fn by_sorting<P: Borrow<Flat>>(len: usize, pieces: impl Iterator<Item = Option<P
 fn by_hashing_text<P: Borrow<Flat>>(
     len: usize,
     pieces: impl Iterator<Item = P>,
-    limits: Limits,
-) -> Option<Coded> {
+    limits: CodeLimits,
+) -> Option<DictionaryCodes> {
     let (mut ids, mut known) = (Vec::with_capacity(len), Interner::default());
     for piece in pieces {
         let Flat::Text { values, nulls } = piece.borrow() else { return None };
@@ -214,7 +218,7 @@ fn by_hashing_text<P: Borrow<Flat>>(
     };
     let (order, ranks) = rank(values.len(), |id| (start(values.get(id)), values.get(id)));
     let has_nulls = recode(&mut ids, &ranks, ranks.len());
-    Some(Coded {
+    Some(DictionaryCodes {
         entries: Flat::Text { values: values.take(order.iter().copied()), nulls: None },
         codes: ids,
         has_nulls,

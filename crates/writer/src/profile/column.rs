@@ -5,9 +5,9 @@ use std::ops::Range;
 use colfold_codec::{ByteList, math};
 use colfold_format::types::{Domain, Flat, Kind, LeafArray, unused_value};
 
-use super::codes::{self, Coded, Effort};
+use super::codes::{self, CodingEffort, DictionaryCodes};
 
-pub enum Column {
+pub enum LeafValues {
     Plain(Flat),
     Coded {
         /// The different values in order, null aside.
@@ -21,7 +21,7 @@ pub enum Column {
 
 /// What a column's pages hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
+pub enum StoredAs {
     Codes,
     Numbers,
     Text,
@@ -29,84 +29,86 @@ pub enum Form {
 
 /// Some values of a column.
 #[derive(Clone)]
-pub enum Rows<'a> {
+pub enum RowSet<'a> {
     Span(Range<usize>),
     Picked(&'a [u32]),
 }
 
-impl Rows<'_> {
+impl RowSet<'_> {
     pub fn len(&self) -> usize {
         match self {
-            Rows::Span(span) => span.len(),
-            Rows::Picked(rows) => rows.len(),
+            RowSet::Span(span) => span.len(),
+            RowSet::Picked(rows) => rows.len(),
         }
     }
 
     /// A stretch of them.
-    pub fn part(&self, places: Range<usize>) -> Rows<'_> {
+    pub fn part(&self, places: Range<usize>) -> RowSet<'_> {
         match self {
-            Rows::Span(span) => Rows::Span(span.start + places.start..span.start + places.end),
-            Rows::Picked(rows) => Rows::Picked(&rows[places]),
+            RowSet::Span(span) => RowSet::Span(span.start + places.start..span.start + places.end),
+            RowSet::Picked(rows) => RowSet::Picked(&rows[places]),
         }
     }
 
     #[inline]
     pub fn map<T: Copy, U>(&self, values: &[T], change: impl Fn(T) -> U) -> Vec<U> {
         match self {
-            Rows::Span(span) => values[span.clone()].iter().map(|&value| change(value)).collect(),
-            Rows::Picked(rows) => rows.iter().map(|&row| change(values[row as usize])).collect(),
+            RowSet::Span(span) => values[span.clone()].iter().map(|&value| change(value)).collect(),
+            RowSet::Picked(rows) => rows.iter().map(|&row| change(values[row as usize])).collect(),
         }
     }
 }
 
-impl Column {
-    pub fn of(flat: Flat, effort: Effort) -> Column {
+impl LeafValues {
+    pub fn of(flat: Flat, effort: CodingEffort) -> LeafValues {
         codes::of(flat.len(), || std::iter::once(&flat), effort)
-            .map_or_else(|| Column::Plain(flat), Column::coded)
+            .map_or_else(|| LeafValues::Plain(flat), LeafValues::coded)
     }
 
     /// The values of these arrays, one after the other.
-    pub fn of_arrays(kind: Kind, arrays: Vec<LeafArray>, effort: Effort) -> Column {
+    pub fn of_arrays(kind: Kind, arrays: Vec<LeafArray>, effort: CodingEffort) -> LeafValues {
         // The domain of floats and of wide integers can be known only from all of them.
         if !matches!(kind, Kind::Float(_)) {
             let len = arrays.iter().map(|array| array.array.len()).sum();
             let pieces = || arrays.iter().map(|array| Flat::of(kind, std::slice::from_ref(array)));
             if let Some(coded) = codes::of(len, pieces, effort) {
-                return Column::coded(coded);
+                return LeafValues::coded(coded);
             }
         }
         let flat = Flat::of(kind, &arrays);
         drop(arrays);
         match (kind, &flat) {
-            (Kind::Float(_), _) | (Kind::Wide(_), Flat::Text { .. }) => Column::of(flat, effort),
-            _ if flat.is_empty() => Column::of(flat, effort),
-            _ => Column::Plain(flat),
+            (Kind::Float(_), _) | (Kind::Wide(_), Flat::Text { .. }) => {
+                LeafValues::of(flat, effort)
+            }
+            _ if flat.is_empty() => LeafValues::of(flat, effort),
+            _ => LeafValues::Plain(flat),
         }
     }
 
-    fn coded(Coded { entries, codes, has_nulls }: Coded) -> Column {
+    fn coded(DictionaryCodes { entries, codes, has_nulls }: DictionaryCodes) -> LeafValues {
         let marker =
             || if let Flat::Ints { values, .. } = &entries { unused_value(values) } else { 0 };
-        Column::Coded { null: has_nulls.then(marker), entries, codes }
+        LeafValues::Coded { null: has_nulls.then(marker), entries, codes }
     }
 
     /// Gives it codes, whatever that takes.
     pub fn code(&mut self) {
-        if let Column::Plain(flat) = self {
-            *self = Column::of(std::mem::replace(flat, flat.take(&[])), Effort::Always);
+        if let LeafValues::Plain(flat) = self {
+            *self = LeafValues::of(std::mem::replace(flat, flat.take(&[])), CodingEffort::Always);
         }
     }
 
     pub fn len(&self) -> usize {
         match self {
-            Column::Plain(flat) => flat.len(),
-            Column::Coded { codes, .. } => codes.len(),
+            LeafValues::Plain(flat) => flat.len(),
+            LeafValues::Coded { codes, .. } => codes.len(),
         }
     }
 
     /// Its values, or its dictionary's.
     pub fn flat(&self) -> &Flat {
-        let (Column::Plain(flat) | Column::Coded { entries: flat, .. }) = self;
+        let (LeafValues::Plain(flat) | LeafValues::Coded { entries: flat, .. }) = self;
         flat
     }
 
@@ -121,8 +123,8 @@ impl Column {
     /// Its codes and their number, that of a null included.
     pub fn codes(&self) -> Option<(&[u32], usize)> {
         match self {
-            Column::Plain(_) => None,
-            Column::Coded { entries, codes, null } => {
+            LeafValues::Plain(_) => None,
+            LeafValues::Coded { entries, codes, null } => {
                 Some((codes, entries.len() + usize::from(null.is_some())))
             }
         }
@@ -133,23 +135,34 @@ impl Column {
         self.codes().map_or(self.len(), |(_, cardinality)| cardinality)
     }
 
+    /// The form that the planner expects it to be stored in.
+    pub fn likely_form(&self) -> StoredAs {
+        match self.codes() {
+            Some((codes, cardinality)) if self.is_text() || 2 * cardinality <= codes.len() => {
+                StoredAs::Codes
+            }
+            _ if self.is_text() => StoredAs::Text,
+            _ => StoredAs::Numbers,
+        }
+    }
+
     /// The stored integer that marks a null in this form; for text, 0 if there are any.
-    pub fn null(&self, form: Form) -> Option<i64> {
+    pub fn null(&self, form: StoredAs) -> Option<i64> {
         match self {
-            Column::Plain(Flat::Ints { null, .. }) => *null,
-            Column::Plain(Flat::Text { nulls, .. }) => nulls.as_ref().map(|_| 0),
-            Column::Coded { entries, null, .. } if form == Form::Codes => {
+            LeafValues::Plain(Flat::Ints { null, .. }) => *null,
+            LeafValues::Plain(Flat::Text { nulls, .. }) => nulls.as_ref().map(|_| 0),
+            LeafValues::Coded { entries, null, .. } if form == StoredAs::Codes => {
                 null.map(|_| entries.len() as i64)
             }
-            Column::Coded { null, .. } => *null,
+            LeafValues::Coded { null, .. } => *null,
         }
     }
 
     /// The least stored integer of a form other than text, the null marker included, and the
     /// distance to the greatest.
-    pub fn range(&self, form: Form) -> (i64, u64) {
+    pub fn range(&self, form: StoredAs) -> (i64, u64) {
         let (min, max) = match (self.flat(), form) {
-            (Flat::Ints { values, .. }, Form::Numbers) => math::min_max(values),
+            (Flat::Ints { values, .. }, StoredAs::Numbers) => math::min_max(values),
             _ => (0, self.cardinality() as i64 - 1),
         };
         let (min, max) = self.null(form).map_or((min, max), |null| (min.min(null), max.max(null)));
@@ -170,22 +183,24 @@ impl Column {
     }
 
     /// The codes or numbers of some values.
-    pub fn stored(&self, form: Form, rows: &Rows) -> Vec<i64> {
+    pub fn stored(&self, form: StoredAs, rows: &RowSet) -> Vec<i64> {
         match (self, self.flat()) {
-            (Column::Coded { codes, .. }, _) if form == Form::Codes => rows.map(codes, i64::from),
-            (Column::Coded { codes, null, .. }, Flat::Ints { values, .. }) => {
+            (LeafValues::Coded { codes, .. }, _) if form == StoredAs::Codes => {
+                rows.map(codes, i64::from)
+            }
+            (LeafValues::Coded { codes, null, .. }, Flat::Ints { values, .. }) => {
                 let null = null.unwrap_or(0);
                 rows.map(codes, |code| values.get(code as usize).copied().unwrap_or(null))
             }
-            (Column::Plain(_), Flat::Ints { values, .. }) => rows.map(values, |value| value),
+            (LeafValues::Plain(_), Flat::Ints { values, .. }) => rows.map(values, |value| value),
             (_, Flat::Text { .. }) => unreachable!("text is stored as codes or as text"),
         }
     }
 
     /// The numbers of some values as arithmetic takes them, with 0 for a null.
-    pub fn operands(&self, rows: &Rows) -> Vec<i64> {
-        let mut numbers = self.stored(Form::Numbers, rows);
-        if let Some(null) = self.null(Form::Numbers) {
+    pub fn operands(&self, rows: &RowSet) -> Vec<i64> {
+        let mut numbers = self.stored(StoredAs::Numbers, rows);
+        if let Some(null) = self.null(StoredAs::Numbers) {
             numbers
                 .iter_mut()
                 .for_each(|number| *number = if *number == null { 0 } else { *number });
@@ -197,10 +212,12 @@ impl Column {
     #[inline]
     pub fn text(&self, row: usize) -> Option<&[u8]> {
         match (self, self.flat()) {
-            (Column::Coded { codes, .. }, Flat::Text { values, .. }) => Some(codes[row] as usize)
-                .filter(|&code| code < values.len())
-                .map(|code| values.get(code)),
-            (Column::Plain(flat), Flat::Text { values, .. }) => {
+            (LeafValues::Coded { codes, .. }, Flat::Text { values, .. }) => {
+                Some(codes[row] as usize)
+                    .filter(|&code| code < values.len())
+                    .map(|code| values.get(code))
+            }
+            (LeafValues::Plain(flat), Flat::Text { values, .. }) => {
                 (!flat.is_null(row)).then(|| values.get(row))
             }
             (_, Flat::Ints { .. }) => unreachable!("numbers are not stored as text"),
@@ -209,7 +226,7 @@ impl Column {
 
     /// A stretch of a column of text, with an empty value for each null.
     pub fn texts(&self, span: Range<usize>) -> ByteList {
-        let Column::Plain(Flat::Text { values, .. }) = self else {
+        let LeafValues::Plain(Flat::Text { values, .. }) = self else {
             return span.map(|row| self.text(row).unwrap_or_default()).collect();
         };
         let mut texts = ByteList::default();
@@ -219,8 +236,10 @@ impl Column {
 
     pub fn reorder(&mut self, rows: &[u32]) {
         match self {
-            Column::Plain(flat) => *flat = flat.take(rows),
-            Column::Coded { codes, .. } => *codes = Rows::Picked(rows).map(codes, |code| code),
+            LeafValues::Plain(flat) => *flat = flat.take(rows),
+            LeafValues::Coded { codes, .. } => {
+                *codes = RowSet::Picked(rows).map(codes, |code| code)
+            }
         }
     }
 }

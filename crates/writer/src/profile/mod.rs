@@ -5,53 +5,57 @@ mod column;
 
 use std::ops::Range;
 
-pub use codes::Effort;
+pub use codes::CodingEffort;
 use colfold_format::types::{Flat, LeafArray};
-pub use column::{Column, Form, Rows};
+pub use column::{LeafValues, RowSet, StoredAs};
 use rayon::prelude::*;
 
-use crate::intake::{Piece, Shape};
+use crate::intake::{LeafBatch, LeafSchema};
 use crate::{Profile, Result, WriteOptions};
 
-pub struct Table<'a> {
-    pub shape: &'a Shape,
+pub struct SegmentValues<'a> {
+    pub shape: &'a LeafSchema,
     pub rows: usize,
     /// One for each leaf.
-    pub columns: Vec<Column>,
+    pub columns: Vec<LeafValues>,
 }
 
-impl<'a> Table<'a> {
+impl<'a> SegmentValues<'a> {
     /// Profiles the pieces.
-    pub fn new(shape: &'a Shape, pieces: Vec<Piece>, options: &WriteOptions) -> Result<Table<'a>> {
+    pub fn new(
+        shape: &'a LeafSchema,
+        pieces: Vec<LeafBatch>,
+        options: &WriteOptions,
+    ) -> Result<SegmentValues<'a>> {
         let effort = |leaf: usize| match (shape.forced[leaf], options.profile) {
             (Some(codec), _)
                 if !codec.takes_text()
                     && shape.leaves[leaf].kind == colfold_format::types::Kind::Bytes =>
             {
-                Effort::Always
+                CodingEffort::Always
             }
-            (_, Profile::Fast) => Effort::Quick,
-            _ => Effort::Thorough,
+            (_, Profile::Fast) => CodingEffort::Quick,
+            _ => CodingEffort::Thorough,
         };
         Self::build(shape, pieces, |leaf, arrays| {
             options.check_cancelled()?;
-            Ok(Column::of_arrays(shape.leaves[leaf].kind, arrays, effort(leaf)))
+            Ok(LeafValues::of_arrays(shape.leaves[leaf].kind, arrays, effort(leaf)))
         })
     }
 
     /// The pieces as they are, without codes.
-    pub fn plain(shape: &'a Shape, pieces: Vec<Piece>) -> Result<Table<'a>> {
+    pub fn plain(shape: &'a LeafSchema, pieces: Vec<LeafBatch>) -> Result<SegmentValues<'a>> {
         Self::build(shape, pieces, |leaf, arrays| {
-            Ok(Column::Plain(Flat::of(shape.leaves[leaf].kind, &arrays)))
+            Ok(LeafValues::Plain(Flat::of(shape.leaves[leaf].kind, &arrays)))
         })
     }
 
     /// Each leaf's arrays are freed as soon as it is built.
     fn build(
-        shape: &'a Shape,
-        pieces: Vec<Piece>,
-        column: impl Fn(usize, Vec<LeafArray>) -> Result<Column> + Sync,
-    ) -> Result<Table<'a>> {
+        shape: &'a LeafSchema,
+        pieces: Vec<LeafBatch>,
+        column: impl Fn(usize, Vec<LeafArray>) -> Result<LeafValues> + Sync,
+    ) -> Result<SegmentValues<'a>> {
         let rows = pieces.iter().map(|piece| piece.rows).sum();
         let mut by_leaf: Vec<Vec<LeafArray>> = vec![Vec::new(); shape.leaves.len()];
         for piece in pieces {
@@ -64,7 +68,7 @@ impl<'a> Table<'a> {
             .with_max_len(1)
             .map(build)
             .collect::<Result<_>>()?;
-        Ok(Table { shape, rows, columns })
+        Ok(SegmentValues { shape, rows, columns })
     }
 
     /// Gives codes to these leaves, whatever that takes.
@@ -86,7 +90,7 @@ impl<'a> Table<'a> {
         for parent in self.shape.leaves.iter().filter_map(|leaf| leaf.parent) {
             if starts[parent].is_empty() {
                 let lengths =
-                    self.columns[parent].operands(&Rows::Span(0..self.columns[parent].len()));
+                    self.columns[parent].operands(&RowSet::Span(0..self.columns[parent].len()));
                 let ends = lengths.into_iter().scan(0, |end, length| {
                     *end += length as usize;
                     Some(*end)

@@ -7,4 +7,4 @@ mod spool;
 
 pub use partition::Partitioner;
 pub use plan::plan;
-pub use spool::{Spool, Spooled};
+pub use spool::{SpillFile, SpilledBatch};

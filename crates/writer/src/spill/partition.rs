@@ -10,9 +10,9 @@ use colfold_format::limits::SEGMENT_ROWS;
 use colfold_format::types::{Flat, LeafArray};
 use rayon::prelude::*;
 
-use super::{Spool, Spooled};
-use crate::intake::{Piece, Shape};
-use crate::profile::Table;
+use super::{SpillFile, SpilledBatch};
+use crate::intake::{LeafBatch, LeafSchema};
+use crate::profile::SegmentValues;
 use crate::{Result, WriteOptions, sort};
 
 /// The rows that are sampled to place each boundary between ranges.
@@ -20,10 +20,10 @@ const SAMPLE_PER_RANGE: usize = 256;
 /// With more ranges at once, each load would be cut into tiny pieces.
 const MOST_RANGES: usize = 256;
 
-pub type Visit<'a> = &'a mut dyn FnMut(Vec<Piece>) -> Result<()>;
+pub type VisitRange<'a> = &'a mut dyn FnMut(Vec<LeafBatch>) -> Result<()>;
 
 pub struct Partitioner<'a> {
-    pub shape: &'a Shape,
+    pub shape: &'a LeafSchema,
     pub options: &'a WriteOptions,
     pub key: &'a [KeyPart],
     /// The most that a stretch may cost.
@@ -38,12 +38,12 @@ struct Splitters {
 }
 
 /// Their rows and their cost.
-pub fn total(pieces: &[Spooled]) -> (usize, usize) {
+pub fn total(pieces: &[SpilledBatch]) -> (usize, usize) {
     pieces.iter().fold((0, 0), |(rows, cost), piece| (rows + piece.rows, cost + piece.cost))
 }
 
 /// Consecutive pieces, in as few even loads as stay within `capacity`.
-fn loads(pieces: &[Spooled], capacity: usize) -> Vec<&[Spooled]> {
+fn loads(pieces: &[SpilledBatch], capacity: usize) -> Vec<&[SpilledBatch]> {
     let even = total(pieces).1.div_ceil(total(pieces).1.div_ceil(capacity.max(1)).max(1));
     let (mut rows, mut cost) = (0, 0);
     let loads = pieces.chunk_by(|before, next| {
@@ -57,7 +57,7 @@ fn loads(pieces: &[Spooled], capacity: usize) -> Vec<&[Spooled]> {
 
 impl Partitioner<'_> {
     /// Calls `visit` with each stretch in turn. Rows that tie on the key stay in input order.
-    pub fn run(&self, spool: &Spool, pieces: &[Spooled], visit: Visit) -> Result<()> {
+    pub fn run(&self, spool: &SpillFile, pieces: &[SpilledBatch], visit: VisitRange) -> Result<()> {
         if self.key.is_empty() {
             return loads(pieces, self.capacity)
                 .into_iter()
@@ -65,7 +65,8 @@ impl Partitioner<'_> {
         }
         let (rows, cost) = total(pieces);
         // What arrays cost, however few their rows, is no reason to split.
-        let cost = cost - Piece::cost(0, self.shape.leaves.iter().map(|_| (0, 0))) * pieces.len();
+        let cost =
+            cost - LeafBatch::cost(0, self.shape.leaves.iter().map(|_| (0, 0))) * pieces.len();
         if rows <= 1 || rows <= SEGMENT_ROWS && cost <= self.capacity {
             return if rows == 0 { Ok(()) } else { visit(spool.load(self.shape, pieces)?) };
         }
@@ -79,7 +80,7 @@ impl Partitioner<'_> {
     }
 
     /// The rows of one range in the middle of the key, which take about half of the capacity.
-    pub fn middle(&self, spool: &Spool, pieces: &[Spooled]) -> Result<Vec<Piece>> {
+    pub fn middle(&self, spool: &SpillFile, pieces: &[SpilledBatch]) -> Result<Vec<LeafBatch>> {
         let (rows, cost) = total(pieces);
         let ranges = (2 * cost.div_ceil(self.capacity).max(rows.div_ceil(SEGMENT_ROWS))).max(4);
         if rows < ranges {
@@ -93,12 +94,12 @@ impl Partitioner<'_> {
     /// A new spool with the rows of the `wanted` ranges, and the pieces of each.
     fn deal_all(
         &self,
-        spool: &Spool,
-        pieces: &[Spooled],
+        spool: &SpillFile,
+        pieces: &[SpilledBatch],
         splitters: &Splitters,
         wanted: Range<usize>,
-    ) -> Result<(Spool, Vec<Vec<Spooled>>)> {
-        let (dealt, rows) = (Spool::create(self.options)?, total(pieces).0);
+    ) -> Result<(SpillFile, Vec<Vec<SpilledBatch>>)> {
+        let (dealt, rows) = (SpillFile::create(self.options)?, total(pieces).0);
         let (mut by_range, mut first_row) = (vec![Vec::new(); wanted.len()], 0);
         for load in loads(pieces, self.capacity / 2) {
             self.options.report("sorting", first_row, rows)?;
@@ -123,8 +124,8 @@ impl Partitioner<'_> {
     /// The first rows of the `wanted` ones among this many even ranges.
     fn splitters(
         &self,
-        spool: &Spool,
-        pieces: &[Spooled],
+        spool: &SpillFile,
+        pieces: &[SpilledBatch],
         ranges: usize,
         wanted: Range<usize>,
     ) -> Result<Splitters> {
@@ -137,7 +138,7 @@ impl Partitioner<'_> {
             .collect();
         let firsts =
             pieces.iter().scan(0, |next, piece| Some(std::mem::replace(next, *next + piece.rows)));
-        let sample = |(piece, first): (&Spooled, usize)| {
+        let sample = |(piece, first): (&SpilledBatch, usize)| {
             let within = &numbers[numbers.partition_point(|&row| row < first)
                 ..numbers.partition_point(|&row| row < first + piece.rows)];
             let within =
@@ -192,18 +193,18 @@ impl Partitioner<'_> {
     /// Stores the rows of one load range by range, and returns the pieces of each `wanted` range.
     fn deal(
         &self,
-        load: Vec<Piece>,
+        load: Vec<LeafBatch>,
         first_row: usize,
         splitters: &Splitters,
         wanted: Range<usize>,
-        dealt: &Spool,
-    ) -> Result<Vec<Vec<Spooled>>> {
+        dealt: &SpillFile,
+    ) -> Result<Vec<Vec<SpilledBatch>>> {
         // The splitters come first in each column, so that they share its domain.
         let columns = self.key_columns(|index| {
             let arrays = load.iter().map(|piece| piece.leaves[self.key[index].leaf].clone());
             [splitters.columns[index].clone()].into_iter().chain(arrays).collect()
         });
-        let table = Table::plain(self.shape, load)?;
+        let table = SegmentValues::plain(self.shape, load)?;
         let places = Vec::from_iter(0..splitters.numbers.len());
         let range_of = |row: usize| {
             places.partition_point(|&splitter| {

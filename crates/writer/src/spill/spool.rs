@@ -11,18 +11,18 @@ use colfold_format::layout::Block;
 use colfold_format::types::{Flat, LeafArray};
 use rayon::prelude::*;
 
-use crate::intake::{Piece, Shape};
+use crate::intake::{LeafBatch, LeafSchema};
 use crate::{Error, Result, WriteOptions};
 
 /// The file has no name, so it is gone when the process is, however that ends.
-pub struct Spool {
+pub struct SpillFile {
     file: Mutex<File>,
     folder: PathBuf,
 }
 
 /// Where a piece is in the spool.
 #[derive(Clone)]
-pub struct Spooled {
+pub struct SpilledBatch {
     pub rows: usize,
     /// That of the piece, once it is loaded.
     pub cost: usize,
@@ -34,11 +34,11 @@ pub struct Spooled {
 /// A leaf's number of values, its length and its checksum.
 const INDEX_ENTRY: usize = 24;
 
-impl Spool {
-    pub fn create(options: &WriteOptions) -> Result<Spool> {
+impl SpillFile {
+    pub fn create(options: &WriteOptions) -> Result<SpillFile> {
         let folder = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
         match tempfile::tempfile_in(&folder) {
-            Ok(file) => Ok(Spool { file: Mutex::new(file), folder }),
+            Ok(file) => Ok(SpillFile { file: Mutex::new(file), folder }),
             Err(source) => Err(failed(&folder, source)),
         }
     }
@@ -59,10 +59,10 @@ impl Spool {
     /// Stores some rows, given as the values of each leaf.
     pub fn store(
         &self,
-        shape: &Shape,
+        shape: &LeafSchema,
         rows: usize,
         leaves: impl Iterator<Item = Flat>,
-    ) -> Result<Spooled> {
+    ) -> Result<SpilledBatch> {
         let selector = Selector::fast().without(Codec::ALL);
         let (mut index, mut bytes, mut sizes) = (Vec::new(), Vec::new(), Vec::new());
         for (flat, leaf) in leaves.zip(&shape.leaves) {
@@ -99,9 +99,9 @@ impl Spool {
             let offset = file.seek(SeekFrom::End(0))?;
             file.write_all(&index).and_then(|()| file.write_all(&bytes)).map(|()| offset)
         })?;
-        Ok(Spooled {
+        Ok(SpilledBatch {
             rows,
-            cost: Piece::cost(rows, sizes.into_iter()),
+            cost: LeafBatch::cost(rows, sizes.into_iter()),
             offset,
             index_len: index.len(),
         })
@@ -110,10 +110,10 @@ impl Spool {
     /// Stores pieces, joining small ones up to a cost of `most`.
     pub fn store_pieces(
         &self,
-        shape: &Shape,
-        pieces: &[Piece],
+        shape: &LeafSchema,
+        pieces: &[LeafBatch],
         most: usize,
-    ) -> Result<Vec<Spooled>> {
+    ) -> Result<Vec<SpilledBatch>> {
         let (mut rows, mut cost) = (0, 0);
         let joined = pieces.chunk_by(|before, next| {
             (rows, cost) = (rows + before.rows, cost + before.cost);
@@ -121,7 +121,7 @@ impl Spool {
             (rows, cost) = if joins { (rows, cost) } else { (0, 0) };
             joins
         });
-        let store = |pieces: &[Piece]| {
+        let store = |pieces: &[LeafBatch]| {
             let flat = |leaf: usize| {
                 Flat::of(
                     shape.leaves[leaf].kind,
@@ -140,8 +140,8 @@ impl Spool {
     /// Some leaves of one piece.
     pub fn load_leaves(
         &self,
-        shape: &Shape,
-        piece: &Spooled,
+        shape: &LeafSchema,
+        piece: &SpilledBatch,
         leaves: impl Iterator<Item = usize>,
     ) -> Result<Vec<LeafArray>> {
         let index = self.read(piece.offset, piece.index_len)?;
@@ -179,11 +179,11 @@ impl Spool {
 
     pub fn load<'a>(
         &self,
-        shape: &Shape,
-        pieces: impl IntoParallelIterator<Item = &'a Spooled>,
-    ) -> Result<Vec<Piece>> {
-        let load = |piece: &Spooled| {
-            Ok(Piece::new(piece.rows, self.load_leaves(shape, piece, 0..shape.leaves.len())?))
+        shape: &LeafSchema,
+        pieces: impl IntoParallelIterator<Item = &'a SpilledBatch>,
+    ) -> Result<Vec<LeafBatch>> {
+        let load = |piece: &SpilledBatch| {
+            Ok(LeafBatch::new(piece.rows, self.load_leaves(shape, piece, 0..shape.leaves.len())?))
         };
         pieces.into_par_iter().map(load).collect()
     }

@@ -20,7 +20,7 @@ pub struct Bin {
 }
 
 #[derive(Clone, Copy)]
-struct Bucket {
+struct ValueBucket {
     index: u32,
     count: u32,
     min: i64,
@@ -103,7 +103,7 @@ fn look_up(values: &[i64], bucketing: Bucketing, bin_of: &[u16], symbols: &mut [
     }
 }
 
-fn count_exact(values: &[i64], min: i64, max: i64) -> Vec<Bucket> {
+fn count_exact(values: &[i64], min: i64, max: i64) -> Vec<ValueBucket> {
     // Two counters for each value, so that a run doesn't wait on one.
     let mut counts = vec![[0u32; 2]; (max - min) as usize + 1];
     let (pairs, rest) = values.as_chunks::<2>();
@@ -114,13 +114,13 @@ fn count_exact(values: &[i64], min: i64, max: i64) -> Vec<Bucket> {
     rest.iter().for_each(|value| counts[(value - min) as usize][0] += 1);
     let buckets = counts.iter().zip(0..).map(|(count, index)| {
         let value = min + i64::from(index);
-        Bucket { index, count: count[0] + count[1], min: value, max: value }
+        ValueBucket { index, count: count[0] + count[1], min: value, max: value }
     });
     buckets.filter(|bucket| bucket.count > 0).collect()
 }
 
 #[multiversion(targets = "simd")]
-fn count_centred(values: &[i64], min: i64, max: i64) -> (Bucketing, Vec<Bucket>) {
+fn count_centred(values: &[i64], min: i64, max: i64) -> (Bucketing, Vec<ValueBucket>) {
     let mut probes: Vec<i64> = values.iter().step_by((values.len() / 32) | 1).copied().collect();
     probes.sort_unstable();
     let centre = probes[probes.len() / 2];
@@ -128,8 +128,8 @@ fn count_centred(values: &[i64], min: i64, max: i64) -> (Bucketing, Vec<Bucket>)
     // A power of two, so that the tree merges whole octaves.
     let middle = magnitude_bucket(min.abs_diff(centre), precision).next_power_of_two();
     let len = centred_bucket(max, centre, precision, middle) + 1;
-    let empty = |index| Bucket { index, count: 0, min: i64::MAX, max: i64::MIN };
-    let mut buckets: Vec<Bucket> = (0..len as u32).map(empty).collect();
+    let empty = |index| ValueBucket { index, count: 0, min: i64::MAX, max: i64::MIN };
+    let mut buckets: Vec<ValueBucket> = (0..len as u32).map(empty).collect();
     for &value in values {
         let bucket = &mut buckets[centred_bucket(value, centre, precision, middle)];
         bucket.count += 1;
@@ -141,7 +141,7 @@ fn count_centred(values: &[i64], min: i64, max: i64) -> (Bucketing, Vec<Bucket>)
 }
 
 /// Appends the best bins for these buckets; returns their cost in bits and their count of values.
-fn merge(buckets: &[Bucket], log_len: f64, surcharge: f64, bins: &mut Vec<Bin>) -> (f64, u32) {
+fn merge(buckets: &[ValueBucket], log_len: f64, surcharge: f64, bins: &mut Vec<Bin>) -> (f64, u32) {
     let (first, last) = (buckets[0], buckets[buckets.len() - 1]);
     let start = bins.len();
     let (apart, count) = if buckets.len() == 1 {

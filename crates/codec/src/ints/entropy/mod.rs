@@ -9,8 +9,8 @@ mod tans;
 
 use multiversion::multiversion;
 
-use super::Shared;
 use crate::bits::{BitReader, BitWriter, WINDOW_BITS, sized_len};
+use crate::draft::Shared;
 use crate::wire::{Put, unzigzag, zigzag};
 use crate::{Codec, Cursor, Draft, Result, ensure, math};
 use bins::{Bin, Binning};

@@ -124,9 +124,9 @@ pub fn decode(
         let width = log - next.ilog2();
         let first_state = (*next << width) - (1 << log);
         *next += 1;
-        Entry { width: width as u16, first_state: first_state as u16, payload: *payload }
+        TansState { width: width as u16, first_state: first_state as u16, payload: *payload }
     };
-    let table: Vec<Entry> = spread(weights, log).into_iter().map(entry).collect();
+    let table: Vec<TansState> = spread(weights, log).into_iter().map(entry).collect();
     // One to spare: the delta codec adds a value to its child's.
     let mut values = Vec::with_capacity(len + 1);
     run(bits, &table, base, len, &mut values).finish()?;
@@ -134,7 +134,7 @@ pub fn decode(
 }
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct TansState {
     width: u16,
     first_state: u16,
     payload: u32,
@@ -143,7 +143,7 @@ struct Entry {
 #[multiversion(targets = "simd")]
 fn run<'a>(
     mut bits: BitReader<'a>,
-    table: &[Entry],
+    table: &[TansState],
     base: i64,
     len: usize,
     values: &mut Vec<i64>,

@@ -1,9 +1,10 @@
 //! Estimates what a stream of integers costs in any order, in a few nanoseconds for each value.
 
+use colfold_codec::Selector;
 use colfold_codec::math::{self, entropy_bits, width};
-
 use multiversion::multiversion;
 
+use super::tuning::NANOS_PER_VALUE;
 use crate::Profile;
 
 /// Values in a smaller range are counted one by one.
@@ -12,8 +13,6 @@ const EXACT_RANGE: u64 = 1 << 11;
 const VALUE_PRECISION: u32 = 6;
 const STEP_PRECISION: u32 = 3;
 const STEP_CLASSES: usize = 256;
-/// The bits that it is worth not having to decode a value.
-const PRICE_OF_VALUE: f64 = 0.15;
 
 /// The class of a magnitude, which keeps its top bits like a float.
 #[inline(always)]
@@ -50,7 +49,7 @@ fn packed_bits(counts: &[u32], neighbours: u32) -> f64 {
 }
 
 /// A sample of a stream, prepared for estimates.
-pub struct Stream {
+pub struct SampledStream {
     values: Vec<i64>,
     classes: Vec<u16>,
     /// For each class, the bits that tell its values apart.
@@ -61,8 +60,8 @@ pub struct Stream {
     profile: Profile,
 }
 
-impl Stream {
-    pub fn new(values: Vec<i64>, profile: Profile) -> Stream {
+impl SampledStream {
+    pub fn new(values: Vec<i64>, profile: Profile) -> SampledStream {
         let (min, max) = if values.is_empty() { (0, 0) } else { math::min_max(&values) };
         let span = max.abs_diff(min);
         let (classes, dropped): (Vec<u16>, Vec<u8>) = if span < EXACT_RANGE {
@@ -89,7 +88,7 @@ impl Stream {
             }
             Profile::Fast => width(span).into(),
         };
-        Stream {
+        SampledStream {
             values,
             classes,
             dropped,
@@ -110,7 +109,7 @@ impl Stream {
         if self.unordered == 0.0 || rows.is_empty() {
             return 0.0;
         }
-        let Counts { runs, drops, classes, lengths, steps, mut wrapped } = count(self, rows);
+        let RunCounts { runs, drops, classes, lengths, steps, mut wrapped } = count(self, rows);
         let len = rows.len() as u32;
         let ordered = if self.profile == Profile::Small {
             let coded =
@@ -125,14 +124,15 @@ impl Stream {
             in_runs.min(packed_bits(&wrapped, 512) + 0.5 * f64::from(len))
         };
         // Decoding takes time for each run, or for each row if runs don't help.
-        let time = |values: u32| PRICE_OF_VALUE * f64::from(values) / f64::from(len);
+        let value_bits = 8.0 * Selector::small().price_of_time() * NANOS_PER_VALUE;
+        let time = |values: u32| value_bits * f64::from(values) / f64::from(len);
         (ordered / f64::from(len) + time(runs))
             .min(self.unordered + time(len) * self.unordered.min(1.0))
     }
 }
 
 /// How often each class of value, length and step occurs among the runs of a stream.
-struct Counts {
+struct RunCounts {
     runs: u32,
     drops: u32,
     classes: Vec<u32>,
@@ -142,7 +142,7 @@ struct Counts {
 }
 
 #[multiversion(targets = "simd")]
-fn count(stream: &Stream, rows: &[u32]) -> Counts {
+fn count(stream: &SampledStream, rows: &[u32]) -> RunCounts {
     let mut heads = vec![0u32; rows.len() + 1];
     let (mut runs, mut before) = (1, stream.values[rows[0] as usize]);
     for (place, &row) in (0..).zip(rows) {
@@ -167,5 +167,5 @@ fn count(stream: &Stream, rows: &[u32]) -> Counts {
         wrapped[class(step.wrapping_add(step >> 63 & stream.modulus) as u64)] += 1;
         drops += u32::from(step < 0);
     }
-    Counts { runs: runs as u32, drops, classes, lengths, steps, wrapped }
+    RunCounts { runs: runs as u32, drops, classes, lengths, steps, wrapped }
 }

@@ -1,13 +1,13 @@
-//! Reads the start of the sort key as the user gives it: `a, b desc, day(ts)`.
+//! What the user gives of a plan: the start of the key, as in `a, b desc, day(ts)`, or all of it.
 
-use colfold_format::layout::{KeyPart, period_numbering};
+use colfold_format::layout::{KeyPart, Order, period_numbering};
 use colfold_format::unknown_column;
 
-use crate::intake::Shape;
-use crate::{Error, Period, Result, RowOrder, WriteOptions};
+use crate::intake::LeafSchema;
+use crate::{Error, Period, Plan, Result, RowOrder, WriteOptions};
 
 /// The parts of the key that the options pin.
-pub fn pinned_key(shape: &Shape, options: &WriteOptions) -> Result<Vec<KeyPart>> {
+pub fn pinned_key(shape: &LeafSchema, options: &WriteOptions) -> Result<Vec<KeyPart>> {
     let text = options.sort_by.trim();
     if text.is_empty() {
         return Ok(Vec::new());
@@ -42,7 +42,7 @@ fn without_repeats(parts: impl Iterator<Item = Result<KeyPart>>) -> Result<Vec<K
 }
 
 /// The leaf with this name, bare or in double quotes. A name that looks like syntax still counts.
-fn find(shape: &Shape, name: &str) -> Option<usize> {
+fn find(shape: &LeafSchema, name: &str) -> Option<usize> {
     let unquoted = name
         .strip_prefix('"')
         .and_then(|rest| rest.strip_suffix('"'))
@@ -51,7 +51,7 @@ fn find(shape: &Shape, name: &str) -> Option<usize> {
     named(name).or_else(|| named(&unquoted?))
 }
 
-fn part(shape: &Shape, text: &str) -> Result<KeyPart> {
+fn part(shape: &LeafSchema, text: &str) -> Result<KeyPart> {
     let (rest, descending) =
         match text.rsplit_once(char::is_whitespace).filter(|_| find(shape, text).is_none()) {
             Some((rest, word)) if word.eq_ignore_ascii_case("desc") => (rest.trim(), true),
@@ -78,7 +78,7 @@ fn part(shape: &Shape, text: &str) -> Result<KeyPart> {
 }
 
 /// Refuses a part that rows can't be sorted on.
-pub(super) fn checked(shape: &Shape, part: KeyPart) -> Result<KeyPart> {
+fn checked(shape: &LeafSchema, part: KeyPart) -> Result<KeyPart> {
     let leaf = &shape.leaves[part.leaf];
     let name = &leaf.name;
     if leaf.is_shape || leaf.parent.is_some() {
@@ -93,5 +93,42 @@ pub(super) fn checked(shape: &Shape, part: KeyPart) -> Result<KeyPart> {
             leaf.data_type
         ))),
         None => Ok(part),
+    }
+}
+
+impl Plan {
+    /// The plan for a table whose columns may stand elsewhere. References to columns that it lacks
+    /// are dropped, as they only affect the size.
+    pub(crate) fn applied_to(&self, shape: &LeafSchema, keeps_input: bool) -> Result<Plan> {
+        let names: Vec<String> = shape.leaves.iter().map(|leaf| leaf.name.clone()).collect();
+        let mut by_name: hashbrown::HashMap<&str, Vec<usize>> = hashbrown::HashMap::new();
+        shape
+            .in_rows()
+            .for_each(|leaf| by_name.entry(&shape.leaves[leaf].name).or_default().push(leaf));
+        let same = names == self.names;
+        let places = |leaf: usize| match by_name.get(&self.names[leaf][..]) {
+            Some(places) if same => places.iter().copied().filter(|&at| at == leaf).collect(),
+            places => places.cloned().unwrap_or_default(),
+        };
+        let place = |leaf: usize| places(leaf).first().copied();
+        let mut order = Order { key: Vec::new(), keeps_input, ..self.order };
+        for part in &self.order.key {
+            if place(part.leaf).is_none() {
+                let cause =
+                    unknown_column(&self.names[part.leaf], names.iter().map(String::as_str));
+                return Err(Error::Usage(format!("the plan doesn't fit: {cause}")));
+            }
+            // A name that comes again stands for the next leaf that has it, if there is one.
+            let mut parts = places(part.leaf).into_iter().map(|leaf| KeyPart { leaf, ..*part });
+            let Some(part) = parts.find(|part| !order.settles(part)) else { continue };
+            // Unlike the user, the planner may sort on shapes, such as the lengths of lists.
+            order.key.push(if part.period.is_none() { part } else { checked(shape, part)? });
+        }
+        let references = self
+            .references
+            .iter()
+            .filter_map(|(leaf, planned)| Some((place(*leaf)?, planned.renumbered(place)?)))
+            .collect();
+        Ok(Plan::new(names, order, references))
     }
 }

@@ -1,66 +1,15 @@
 //! What the user can ask of the writer.
 
-use std::num::NonZeroUsize;
+mod choices;
+mod text;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use colfold_codec::Selector;
-use colfold_format::named;
-use colfold_format::named::{parse_count, parse_names, parse_switch, unusable};
+pub use choices::{ColumnOrder, Profile, Technique};
+pub use text::{parse_bytes, read_plan};
 
 use crate::{Codec, Error, Plan, Result, RowOrder, ValueOrder};
-
-named! {
-    /// What to trade between size and speed.
-    Profile, "profile" {
-        /// The smallest encoding, unless it decodes much more slowly for little gain.
-        Small = "small",
-        /// Only codecs that decode at memory speed, and a short search.
-        Fast = "fast",
-    }
-}
-
-named! {
-    /// How the columns of the sort key are chosen.
-    ColumnOrder, "column order" {
-        /// By estimated size.
-        Auto = "auto",
-        /// All columns, those with the fewest different values first.
-        Increasing = "increasing",
-        /// All columns, those with the most different values first.
-        Decreasing = "decreasing",
-        /// All columns, as the schema lists them.
-        Schema = "schema",
-    }
-}
-
-named! {
-    /// Something that makes files smaller, and can be switched off to measure by how much.
-    Technique, "technique" {
-        /// Searching for the sort key, rather than taking increasing cardinality.
-        OrderSearch = "order-search",
-        /// Row orders other than the lexicographic one.
-        RowOrders = "row-orders",
-        /// Coding a value by those seen with the values of other columns.
-        Lookups = "lookups",
-        /// Coding a number as a sum, difference or multiple of other columns.
-        Arithmetic = "arithmetic",
-        /// Taking text from another column where the two are equal.
-        Copies = "copies",
-        /// The delta codec.
-        Delta = "delta",
-        /// The entropy codec.
-        Entropy = "entropy",
-        /// The pco codec.
-        Pco = "pco",
-        /// The zstd codec.
-        Zstd = "zstd",
-        /// The word-level codec.
-        Words = "words",
-        /// The front codec.
-        FrontCoding = "front-coding",
-    }
-}
 
 /// How far the writer has come.
 #[derive(Clone, Copy, Debug)]
@@ -259,64 +208,6 @@ impl WriteOptions {
         Self { cancelled: Some(cancelled), ..self }
     }
 
-    /// The names that [`set`](Self::set) takes.
-    pub const NAMES: &[&str] = &[
-        "profile",
-        "keep_order",
-        "sort_by",
-        "column_order",
-        "row_order",
-        "value_order",
-        "codec",
-        "index",
-        "plan",
-        "seed",
-        "memory",
-        "threads",
-        "temp_dir",
-        "without",
-    ];
-
-    /// Sets an option from text, by the name of its method. `codec` takes `CODEC` or
-    /// `COLUMN=CODEC`, `index` takes names with commas between them, and `plan` takes a plan's JSON
-    /// or the path of a file of it.
-    ///
-    /// ```
-    /// let options = colfold_writer::WriteOptions::new().set("profile", "fast")?;
-    /// assert!(options.set("keep_order", "perhaps").is_err());
-    /// # Ok::<(), colfold_writer::Error>(())
-    /// ```
-    pub fn set(self, name: &str, value: &str) -> Result<Self> {
-        Ok(match name {
-            "profile" => self.profile(value.parse()?),
-            "keep_order" => self.keep_order(parse_switch("keep_order", value)?),
-            "sort_by" => self.sort_by(value),
-            "column_order" => self.column_order(value.parse()?),
-            "row_order" if value == "auto" => Self { row_order: None, ..self },
-            "row_order" => self.row_order(value.parse()?),
-            "value_order" => self.value_order(value.parse()?),
-            "codec" if value == "auto" => self,
-            "codec" => match value.rsplit_once('=') {
-                Some((column, codec)) => self.column_codec(column, parse_codec(codec)?),
-                None => self.codec(parse_codec(value)?),
-            },
-            "index" if value.is_empty() => self,
-            "index" => self.index(parse_names("index", value)?),
-            "plan" if value.trim_start().starts_with('{') => self.plan(Plan::from_json(value)?),
-            "plan" => self.plan(read_plan(value.as_ref())?),
-            "seed" => self.seed(parse_count("seed", value)?),
-            "memory" => self.memory(parse_bytes(value)?),
-            "threads" => {
-                let threads =
-                    value.parse().map_err(|_| unusable("threads", "at least 1", value))?;
-                self.threads(NonZeroUsize::get(threads))
-            }
-            "temp_dir" => self.temp_dir(value),
-            "without" => self.without(value.parse()?),
-            _ => return Err(Error::Usage(format!("writing has no option {name:?}"))),
-        })
-    }
-
     #[doc(hidden)]
     pub fn requested(&self) -> Requested<'_> {
         Requested {
@@ -337,27 +228,6 @@ impl WriteOptions {
         !self.without.contains(&technique)
     }
 
-    /// The selector for a segment with this many rows and values in all.
-    pub(crate) fn selector(&self, rows: usize, values: usize) -> Selector {
-        let codecs = [
-            (Technique::Delta, Codec::Delta),
-            (Technique::Entropy, Codec::Entropy),
-            (Technique::Pco, Codec::Pco),
-            (Technique::Zstd, Codec::Zstd),
-            (Technique::Words, Codec::Words),
-            (Technique::FrontCoding, Codec::Front),
-        ];
-        let unused: Vec<Codec> =
-            codecs.iter().filter(|pair| !self.uses(pair.0)).map(|pair| pair.1).collect();
-        match self.profile {
-            Profile::Fast => Selector::fast(),
-            Profile::Small if values < 1 << 20 => Selector::smallest(),
-            Profile::Small if rows < 1 << 20 => Selector::small(),
-            Profile::Small => Selector::large(),
-        }
-        .without(&unused)
-    }
-
     pub(crate) fn check_cancelled(&self) -> Result<()> {
         if self.cancelled.as_ref().is_some_and(|cancelled| cancelled()) {
             Err(Error::Cancelled)
@@ -373,39 +243,4 @@ impl WriteOptions {
             .for_each(|report| report(Progress { stage, done: done as u64, total: total as u64 }));
         self.check_cancelled()
     }
-}
-
-fn parse_codec(name: &str) -> Result<Codec> {
-    Codec::from_name(name).ok_or_else(|| {
-        let names: Vec<_> = Codec::ALL.iter().map(|codec| codec.name()).collect();
-        Error::Usage(format!("{name:?} is not a codec; use {}", names.join(", ")))
-    })
-}
-
-/// The plan that was saved in a file.
-pub fn read_plan(path: &Path) -> Result<Plan> {
-    let json = std::fs::read_to_string(path).map_err(Error::io(path.display().to_string()))?;
-    let invalid =
-        |cause: Error| Error::Input { path: path.into(), line: None, cause: cause.message() };
-    Plan::from_json(&json).map_err(invalid)
-}
-
-/// Reads a size such as `512MiB`, `1.5GB` or `1000000`. A bare `K`, `M`, `G` or `T` is binary.
-pub fn parse_bytes(text: &str) -> Result<usize> {
-    let lower = text.trim().to_ascii_lowercase();
-    let (number, unit) = lower
-        .split_at(lower.find(|found: char| found.is_ascii_alphabetic()).unwrap_or(lower.len()));
-    let power =
-        unit.chars().next().and_then(|letter| "kmgt".find(letter)).map(|place| place as i32 + 1);
-    let factor = match (power, unit.get(1..)) {
-        (Some(power), Some("" | "ib")) => Some(1024f64.powi(power)),
-        (Some(power), Some("b")) => Some(1000f64.powi(power)),
-        _ => matches!(unit, "" | "b").then_some(1.0),
-    };
-    let bytes =
-        number.trim().parse::<f64>().ok().zip(factor).map(|(number, factor)| number * factor);
-    let bytes = bytes.filter(|&bytes| bytes >= 1.0).map(|bytes| bytes as usize);
-    bytes.ok_or_else(|| {
-        Error::Usage(format!("{text:?} is not a size; write one such as 512MiB or 4GB"))
-    })
 }

@@ -2,25 +2,34 @@
 
 use colfold_format::layout::{Candidate, KeyPart, Order};
 
-use super::discover::{self, Survey};
+use super::discover::discover;
+use super::given::pinned_key;
 use super::lost_order::lost_order;
-use super::planner::{Finalist, Planner, STRETCHES, stretches};
-use super::{Plan, pinned_key};
-use crate::profile::Table;
-use crate::{ColumnOrder, Profile, Result, RowOrder, Technique, WriteOptions, sort};
+use super::survey::SampleSurvey;
+use super::weigh::{Finalist, Planner};
+use crate::cost::{self, tuning};
+use crate::profile::SegmentValues;
+use crate::sample::stretches;
+use crate::{ColumnOrder, Plan, Profile, Result, RowOrder, Technique, WriteOptions, sort};
 
 /// The parts of a candidate's key that the file records.
 const RECORDED_PARTS: usize = 6;
 
 /// The plan, and if choosing it took sorting the whole table, the rows in its order.
-pub fn choose(table: &mut Table, options: &WriteOptions) -> Result<(Plan, Option<Vec<u32>>)> {
-    choose_after(pinned_key(table.shape, options)?, table, options)
+pub fn choose(
+    table: &mut SegmentValues,
+    options: &WriteOptions,
+) -> Result<(Plan, Option<Vec<u32>>)> {
+    match &options.plan {
+        Some(plan) => Ok((plan.applied_to(table.shape, options.keep_order)?, None)),
+        None => choose_after(pinned_key(table.shape, options)?, table, options),
+    }
 }
 
 /// Like [`choose`], for a key that must start with these parts.
 pub fn choose_after(
     pinned: Vec<KeyPart>,
-    table: &mut Table,
+    table: &mut SegmentValues,
     options: &WriteOptions,
 ) -> Result<(Plan, Option<Vec<u32>>)> {
     let rows = options.row_order.unwrap_or(RowOrder::Lex);
@@ -50,39 +59,40 @@ pub fn choose_after(
     sort::prepare(table, &order);
 
     let names = table.shape.leaves.iter().map(|leaf| leaf.name.clone()).collect();
-    let mut plan =
-        Plan { names, order, recipes: Vec::new(), candidates: Vec::new(), lost_order: None };
+    let mut plan = Plan::new(names, order, Vec::new());
     if table.rows == 0 {
         return Ok((plan, None));
     }
     let leaves = table.shape.in_rows().count().max(1);
     let size = match options.profile {
-        Profile::Small => (table.rows / 24).clamp(1 << 12, 1 << 15),
-        Profile::Fast => (table.rows / 32).clamp(1 << 12, 1 << 14),
+        Profile::Small => tuning::SAMPLE_ROWS.of(table.rows),
+        Profile::Fast => tuning::FAST_SAMPLE_ROWS.of(table.rows),
     };
-    let size = size.min((1 << 20) / leaves).max(512);
-    let sample: Vec<u32> = stretches(table.rows, size, STRETCHES).map(|row| row as u32).collect();
-    let survey = Survey::new(table, &sample, options.profile);
-    let ways = discover::discover(&survey, options);
-    let planner = Planner::new(&survey, &ways, options);
+    let size = size.min(tuning::SAMPLE_VALUES / leaves).max(tuning::LEAST_SAMPLE);
+    let sample: Vec<u32> =
+        stretches(table.rows, size, tuning::STRETCHES).map(|row| row as u32).collect();
+    let survey = SampleSurvey::new(table, &sample, options.profile);
+    let estimates = discover(&survey, options);
+    let planner = Planner::new(&survey, &estimates, options);
 
     let orders = if sorts && columns == ColumnOrder::Auto {
         planner.shortlist(&plan.order)
     } else {
         vec![plan.order.clone()]
     };
+    let cost = |it: &Finalist| cost::in_order(it.bits, &it.order, options.profile);
+    let by_cost = |a: &Finalist, b: &Finalist| cost(a).total_cmp(&cost(b));
     let mut finalists = Vec::new();
     for order in orders {
         options.check_cancelled()?;
         finalists.push(planner.weigh(order));
         // A stable sort, so that of equal orders the first, which is the simplest, wins.
-        finalists
-            .sort_by(|a: &Finalist, b| planner.handicapped(a).total_cmp(&planner.handicapped(b)));
+        finalists.sort_by(by_cost);
         finalists.iter_mut().skip(1).for_each(|loser| loser.rows = None);
     }
     if options.row_order.is_none() && columns == ColumnOrder::Auto && plan.order.key.is_empty() {
         finalists.extend(planner.stronger_order(&finalists[0]));
-        finalists.sort_by(|a, b| planner.handicapped(a).total_cmp(&planner.handicapped(b)));
+        finalists.sort_by(by_cost);
     }
     let candidate = |Finalist { order, bits, .. }: &Finalist| Candidate {
         key: order.key.iter().take(RECORDED_PARTS).copied().collect(),
@@ -93,7 +103,7 @@ pub fn choose_after(
     plan.candidates =
         finalists.iter().take(if finalists.len() > 1 { 5 } else { 0 }).map(candidate).collect();
     let winner = finalists.swap_remove(0);
-    plan.recipes = planner.settle(&ways, &winner.sample);
+    plan.references = planner.settle(&estimates, &winner.sample);
     plan.lost_order = lost_order(&survey, &winner.order);
     plan.order = winner.order;
     Ok((plan, winner.rows))

@@ -6,33 +6,31 @@ use colfold_order::{RowOrder, sort_rows};
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::estimate::Stream;
+use crate::cost::SampledStream;
+use crate::cost::tuning::{CHANGED_PARTS, KEY_PART_BITS, RECHECKED, SETTLED_BITS};
 use crate::sort::Ranks;
 
-/// The columns whose promise is checked anew at each step of a greedy search.
-const RECHECKED: usize = 3;
-
 /// What one column costs: its own stream, or what a reference leaves of it, whichever is less.
-pub struct Costs<'a> {
-    pub own: &'a Stream,
+pub struct LeafCosts<'a> {
+    pub own: &'a SampledStream,
     /// The residual if it can be sampled, and what is paid beside it.
-    pub referenced: Option<(Option<Stream>, f64)>,
+    pub referenced: Option<(Option<SampledStream>, f64)>,
 }
 
-impl Costs<'_> {
+impl LeafCosts<'_> {
     /// The bits for each row, if these rows follow each other.
     pub fn bits(&self, rows: &[u32]) -> f64 {
         let Some((residual, fixed)) = &self.referenced else { return self.own.bits(rows) };
         let referenced = fixed + residual.as_ref().map_or(0.0, |residual| residual.bits(rows));
-        if referenced < 0.02 { referenced } else { referenced.min(self.own.bits(rows)) }
+        if referenced < SETTLED_BITS { referenced } else { referenced.min(self.own.bits(rows)) }
     }
 }
 
 /// A key, as places in the list of parts that may be in one.
-pub type Key = Vec<usize>;
+pub type KeyPlaces = Vec<usize>;
 
 #[derive(Clone, Copy)]
-struct Outcome {
+struct KeyScore {
     bits: f64,
     /// The bits that it takes to tell the key's groups apart. No key has more than `log2(rows)`
     /// to spend, so the best columns are those that save the most for each.
@@ -41,28 +39,35 @@ struct Outcome {
     tied: f64,
 }
 
-pub struct Search<'a> {
-    costs: &'a [Costs<'a>],
+pub struct KeySearch<'a> {
+    costs: &'a [LeafCosts<'a>],
     /// The pinned parts, then the others by increasing cardinality, each with its ranks.
     parts: &'a [(KeyPart, Vec<Ranks<'a>>)],
-    pinned: Key,
+    pinned: KeyPlaces,
     rows: usize,
-    known: HashMap<Key, Outcome>,
+    known: HashMap<KeyPlaces, KeyScore>,
     budget: usize,
 }
 
-impl<'a> Search<'a> {
+impl<'a> KeySearch<'a> {
     pub fn new(
-        costs: &'a [Costs],
+        costs: &'a [LeafCosts],
         parts: &'a [(KeyPart, Vec<Ranks>)],
         pinned: usize,
         rows: usize,
         budget: usize,
     ) -> Self {
-        Search { costs, parts, pinned: (0..pinned).collect(), rows, known: HashMap::new(), budget }
+        KeySearch {
+            costs,
+            parts,
+            pinned: (0..pinned).collect(),
+            rows,
+            known: HashMap::new(),
+            budget,
+        }
     }
 
-    fn outcome(&self, key: &[usize]) -> Outcome {
+    fn outcome(&self, key: &[usize]) -> KeyScore {
         let columns: Vec<_> =
             key.iter().flat_map(|&part| &self.parts[part].1).map(Ranks::codes).collect();
         let order = sort_rows(&columns, self.rows, RowOrder::Lex);
@@ -71,16 +76,20 @@ impl<'a> Search<'a> {
         };
         let groups: Vec<u32> = order.chunk_by(same).map(|group| group.len() as u32).collect();
         let rows = self.rows as f64;
-        // Of keys that are as good, the shorter is the easier to understand and to query on.
         let bits = self.costs.iter().map(|costs| costs.bits(&order)).sum::<f64>()
-            + 0.002 * key.len() as f64;
-        Outcome { bits, tied: 1.0 - groups.len() as f64 / rows, spent: entropy_bits(groups) / rows }
+            + KEY_PART_BITS * key.len() as f64;
+        KeyScore {
+            bits,
+            tied: 1.0 - groups.len() as f64 / rows,
+            spent: entropy_bits(groups) / rows,
+        }
     }
 
-    fn evaluate(&mut self, keys: &[Key]) -> Vec<Outcome> {
-        let mut new: Vec<&Key> = keys.iter().filter(|key| !self.known.contains_key(*key)).collect();
+    fn evaluate(&mut self, keys: &[KeyPlaces]) -> Vec<KeyScore> {
+        let mut new: Vec<&KeyPlaces> =
+            keys.iter().filter(|key| !self.known.contains_key(*key)).collect();
         new.dedup();
-        let outcomes: Vec<Outcome> =
+        let outcomes: Vec<KeyScore> =
             new.par_iter().with_max_len(1).map(|key| self.outcome(key)).collect();
         self.known.extend(new.into_iter().cloned().zip(outcomes));
         keys.iter().map(|key| self.known[key]).collect()
@@ -91,17 +100,17 @@ impl<'a> Search<'a> {
     }
 
     /// The key, then all other parts by increasing cardinality.
-    pub fn completed(&self, key: &[usize]) -> Key {
+    pub fn completed(&self, key: &[usize]) -> KeyPlaces {
         let mut used = vec![false; self.parts.len()];
         key.iter().for_each(|&part| used[part] = true);
         key.iter().copied().chain((0..used.len()).filter(|&part| !used[part])).collect()
     }
 
     /// The keys that were tried, best first, with their bits for each row.
-    pub fn run(&mut self) -> Vec<(f64, Key)> {
+    pub fn run(&mut self) -> Vec<(f64, KeyPlaces)> {
         let (pinned, all) = (self.pinned.clone(), self.completed(&self.pinned));
         let free = all.len() - pinned.len();
-        let prefixes: Vec<Key> =
+        let prefixes: Vec<KeyPlaces> =
             (0..=4).map(|quarters| all[..pinned.len() + free * quarters / 4].to_vec()).collect();
         let base = self.evaluate(&prefixes)[0];
 
@@ -114,8 +123,8 @@ impl<'a> Search<'a> {
         let alone = self.evaluate(
             &firsts.iter().map(|&part| [&pinned[..], &[part]].concat()).collect::<Vec<_>>(),
         );
-        let saving = |before: Outcome, after: Outcome| before.bits - after.bits;
-        let yield_ = |before: Outcome, after: Outcome| {
+        let saving = |before: KeyScore, after: KeyScore| before.bits - after.bits;
+        let yield_ = |before: KeyScore, after: KeyScore| {
             (before.bits - after.bits) / (after.spent - before.spent + 0.05)
         };
         for (score, share) in [(&saving as &dyn Fn(_, _) -> f64, 0.5), (&yield_, 0.8)] {
@@ -131,8 +140,8 @@ impl<'a> Search<'a> {
         self.ranking()
     }
 
-    fn ranking(&self) -> Vec<(f64, Key)> {
-        let mut ranking: Vec<(f64, Key)> =
+    fn ranking(&self) -> Vec<(f64, KeyPlaces)> {
+        let mut ranking: Vec<(f64, KeyPlaces)> =
             self.known.iter().map(|(key, outcome)| (outcome.bits, key.clone())).collect();
         ranking.sort_by(|a, b| {
             a.0.total_cmp(&b.0).then(a.1.len().cmp(&b.1.len())).then(a.1.cmp(&b.1))
@@ -145,9 +154,9 @@ impl<'a> Search<'a> {
     fn extend_greedily(
         &mut self,
         mut promise: Vec<(f64, usize)>,
-        score: &dyn Fn(Outcome, Outcome) -> f64,
+        score: &dyn Fn(KeyScore, KeyScore) -> f64,
         share: f64,
-    ) -> Key {
+    ) -> KeyPlaces {
         let mut key = self.pinned.clone();
         let mut failures = 0;
         loop {
@@ -162,7 +171,7 @@ impl<'a> Search<'a> {
                 return key;
             }
             let tried = RECHECKED.min(promise.len());
-            let keys: Vec<Key> =
+            let keys: Vec<KeyPlaces> =
                 promise[..tried].iter().map(|&(_, part)| [&key[..], &[part]].concat()).collect();
             promise
                 .iter_mut()
@@ -187,7 +196,7 @@ impl<'a> Search<'a> {
         while !self.has_spent(1.0) {
             let best = self.ranking().swap_remove(0).1;
             let (start, len) = (self.pinned.len(), best.len());
-            let changed = |change: &dyn Fn(&mut Key)| {
+            let changed = |change: &dyn Fn(&mut KeyPlaces)| {
                 let mut key = best.clone();
                 change(&mut key);
                 key
@@ -195,13 +204,13 @@ impl<'a> Search<'a> {
             let unused = self.completed(&best).split_off(len);
             let mut keys = Vec::new();
             // Changes near the end come first: the deepest columns are the least certain.
-            for at in (start..len.min(start + 24)).rev() {
+            for at in (start..len.min(start + CHANGED_PARTS)).rev() {
                 keys.extend((at + 1 < len).then(|| changed(&|key| key.swap(at, at + 1))));
                 keys.push(changed(&|key| key.truncate(at)));
                 keys.push(changed(&|key| drop(key.drain(at..=at))));
                 keys.push(changed(&|key| key[start..=at].rotate_right(1)));
             }
-            for &part in unused.iter().take(24) {
+            for &part in unused.iter().take(CHANGED_PARTS) {
                 keys.extend(
                     [len, len.saturating_sub(1).max(start), start]
                         .map(|at| changed(&|key| key.insert(at, part))),

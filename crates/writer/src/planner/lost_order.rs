@@ -2,12 +2,12 @@
 
 use colfold_format::layout::Order;
 
-use super::discover::Survey;
+use super::survey::SampleSurvey;
 use crate::RowOrder;
-use crate::profile::{Form, Rows};
+use crate::profile::{RowSet, StoredAs};
 
 /// A time or id column that the input ascends by, but this order doesn't lead with.
-pub fn lost_order(survey: &Survey, order: &Order) -> Option<String> {
+pub fn lost_order(survey: &SampleSurvey, order: &Order) -> Option<String> {
     let table = survey.table;
     let ascends = |&leaf: &usize| {
         let (column, data_type) = (&table.columns[leaf], &table.shape.leaves[leaf].data_type);
@@ -17,7 +17,7 @@ pub fn lost_order(survey: &Survey, order: &Order) -> Option<String> {
         }
         // Far-apart rows, so that a little disorder between neighbours doesn't count.
         let rows: Vec<u32> = (0..32).map(|at| (at * (table.rows - 1) / 31) as u32).collect();
-        let numbers = column.stored(Form::Numbers, &Rows::Picked(&rows));
+        let numbers = column.stored(StoredAs::Numbers, &RowSet::Picked(&rows));
         numbers.windows(2).filter(|pair| pair[0] > pair[1]).count() <= 2 && numbers[0] < numbers[31]
     };
     let kept = order.keeps_input || order.key.is_empty() && order.rows != RowOrder::Shuffle;

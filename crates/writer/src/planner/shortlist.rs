@@ -3,44 +3,39 @@
 use colfold_format::layout::{KeyPart, Order};
 use rayon::prelude::*;
 
-use super::discover::Survey;
-use super::planner::Planner;
-use super::search::Search;
-use crate::profile::Rows;
+use super::search::KeySearch;
+use super::survey::SampleSurvey;
+use super::weigh::Planner;
+use crate::cost::tuning::{self, FINALISTS, LARGE_SEGMENT};
+use crate::profile::RowSet;
 use crate::sort::{needs_codes, ranks_of};
 use crate::{Profile, RowOrder};
 
 impl Planner<'_> {
     /// The orders to weigh on the whole table, the one that sorts least first.
     pub fn shortlist(&self, pinned: &Order) -> Vec<Order> {
-        let Survey { table, sample, streams } = self.survey;
+        let SampleSurvey { table, sample, streams } = self.survey;
         let usable = |part: &KeyPart| {
             table.columns[part.leaf].codes().is_some() || !needs_codes(table, pinned, part)
         };
-        let free = self
-            .survey
-            .varying()
-            .into_iter()
-            .filter(|&leaf| !table.shape.leaves[leaf].is_shape)
-            .map(KeyPart::of);
-        let mut free: Vec<KeyPart> =
-            free.filter(|part| usable(part) && !pinned.settles(part)).collect();
+        let mut free: Vec<KeyPart> = self.survey.varying().into_iter().map(KeyPart::of).collect();
+        free.retain(|part| {
+            !table.shape.leaves[part.leaf].is_shape && usable(part) && !pinned.settles(part)
+        });
         free.sort_by_key(|part| table.columns[part.leaf].cardinality());
         let ranked =
-            |part: &KeyPart| (*part, ranks_of(table, part, pinned.values, &Rows::Picked(sample)));
+            |part: &KeyPart| (*part, ranks_of(table, part, pinned.values, &RowSet::Picked(sample)));
         let parts: Vec<_> = pinned.key.par_iter().chain(&free).map(ranked).collect();
 
         let (cells, sample_cells) = (table.rows * parts.len(), (sample.len() * parts.len()).max(1));
+        let budget = (tuning::KEY_VISITS.of(4 * cells) / sample_cells).min(tuning::MOST_KEYS);
+        let large = table.rows > LARGE_SEGMENT;
         let (budget, finalists) = match self.options.profile {
-            Profile::Small => (
-                (4 * cells).clamp(1 << 22, 1 << 25) / sample_cells,
-                if table.rows > 1 << 20 { 2 } else { 4 },
-            ),
+            Profile::Small => (budget, if large { FINALISTS / 2 } else { FINALISTS }),
             Profile::Fast => (0, 1),
         };
         let costs = self.costs(streams, sample);
-        let mut search =
-            Search::new(&costs, &parts, pinned.key.len(), sample.len(), budget.min(240));
+        let mut search = KeySearch::new(&costs, &parts, pinned.key.len(), sample.len(), budget);
         let ranking = search.run();
 
         // The whole table has more rows in each group than the sample, so longer keys gain there.
@@ -54,7 +49,7 @@ impl Planner<'_> {
             .filter(|key| key.get(least.len()) != first.get(least.len()))
             .take(2)
             .cloned();
-        let offered = if finalists == 1 && table.rows > 1 << 18 {
+        let offered = if finalists == 1 && table.rows > tuning::FAST_SEARCH_ROWS {
             vec![search.completed(&least)]
         } else if whole || finalists == 1 {
             vec![first.clone(), search.completed(&least)]
@@ -70,23 +65,17 @@ impl Planner<'_> {
         let density = colfold_codec::math::log2(table.rows as f64 / sample.len() as f64);
         let hopeless = bits_of(first)
             .zip(bits_of(&least))
-            .is_some_and(|(sorted, unsorted)| sorted > unsorted + 0.2 * density);
-        for key in offered.into_iter().filter(|_| table.rows <= 1 << 20 || !hopeless) {
+            .is_some_and(|(sorted, unsorted)| sorted > unsorted + tuning::DENSITY_BITS * density);
+        for key in offered.into_iter().filter(|_| !(large && hopeless)) {
             if !keys.contains(&key) && keys.len() <= finalists {
                 keys.push(key);
             }
         }
         let order = |key: Vec<usize>| {
-            let rows = if key.is_empty() && self.options.row_order.is_none() {
-                RowOrder::Input
-            } else {
-                RowOrder::Lex
-            };
-            Order {
-                key: key.into_iter().map(|part| parts[part].0).collect(),
-                rows,
-                ..pinned.clone()
-            }
+            let unsorted = key.is_empty() && self.options.row_order.is_none();
+            let rows = if unsorted { RowOrder::Input } else { RowOrder::Lex };
+            let key = key.into_iter().map(|part| parts[part].0).collect();
+            Order { key, rows, ..*pinned }
         };
         keys.into_iter().map(order).collect()
     }

@@ -7,25 +7,16 @@ use colfold_format::types::Flat;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use crate::profile::{Column, Table};
-
-/// About this many rows of a column are searched for equal values.
-const SEARCHED: usize = 1 << 15;
-/// Fewer pairs of equal values than this show nothing.
-const FEWEST_PAIRS: usize = 24;
-/// The bits for each row that a column must promise to save in others.
-const WORTH_A_TRIAL: f64 = 1.0;
-/// Each trial reads the whole table once more.
-const TRIALS: usize = 2;
-/// Comparisons of values, in all; a wide table has only its first columns tried.
-const EFFORT: usize = 1 << 26;
+use crate::cost::tuning::{self, FEWEST_PAIRS, SCATTERED_ROWS};
+use crate::profile::{LeafValues, SegmentValues};
+use crate::sample::by_hash;
 
 /// The most promising such leaves of a sample that is as large as a segment. The first may merely
 /// follow from the second, as an amount does from a product, which only a trial can tell.
-pub fn scattered_contexts(sample: &Table) -> Vec<usize> {
+pub fn scattered_contexts(sample: &SegmentValues) -> Vec<usize> {
     let leaves: Vec<usize> = sample.shape.sortable().collect();
     let is_sparse = |leaf: &usize| 16 * sample.columns[*leaf].cardinality() > sample.rows;
-    let tried = EFFORT / (leaves.len() * sample.rows.min(SEARCHED)).max(1);
+    let tried = tuning::SCATTERED_VISITS / (leaves.len() * sample.rows.min(SCATTERED_ROWS)).max(1);
     let promise = |context: usize| {
         let pairs = distant_equals(&sample.columns[context]);
         let others = leaves.iter().filter(|&&leaf| leaf != context && pairs.len() >= FEWEST_PAIRS);
@@ -33,28 +24,28 @@ pub fn scattered_contexts(sample: &Table) -> Vec<usize> {
     };
     let contexts: Vec<usize> = leaves.iter().copied().filter(is_sparse).take(tried).collect();
     let mut promises: Vec<(f64, usize)> = contexts.into_par_iter().map(promise).collect();
-    promises.retain(|&(bits, _)| bits >= WORTH_A_TRIAL);
+    promises.retain(|&(bits, _)| bits >= tuning::SCATTERED_FLOOR_BITS);
     promises.sort_by(|a, b| b.0.total_cmp(&a.0));
-    promises.into_iter().take(TRIALS).map(|(_, context)| context).collect()
+    promises.into_iter().take(tuning::SCATTERED_TRIALS).map(|(_, context)| context).collect()
 }
 
 /// Equal for equal values, and seldom for others.
-fn fingerprint(column: &Column, row: usize) -> i64 {
+fn fingerprint(column: &LeafValues, row: usize) -> i64 {
     match column {
-        Column::Coded { codes, .. } => codes[row].into(),
-        Column::Plain(Flat::Ints { values, .. }) => values[row],
-        Column::Plain(Flat::Text { values, .. }) => Block::of(values.get(row)).checksum.into(),
+        LeafValues::Coded { codes, .. } => codes[row].into(),
+        LeafValues::Plain(Flat::Ints { values, .. }) => values[row],
+        LeafValues::Plain(Flat::Text { values, .. }) => Block::of(values.get(row)).checksum.into(),
     }
 }
 
 /// Pairs of rows that are far apart and have the same value, at most one for each value.
-fn distant_equals(column: &Column) -> Vec<(usize, usize)> {
+fn distant_equals(column: &LeafValues) -> Vec<(usize, usize)> {
     let len = column.len();
-    let share = ((SEARCHED as u64) << 32) / len as u64;
+    let is_picked = by_hash(SCATTERED_ROWS, len);
     let (mut firsts, mut pairs) = (HashMap::new(), Vec::new());
     for row in 0..len {
         let value = fingerprint(column, row);
-        if (value as u64).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32 < share {
+        if is_picked(value as u64) {
             let first = firsts.entry(value).or_insert(Some(row));
             pairs.extend(first.take_if(|first| row - *first > len / 16).map(|first| (first, row)));
         }
@@ -63,7 +54,7 @@ fn distant_equals(column: &Column) -> Vec<(usize, usize)> {
 }
 
 /// What it saves in each row that the rows of a pair agree on this column more often than others do.
-fn shared_bits(column: &Column, pairs: &[(usize, usize)]) -> f64 {
+fn shared_bits(column: &LeafValues, pairs: &[(usize, usize)]) -> f64 {
     let agreeing = |shift: usize| {
         let seconds = pairs.iter().cycle().skip(shift);
         let agree = |(a, b): &(&(usize, usize), &(usize, usize))| {

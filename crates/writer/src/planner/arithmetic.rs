@@ -5,18 +5,12 @@ use colfold_format::layout::Term;
 use colfold_format::types::Kind;
 use rayon::prelude::*;
 
-use super::Recipe;
-use super::discover::{Survey, Way, neighbours};
-use super::estimate::Stream;
-use super::recipe::likely_form;
+use super::survey::{ReferenceEstimate, SampleSurvey, neighbours};
 use crate::Profile;
-use crate::profile::{Form, Rows};
-
-/// Formulas are screened on this many rows.
-const PROBES: usize = 48;
-/// The other columns that are tried for each, and the most of which every pair is.
-const OPERANDS: usize = 48;
-const PAIRED_OPERANDS: usize = 20;
+use crate::cost::SampledStream;
+use crate::cost::tuning::{FORMULA_ROWS, OPERANDS, PAIRED_OPERANDS, PROBES};
+use crate::plan::PlannedReference;
+use crate::profile::RowSet;
 
 type Probe = [i64; PROBES];
 
@@ -26,52 +20,41 @@ fn scatter(values: &Probe) -> u32 {
 }
 
 fn without(values: &Probe, operand: &Probe, negative: bool) -> Probe {
-    std::array::from_fn(|at| {
-        if negative {
-            values[at].wrapping_add(operand[at])
-        } else {
-            values[at].wrapping_sub(operand[at])
-        }
-    })
+    let sign = if negative { -1 } else { 1 };
+    std::array::from_fn(|at| values[at].wrapping_sub(operand[at].wrapping_mul(sign)))
 }
 
-pub fn find(survey: &Survey) -> Vec<Way> {
+pub fn find(survey: &SampleSurvey) -> Vec<ReferenceEstimate> {
     let table = survey.table;
     let is_number = |&leaf: &usize| {
         let (column, kind) = (&table.columns[leaf], table.shape.leaves[leaf].kind);
         !column.is_text() && kind != Kind::Bool && kind.ordinals_in(column.domain()).is_none()
     };
     let leaves: Vec<usize> = survey.varying().into_iter().filter(is_number).collect();
-    let rows = Rows::Picked(&survey.sample[..survey.sample.len().min(1 << 14)]);
-    let ways_of = |place: usize| {
+    let rows = &survey.sample[..survey.sample.len().min(FORMULA_ROWS)];
+    let estimates_of = |place: usize| {
         let target = leaves[place];
         let others: Vec<usize> = neighbours(&leaves, place, OPERANDS)
             .iter()
             .copied()
             .filter(|&leaf| leaf != target)
             .collect();
-        let way = |recipe: Recipe| {
-            let residual =
-                recipe.residual(table, target, &rows, |leaf| likely_form(&table.columns[leaf]))?;
-            let residual = Stream::new(residual.values, Profile::Small).unordered();
-            Some(Way {
-                target,
-                recipe,
-                residual,
-                fixed: -survey.dictionary(target),
-                samples_well: true,
-            })
+        let estimate = |planned: PlannedReference| {
+            let residual = planned.likely_residual(table, target, rows)?;
+            let residual = SampledStream::new(residual, Profile::Small).unordered();
+            let fixed = -survey.dictionary(target);
+            Some(ReferenceEstimate { target, planned, residual, fixed, samples_well: true })
         };
-        screen(survey, target, &others).into_iter().filter_map(way).collect::<Vec<_>>()
+        screen(survey, target, &others).into_iter().filter_map(estimate).collect::<Vec<_>>()
     };
-    (0..leaves.len()).into_par_iter().flat_map_iter(ways_of).collect()
+    (0..leaves.len()).into_par_iter().flat_map_iter(estimates_of).collect()
 }
 
 /// The few formulas for `target` that leave the least on some of its rows.
-fn screen(survey: &Survey, target: usize, others: &[usize]) -> Vec<Recipe> {
+fn screen(survey: &SampleSurvey, target: usize, others: &[usize]) -> Vec<PlannedReference> {
     let columns = &survey.table.columns;
     // Zeros and nulls fit any formula, so the probes avoid them.
-    let numbers = columns[target].operands(&Rows::Picked(survey.sample));
+    let numbers = columns[target].operands(&RowSet::Picked(survey.sample));
     let telling: Vec<u32> = survey
         .sample
         .iter()
@@ -85,18 +68,14 @@ fn screen(survey: &Survey, target: usize, others: &[usize]) -> Vec<Recipe> {
     let rows: [u32; PROBES] =
         std::array::from_fn(|at| telling[(at * 29 % PROBES) * telling.len() / PROBES]);
     let probe = |leaf: usize| -> Probe {
-        let numbers = columns[leaf].stored(Form::Numbers, &Rows::Picked(&rows));
-        std::array::from_fn(|at| {
-            Some(numbers[at])
-                .filter(|&number| Some(number) != columns[leaf].null(Form::Numbers))
-                .unwrap_or(0)
-        })
+        let numbers = columns[leaf].operands(&RowSet::Picked(&rows));
+        std::array::from_fn(|at| numbers[at])
     };
     let (own, operands): (Probe, Vec<(usize, Probe)>) =
         (probe(target), others.iter().map(|&leaf| (leaf, probe(leaf))).collect());
-    let mut recipes: Vec<Recipe> = sums(&own, &operands)
+    let mut references: Vec<PlannedReference> = sums(&own, &operands)
         .into_iter()
-        .map(|terms| Recipe { terms, ..Recipe::default() })
+        .map(|terms| PlannedReference { terms, ..PlannedReference::default() })
         .collect();
 
     let in_units = |&(leaf, probe): &(usize, Probe)| {
@@ -118,13 +97,13 @@ fn screen(survey: &Survey, target: usize, others: &[usize]) -> Vec<Recipe> {
         let terms = [Vec::new()]
             .into_iter()
             .chain(sums(&quotient, &operands).into_iter().filter(|terms| terms.len() < 3));
-        recipes.extend(terms.map(|terms| Recipe {
+        references.extend(terms.map(|terms| PlannedReference {
             terms,
             factor: Some(leaf),
-            ..Recipe::default()
+            ..PlannedReference::default()
         }));
     }
-    recipes
+    references
 }
 
 /// The best few sets of one, two and three terms, each clearly better than any with fewer.

@@ -1,63 +1,37 @@
-//! How one column is to be coded from others, and the residual that this leaves.
+//! Applies a planned reference to a table, which leaves a residual.
 
+use colfold_codec::Hints;
 use colfold_codec::relate::arithmetic::Operands;
 use colfold_codec::relate::lookup;
-use colfold_format::layout::{Context, Reference, Term};
+use colfold_format::layout::{Context, StoredReference};
 use colfold_format::limits::most_contexts;
 use colfold_format::types::unused_value;
 use rayon::prelude::*;
 
-use crate::profile::{Column, Form, Rows, Table};
+use crate::plan::PlannedReference;
+use crate::profile::{RowSet, SegmentValues, StoredAs};
 
 /// Other columns are expanded this many rows at a time, which stay in cache.
 const BLOCK: usize = 1 << 14;
 
-/// A [`Reference`] before the data has filled in its details.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Recipe {
-    pub contexts: Vec<usize>,
-    pub terms: Vec<Term>,
-    pub factor: Option<usize>,
-    pub copies: Option<usize>,
-}
-
+/// What is left to store of a leaf, beside what other leaves give.
 pub struct Residual {
     pub values: Vec<i64>,
     /// What marks a null before any lookup.
     pub null: Option<i64>,
-    pub table: Option<lookup::Candidates>,
-    pub reference: Reference,
+    pub table: Option<lookup::LookupCandidates>,
+    pub reference: StoredReference,
 }
 
-impl Recipe {
-    pub fn leaves(&self) -> impl Iterator<Item = usize> + Clone {
-        self.contexts.iter().copied().chain(self.operands()).chain(self.copies)
+impl Residual {
+    pub fn hints(&self) -> Hints {
+        Hints { null: self.null.filter(|_| self.reference.contexts.is_empty()), float: None }
     }
+}
 
-    fn operands(&self) -> impl Iterator<Item = usize> + Clone {
-        self.terms.iter().map(|term| term.leaf).chain(self.factor)
-    }
-
-    pub fn has_arithmetic(&self) -> bool {
-        self.operands().next().is_some()
-    }
-
-    pub(super) fn renumbered(&self, number: impl Fn(usize) -> Option<usize>) -> Option<Recipe> {
-        let optional = |leaf: Option<usize>| leaf.map_or(Some(None), |leaf| number(leaf).map(Some));
-        Some(Recipe {
-            contexts: self.contexts.iter().map(|&leaf| number(leaf)).collect::<Option<_>>()?,
-            terms: self
-                .terms
-                .iter()
-                .map(|term| Some(Term { leaf: number(term.leaf)?, ..*term }))
-                .collect::<Option<_>>()?,
-            factor: optional(self.factor)?,
-            copies: optional(self.copies)?,
-        })
-    }
-
+impl PlannedReference {
     /// Whether this table's columns are of the kinds that it needs. A plan may come from elsewhere.
-    pub fn suits(&self, table: &Table, target: usize) -> bool {
+    pub fn suits(&self, table: &SegmentValues, target: usize) -> bool {
         let column = |leaf: usize| &table.columns[leaf];
         let has_ints = |leaf| !column(leaf).is_text() || column(leaf).codes().is_some();
         match self.copies {
@@ -79,20 +53,34 @@ impl Recipe {
         }
     }
 
+    /// The residual of a sample, with each leaf stored as the planner expects.
+    pub fn likely_residual(
+        &self,
+        table: &SegmentValues,
+        target: usize,
+        rows: &[u32],
+    ) -> Option<Vec<i64>> {
+        let form = |leaf: usize| table.columns[leaf].likely_form();
+        Some(self.residual(table, target, &RowSet::Picked(rows), form)?.values)
+    }
+
     /// The residual of some rows of the target, where `form` says how each leaf is stored. `None`
     /// if the factor doesn't divide them, or if there would be too many contexts.
     pub fn residual(
         &self,
-        table: &Table,
+        table: &SegmentValues,
         target: usize,
-        rows: &Rows,
-        form: impl Fn(usize) -> Form,
+        rows: &RowSet,
+        form: impl Fn(usize) -> StoredAs,
     ) -> Option<Residual> {
         let column = &table.columns[target];
-        let own = if self.has_arithmetic() { Form::Numbers } else { form(target) };
+        let own = if self.has_arithmetic() { StoredAs::Numbers } else { form(target) };
         let (mut values, mut null) = (column.stored(own, rows), column.null(own));
-        let mut reference =
-            Reference { terms: self.terms.clone(), factor: self.factor, ..Reference::default() };
+        let mut reference = StoredReference {
+            terms: self.terms.clone(),
+            factor: self.factor,
+            ..StoredReference::default()
+        };
         if self.has_arithmetic() {
             reference.unit = self.factor.map_or(0, |factor| table.columns[factor].unit());
             let nulls: Vec<u32> = null
@@ -128,7 +116,7 @@ impl Recipe {
         let mut contexts = vec![0u32; values.len()];
         for &leaf in &self.contexts {
             let (column, form) =
-                (&table.columns[leaf], Some(form(leaf)).filter(|&form| form != Form::Text)?);
+                (&table.columns[leaf], Some(form(leaf)).filter(|&form| form != StoredAs::Text)?);
             let (low, span) = column.range(form);
             let size = usize::try_from(span).ok()?.checked_add(1)?;
             reference.contexts.push(Context { leaf, low, size });
@@ -143,18 +131,8 @@ impl Recipe {
                 });
             }
         }
-        let lookup = lookup::Candidates::build(&contexts, reference.table_size(), &mut values);
+        let lookup =
+            lookup::LookupCandidates::build(&contexts, reference.table_size(), &mut values);
         Some(Residual { values, null, table: Some(lookup), reference })
-    }
-}
-
-/// The form that the planner expects a column to be stored in.
-pub fn likely_form(column: &Column) -> Form {
-    match column.codes() {
-        Some((codes, cardinality)) if column.is_text() || 2 * cardinality <= codes.len() => {
-            Form::Codes
-        }
-        _ if column.is_text() => Form::Text,
-        _ => Form::Numbers,
     }
 }

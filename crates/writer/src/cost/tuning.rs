@@ -1,0 +1,155 @@
+//! Every figure that the planner and the encoder are tuned by. Each changes the size of files or
+//! the time to write and read them, and none affects whether a file is correct.
+
+/// A number that grows with the table: one for every so many rows or values, between two limits.
+#[derive(Clone, Copy)]
+pub struct Scaled(usize, usize, usize);
+
+impl Scaled {
+    pub fn of(self, len: usize) -> usize {
+        (len / self.0).clamp(self.1, self.2)
+    }
+}
+
+// Prices, which the model adds to sizes.
+
+/// From this many values in a segment decoding time counts, and from this many rows it counts most.
+pub const LARGE_SEGMENT: usize = 1 << 20;
+/// What decoding one value or run takes, where no draft says which codec it has.
+pub const NANOS_PER_VALUE: f64 = 3.125;
+/// The metadata of a reference.
+pub const REFERENCE_BITS: f64 = 100.0;
+/// Decoding an operand of a reference, for each row.
+pub const OPERAND_BITS: f64 = 0.015;
+/// Each context's place in a lookup table, and the further bits of one that has candidates.
+pub const CONTEXT_BITS: f64 = 0.02;
+pub const USED_CONTEXT_BITS: f64 = 2.0;
+/// A part of the sort key, for each row: a shorter key is easier to understand and to query on.
+pub const KEY_PART_BITS: f64 = 0.002;
+/// The share of its cost that is added to an order which gives up the input's.
+pub const SORTING_HANDICAP: f64 = 0.005;
+/// The same for an order that can't be searched, or that the fast profile must take time to sort.
+pub const SLOW_ORDER_HANDICAP: f64 = 0.04;
+/// The share that is added to a dictionary of numbers, which costs a look-up for each value.
+pub const DICTIONARY_HANDICAP: f64 = 0.01;
+/// The same for a large one in a large segment, which even a query on statistics would load.
+pub const LARGE_DICTIONARY_HANDICAP: f64 = 0.05;
+/// The entries, or bytes, up to which a dictionary takes no time to load.
+pub const SMALL_DICTIONARY: usize = 1 << 12;
+/// A lookup by index reads one page but whole dictionaries, whose bytes so count this many times.
+pub const INDEXED_DICTIONARY_WEIGHT: f64 = 8.0;
+/// The same weight for lookup tables, which save far more for each of their bytes.
+pub const INDEXED_TABLE_WEIGHT: f64 = 2.0;
+
+// Margins: the share of the simpler choice's cost that a rival must get below.
+
+/// A reference, as the planner estimates it and then as the encoder drafts it.
+pub const ESTIMATE_MARGIN: f64 = 0.985;
+pub const DRAFT_MARGIN: f64 = 0.99;
+/// Copying another text column, which gives up the dictionary.
+pub const COPY_MARGIN: f64 = 0.97;
+/// A lookup with one more context.
+pub const CONTEXT_MARGIN: f64 = 0.97;
+/// A stronger row order on its trial, before the whole table is put in it.
+pub const STRONGER_ORDER_MARGIN: f64 = 0.97;
+/// Another key for a spilled table, which is judged on other rows than the first key.
+pub const SPILLED_KEY_MARGIN: f64 = 0.98;
+/// A filter against a bitmap index, which also gives exact counts.
+pub const FILTER_MARGIN: f64 = 0.67;
+
+// Savings, in bits for each row, that are too small to pursue.
+
+/// A residual below this is not compared with the column itself.
+pub const SETTLED_BITS: f64 = 0.02;
+/// A column below this gets no lookup, and a residual below the second no further context.
+pub const LOOKUP_FLOOR_BITS: f64 = 0.03;
+pub const CONTEXT_FLOOR_BITS: f64 = 0.05;
+/// What a scattered context must promise, since each trial reads the whole table once more.
+pub const SCATTERED_FLOOR_BITS: f64 = 1.0;
+/// The most that a sorted table is expected to gain on its sample, for each doubling of the rows.
+pub const DENSITY_BITS: f64 = 0.2;
+
+// Samples.
+
+/// The planner's sample, in the small and in the fast profile.
+pub const SAMPLE_ROWS: Scaled = Scaled(24, 1 << 12, 1 << 15);
+pub const FAST_SAMPLE_ROWS: Scaled = Scaled(32, 1 << 12, 1 << 14);
+/// A wide table's sample is cut to this many values, but no sample to under this many rows.
+pub const SAMPLE_VALUES: usize = 1 << 20;
+pub const LEAST_SAMPLE: usize = 512;
+/// A sample is this many stretches of rows, so that it shows both runs and variety.
+pub const STRETCHES: usize = 16;
+/// With more rows than this, an order is weighed on part of the sorted table.
+pub const LONG_TABLE: usize = 1 << 22;
+/// Stronger row orders are tried on this many rows, for keys of this many parts.
+pub const STRONGER_ORDER_ROWS: usize = 1 << 12;
+pub const STRONGER_ORDER_PARTS: std::ops::RangeInclusive<usize> = 8..=64;
+/// Lookups are judged on this many rows, or in a wide table on this many values.
+pub const LOOKUP_ROWS: usize = 1 << 13;
+pub const LOOKUP_VALUES: usize = 1 << 21;
+/// Formulas are screened on this many rows, and the best are costed on this many.
+pub const PROBES: usize = 48;
+pub const FORMULA_ROWS: usize = 1 << 14;
+/// Text columns are compared on about this many rows.
+pub const COPY_SAMPLE: usize = 128;
+/// About this many rows are searched for a scattered context, and must hold this many equal pairs.
+pub const SCATTERED_ROWS: usize = 1 << 15;
+pub const FEWEST_PAIRS: usize = 24;
+/// The length of each stretch that the encoder drafts, in the small and in the fast profile.
+pub const DRAFT_LEN: Scaled = Scaled(32, 1 << 13, 1 << 15);
+pub const FAST_DRAFT_LEN: Scaled = Scaled(2, 0, 1 << 12);
+/// In the small profile, a leaf of up to this many values is drafted whole.
+pub const WHOLE_DRAFT: usize = 1 << 15;
+
+// Budgets of the search.
+
+/// A table with fewer rows gets no lookups or arithmetic.
+pub const FEWEST_ROWS: usize = 32;
+/// The references that are kept for each column: this many with one operand, and with several.
+pub const KEPT_REFERENCES: usize = 3;
+/// The other columns that are tried as operands, and the most of which every pair is.
+pub const OPERANDS: usize = 48;
+pub const PAIRED_OPERANDS: usize = 20;
+/// The earlier text columns that are tried as the source of a copy.
+pub const COPY_SOURCES: usize = 32;
+/// Values that the search for single contexts may visit, for 512 times the table's rows.
+pub const CONTEXT_VISITS: Scaled = Scaled(1, 1 << 23, 1 << 26);
+/// The neighbouring columns that a context is tried on, as far as those visits allow.
+pub const CONTEXT_REACH: Scaled = Scaled(1, 8, 128);
+/// The best single contexts that are tried as a second or third.
+pub const PARTNERS: usize = 4;
+/// Steps that may go into finding a better set of references than the greedy one.
+pub const REFERENCE_STEPS: usize = 1 << 15;
+/// Values that the key search may cost, for four times the table's values.
+pub const KEY_VISITS: Scaled = Scaled(1, 1 << 22, 1 << 25);
+/// The most keys that it tries.
+pub const MOST_KEYS: usize = 240;
+/// The columns whose promise is checked anew at each step of a greedy search.
+pub const RECHECKED: usize = 3;
+/// The parts of the best key, and the columns outside it, that small changes are tried on.
+pub const CHANGED_PARTS: usize = 24;
+/// The keys that are weighed on the whole table; half as many on a large one.
+pub const FINALISTS: usize = 4;
+/// With more rows than this, the fast profile just sorts by increasing cardinality.
+pub const FAST_SEARCH_ROWS: usize = 1 << 18;
+/// The comparisons that go into finding scattered contexts, and how many of those get a trial.
+pub const SCATTERED_VISITS: usize = 1 << 26;
+pub const SCATTERED_TRIALS: usize = 2;
+
+// Layout.
+
+/// Text has a dictionary without a trial if each value has this many rows.
+pub const COMMON_TEXT_ROWS: usize = 16;
+/// Pages get fewer rows until they are within these, so that a scan's memory stays bounded.
+pub const PAGE_BYTES: usize = 1 << 25;
+pub const PAGE_VALUES: usize = 1 << 21;
+pub const ALL_LEAVES_VALUES: usize = 1 << 23;
+/// Pages carry sums from this many rows in a segment. Below, the bytes show and decoding is quick.
+pub const SUMS_FROM_ROWS: usize = 1 << 17;
+/// The rows of a page where an index leads to single pages. They cost size, and spare decoding.
+pub const INDEXED_PAGE_ROWS: Scaled = Scaled(64, 1 << 10, 1 << 14);
+/// A page of an index ends at this many runs, or bytes of text.
+pub const INDEX_PAGE_RUNS: usize = 1 << 12;
+pub const INDEX_PAGE_TEXT: usize = 1 << 15;
+/// A filter's bits beyond those that tell its values apart. Each halves its false matches.
+pub const FILTER_SPARE_BITS: u32 = 8;

@@ -1,0 +1,23 @@
+//! Chooses the sort key, the row order and the references between columns.
+//!
+//! `choose` leads. On a `survey` of a sample, `discover` finds how each column could be coded from
+//! others, and `search` finds the keys that look best, given those references. As a sample
+//! underestimates runs, `weigh` then sorts the whole table on a `shortlist`, and settles the
+//! winner's references.
+
+mod arithmetic;
+mod choose;
+mod combine;
+mod discover;
+mod given;
+mod lookups;
+mod lost_order;
+mod scattered;
+mod search;
+mod shortlist;
+mod survey;
+mod weigh;
+
+pub use choose::{choose, choose_after};
+pub use given::pinned_key;
+pub use scattered::scattered_contexts;

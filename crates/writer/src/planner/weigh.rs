@@ -1,0 +1,193 @@
+//! Costs orders of the whole table, with the references that pay in each.
+
+use colfold_format::layout::Order;
+use rayon::prelude::*;
+
+use super::combine::combine;
+use super::discover;
+use super::search::LeafCosts;
+use super::survey::{ReferenceEstimate, SampleSurvey, own_streams};
+use crate::cost::SampledStream;
+use crate::cost::tuning::{self, LONG_TABLE, STRETCHES};
+use crate::plan::PlannedReference;
+use crate::profile::RowSet;
+use crate::sample::stretches;
+use crate::{Profile, RowOrder, Technique, WriteOptions, sort};
+
+/// An order, and what it was found to cost.
+pub struct Finalist {
+    pub order: Order,
+    pub bits: f64,
+    /// A sample of the rows in that order.
+    pub sample: Vec<u32>,
+    /// All rows in that order, if they had to be sorted to weigh it.
+    pub rows: Option<Vec<u32>>,
+}
+
+pub struct Planner<'a> {
+    pub survey: &'a SampleSurvey<'a>,
+    pub options: &'a WriteOptions,
+    /// The references that pay in a random order. Keys are judged with these in place.
+    likely: Vec<&'a ReferenceEstimate>,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(
+        survey: &'a SampleSurvey,
+        estimates: &'a [ReferenceEstimate],
+        options: &'a WriteOptions,
+    ) -> Self {
+        let likely = combine(survey.table, estimates, |estimate| {
+            survey.unordered(estimate.target) - estimate.cost()
+        });
+        Planner { survey, options, likely }
+    }
+
+    /// The residual that a reference leaves of these rows, if a sample can show it, and its other costs.
+    fn residual(&self, estimate: &ReferenceEstimate, rows: &[u32]) -> (Option<SampledStream>, f64) {
+        let SampleSurvey { table, sample, .. } = self.survey;
+        // A table made from sorted stretches alone would fit them better than the true one does.
+        let (whole, looks_up) = (rows.len() == table.rows, !estimate.planned.contexts.is_empty());
+        let others: &[u32] = if looks_up && !whole && rows != *sample { sample } else { &[] };
+        let residual =
+            || estimate.planned.likely_residual(table, estimate.target, &[rows, others].concat());
+        let Some(mut values) = (estimate.samples_well || whole).then(residual).flatten() else {
+            return (None, estimate.cost());
+        };
+        values.truncate(rows.len());
+        let stream = SampledStream::new(values, self.options.profile);
+        let luck = if looks_up { (estimate.residual - stream.unordered()).max(0.0) } else { 0.0 };
+        (Some(stream), estimate.fixed + luck)
+    }
+
+    pub fn costs<'s>(
+        &self,
+        streams: &'s [Option<SampledStream>],
+        rows: &[u32],
+    ) -> Vec<LeafCosts<'s>> {
+        let mut likely = vec![None; streams.len()];
+        self.likely.iter().for_each(|&estimate| likely[estimate.target] = Some(estimate));
+        let costs = |(own, estimate): (&'s Option<SampledStream>, Option<&ReferenceEstimate>)| {
+            Some(LeafCosts {
+                own: own.as_ref()?,
+                referenced: estimate.map(|estimate| self.residual(estimate, rows)),
+            })
+        };
+        streams.par_iter().zip(likely).filter_map(costs).collect()
+    }
+
+    /// The bits for each row, if these rows follow each other.
+    fn bits(&self, rows: &[u32]) -> f64 {
+        let (streams, in_turn) = (
+            own_streams(self.survey.table, rows, self.options.profile),
+            Vec::from_iter(0..rows.len() as u32),
+        );
+        let each: Vec<f64> =
+            self.costs(&streams, rows).par_iter().map(|costs| costs.bits(&in_turn)).collect();
+        each.iter().sum()
+    }
+
+    /// Sorts the table, or one page of it if the input order is kept, and costs stretches of that.
+    pub fn weigh(&self, order: Order) -> Finalist {
+        let SampleSurvey { table, sample, .. } = self.survey;
+        let span = if order.keeps_input {
+            0..table.rows.min(colfold_format::limits::PAGE_ROWS)
+        } else {
+            0..table.rows
+        };
+        let sorts = order.rows == RowOrder::Shuffle || !order.key.is_empty();
+        // A long table is sorted only for the winner.
+        let long = span.len() > LONG_TABLE && order.rows == RowOrder::Lex && sorts;
+        let part = long
+            .then(|| sort::whole_stretches(table, &order.key, LONG_TABLE / 8))
+            .filter(|part| part.len() > LONG_TABLE / 32);
+        let rows = sorts.then(|| match &part {
+            Some(part) => RowSet::Picked(&sort::sort(table, &order, &RowSet::Picked(part), 0))
+                .map(part, |row| row),
+            None => sort::sort(table, &order, &RowSet::Span(span.clone()), self.options.seed),
+        });
+        let places =
+            stretches(rows.as_ref().map_or(span.len(), Vec::len), 2 * sample.len(), 4 * STRETCHES);
+        let sample: Vec<u32> =
+            places.map(|place| rows.as_ref().map_or(place as u32, |rows| rows[place])).collect();
+        let mut bits = self.bits(&sample);
+        if order.keeps_input && sorts {
+            let places = SampledStream::new(
+                sample.iter().map(|&row| row.into()).collect(),
+                self.options.profile,
+            );
+            bits += places.bits(&Vec::from_iter(0..sample.len() as u32));
+        }
+        Finalist {
+            rows: rows.filter(|_| !order.keeps_input && part.is_none()),
+            order,
+            bits,
+            sample,
+        }
+    }
+
+    /// Tries the stronger row orders on part of a sorted table with many short runs.
+    pub fn stronger_order(&self, best: &Finalist) -> Option<Finalist> {
+        let table = self.survey.table;
+        let wanted =
+            self.options.profile == Profile::Small && self.options.uses(Technique::RowOrders);
+        let coded = best.order.key.iter().all(|part| table.columns[part.leaf].codes().is_some());
+        let rows = best.rows.as_ref().filter(|_| {
+            wanted && coded && tuning::STRONGER_ORDER_PARTS.contains(&best.order.key.len())
+        })?;
+        let trial: Vec<u32> = stretches(rows.len(), tuning::STRONGER_ORDER_ROWS, 2)
+            .map(|place| rows[place])
+            .collect();
+        let bits_in = |rows: RowOrder| {
+            let places = sort::sort(
+                table,
+                &Order { rows, ..best.order.clone() },
+                &RowSet::Picked(&trial),
+                0,
+            );
+            (
+                self.bits(&places.iter().map(|&place| trial[place as usize]).collect::<Vec<_>>()),
+                rows,
+            )
+        };
+        let (bits, rows) = [RowOrder::MultipleLists, RowOrder::Vortex]
+            .map(bits_in)
+            .into_iter()
+            .min_by(|a, b| a.0.total_cmp(&b.0))?;
+        (bits < tuning::STRONGER_ORDER_MARGIN * self.bits(&trial))
+            .then(|| self.weigh(Order { rows, ..best.order.clone() }))
+    }
+
+    /// The references that pay once rows follow each other as in this sample.
+    pub fn settle(
+        &self,
+        estimates: &[ReferenceEstimate],
+        sample: &[u32],
+    ) -> Vec<(usize, PlannedReference)> {
+        let table = self.survey.table;
+        let in_turn = Vec::from_iter(0..sample.len() as u32);
+        let streams = own_streams(
+            table,
+            if estimates.is_empty() { &[] } else { sample },
+            self.options.profile,
+        );
+        let own: Vec<f64> = streams
+            .par_iter()
+            .map(|own| own.as_ref().map_or(0.0, |own| own.bits(&in_turn)))
+            .collect();
+        let gain = |estimate: &ReferenceEstimate| {
+            if estimate.fixed >= own[estimate.target] {
+                return 0.0;
+            }
+            let (residual, fixed) = self.residual(estimate, sample);
+            own[estimate.target] - fixed - residual.map_or(0.0, |residual| residual.bits(&in_turn))
+        };
+        let mut references = discover::copies(self.survey, self.options);
+        references.extend(
+            combine(table, estimates, gain)
+                .into_iter()
+                .map(|estimate| (estimate.target, estimate.planned.clone())),
+        );
+        references
+    }
+}
