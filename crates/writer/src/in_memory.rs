@@ -24,6 +24,20 @@ fn profile<'a>(
 }
 
 /// The plan that a writer would make for these batches, which may be a sample of a larger table.
+///
+/// ```
+/// # use std::sync::Arc;
+/// # use colfold_writer::arrow::array::{ArrayRef, Int64Array, RecordBatch};
+/// # let days: ArrayRef = Arc::new(Int64Array::from_iter_values((0..5000).map(|row| row * row % 97)));
+/// # let batch = RecordBatch::try_from_iter([("day", days)])?;
+/// use colfold_writer::{Plan, WriteOptions};
+///
+/// let plan = colfold_writer::plan(&batch.schema(), &[batch], &WriteOptions::new().sort_by("day"))?;
+/// let saved: String = plan.to_json();
+/// assert_eq!(Plan::from_json(&saved)?.sort_key(), ["day"]);
+/// let for_other_parts = WriteOptions::new().plan(plan);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn plan(schema: &SchemaRef, batches: &[RecordBatch], options: &WriteOptions) -> Result<Plan> {
     let shape = LeafSchema::new(schema.clone(), options)?;
     match &options.plan {

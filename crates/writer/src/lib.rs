@@ -39,6 +39,8 @@ mod references;
 mod sample;
 mod sort;
 mod spill;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 pub use arrow;

@@ -8,7 +8,7 @@ pub fn spans(len: usize, count: usize, each: usize) -> impl Iterator<Item = Rang
     (0..count).map(move |at| start(at)..start(at) + each)
 }
 
-/// About `wanted` of `len` places, in `count` stretches that don't overlap.
+/// About `wanted` of `len` places, in `count` stretches. They may overlap if that is nearly all.
 pub fn stretches(len: usize, wanted: usize, count: usize) -> impl Iterator<Item = usize> {
     let (count, each) = if wanted >= len { (1, len) } else { (count, wanted / count) };
     spans(len, count, each).enumerate().flat_map(move |(at, span)| {

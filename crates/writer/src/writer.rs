@@ -71,6 +71,22 @@ impl<W> std::fmt::Debug for Writer<W> {
 
 impl Writer<AtomicFile> {
     /// Starts a file at this path. What is there stays until the new file is complete.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use colfold_writer::arrow::array::{ArrayRef, Int64Array, RecordBatch};
+    /// # let days: ArrayRef = Arc::new(Int64Array::from_iter_values((0..5000).map(|row| row * row % 97)));
+    /// # let batch = RecordBatch::try_from_iter([("day", days)])?;
+    /// use colfold_writer::{WriteOptions, Writer};
+    ///
+    /// let folder = tempfile::tempdir()?;
+    /// let path = folder.path().join("days.cfd");
+    /// let mut writer = Writer::create(&path, batch.schema(), WriteOptions::new())?;
+    /// writer.write(&batch)?;
+    /// assert!(!path.exists());
+    /// assert_eq!(writer.close()?.bytes, path.metadata()?.len());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn create(
         path: impl AsRef<Path>,
         schema: SchemaRef,
@@ -87,6 +103,21 @@ impl Writer<AtomicFile> {
 
 impl<W: Write + Send> Writer<W> {
     /// Starts a file in any sink. Pass `&mut sink` to keep hold of it.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use colfold_writer::arrow::array::{ArrayRef, Int64Array, RecordBatch};
+    /// # let days: ArrayRef = Arc::new(Int64Array::from_iter_values((0..5000).map(|row| row * row % 97)));
+    /// # let batch = RecordBatch::try_from_iter([("day", days)])?;
+    /// use colfold_writer::{WriteOptions, Writer};
+    ///
+    /// let options = WriteOptions::new().sort_by("day desc").memory(64 << 20);
+    /// let mut writer = Writer::try_new(Vec::new(), batch.schema(), options)?;
+    /// writer.write(&batch)?;
+    /// let (file, summary) = writer.into_inner()?;
+    /// assert!(file.starts_with(b"CFLD") && summary.rows == 5000);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn try_new(sink: W, schema: SchemaRef, mut options: WriteOptions) -> Result<Self> {
         let shape = LeafSchema::new(schema, &options)?;
         pinned_key(&shape, &options)?;

@@ -24,6 +24,10 @@ impl Candidates {
             let reason = " is for .cfd files; Parquet's encodings are chosen by size";
             return Err(Error::Options(message![Setting::new("codec"), reason]));
         }
+        if !asked.index.is_empty() {
+            let reason = " is for .cfd files; Parquet can't hold colfold's indexes";
+            return Err(Error::Options(message![Setting::new("index"), reason]));
+        }
         let asks_for_key = asked.sorts_by
             || asked.plan.is_some()
             || asked.column_order != ColumnOrder::Auto

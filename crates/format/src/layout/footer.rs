@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use colfold_codec::wire::Put;
-use colfold_codec::{ByteList, Cursor, Error, Result, Selector, ensure};
+use colfold_codec::{Cursor, Error, Result, Selector, ensure};
 
 use super::{Block, HEADER, KeyPart, Order, RowOrder};
 use crate::limits;
@@ -127,7 +127,7 @@ impl Footer {
             Ok(Segment { rows, page_rows })
         })?;
         let columns = input.count(limits::COLUMNS.min(bytes.len()))?;
-        let names = strings(&input.text(columns)?)?;
+        let names = field::strings(&input.text(columns)?)?;
         let mut first_leaves = vec![0];
         for column in 0..columns {
             let leaves = input.count(offset.min(1 << 30) as usize)?;
@@ -165,11 +165,4 @@ impl Footer {
         input.finish()?;
         Ok(Footer { segments, names, first_leaves, blocks, metadata, order, candidates, indexed })
     }
-}
-
-pub(crate) fn strings(list: &ByteList) -> Result<Vec<String>> {
-    let string = |bytes| std::str::from_utf8(bytes).map(str::to_owned);
-    list.iter()
-        .map(|bytes| string(bytes).map_err(|_| Error::Invalid("a name is not UTF-8")))
-        .collect()
 }

@@ -9,13 +9,16 @@ mod order;
 mod page;
 pub mod places;
 mod reference;
+#[cfg(test)]
+mod tests;
 
 pub use chunk::Chunk;
 pub use column::{Column, Stored};
-pub(crate) use footer::strings;
 pub use footer::{Candidate, Footer, Segment};
 pub use frame::{Block, HEADER, TRAILER_LEN, Trailer, VERSION};
 pub use index::{ChunkIndex, IndexDirectory, IndexKind, IndexPage, fingerprint};
-pub use order::{KeyPart, Order, Period, RowOrder, ValueOrder, period_numbering};
+pub use order::{KeyPart, Order, RowOrder, ValueOrder};
 pub use page::{Bounds, Page, Sum, TextRow};
 pub use reference::{Context, StoredReference, Term};
+
+pub use crate::types::{Period, period_numbering};

@@ -9,7 +9,7 @@ use arrow::datatypes::IntervalUnit::{DayTime, MonthDayNano, YearMonth};
 use arrow::datatypes::TimeUnit::{self, Microsecond, Millisecond, Nanosecond, Second};
 use arrow::datatypes::{Field, FieldRef, UnionFields, UnionMode};
 use colfold_codec::wire::Put;
-use colfold_codec::{Cursor, Error, Result, Selector, ensure};
+use colfold_codec::{ByteList, Cursor, Error, Result, Selector, ensure};
 
 use crate::limits;
 
@@ -60,7 +60,7 @@ pub(crate) fn encode_metadata<'a>(
 
 pub(crate) fn decode_metadata(input: &mut Cursor) -> Result<BTreeMap<String, String>> {
     let pairs = input.count(limits::METADATA_PAIRS)?;
-    let mut texts = crate::layout::strings(&input.text(2 * pairs)?)?.into_iter();
+    let mut texts = strings(&input.text(2 * pairs)?)?.into_iter();
     Ok(std::iter::from_fn(|| texts.next().zip(texts.next())).collect())
 }
 
@@ -178,4 +178,11 @@ pub(super) fn is_well_formed(data_type: &DataType) -> bool {
         Time32(_) | Time64(_) => SIMPLE.contains(data_type),
         _ => true,
     }
+}
+
+pub(crate) fn strings(list: &ByteList) -> Result<Vec<String>> {
+    let string = |bytes| std::str::from_utf8(bytes).map(str::to_owned);
+    list.iter()
+        .map(|bytes| string(bytes).map_err(|_| Error::Invalid("a name is not UTF-8")))
+        .collect()
 }

@@ -5,8 +5,7 @@ use arrow::buffer::NullBuffer;
 use arrow::datatypes::DataType;
 use colfold_codec::{ByteList, Cursor, Draft, Hints, Lane, Result, Selector, ensure, math};
 
-use super::{Domain, Kind, ints_to_array, text_to_array};
-use crate::layout::{Period, period_numbering};
+use super::{Domain, Kind, Period, ints_to_array, period_numbering, text_to_array};
 
 /// Values that compare as integers or as byte strings.
 #[derive(Clone, Debug)]

@@ -8,6 +8,7 @@ mod flat;
 mod flatten;
 mod kind;
 mod leaves;
+mod period;
 mod shred;
 
 pub use arrays::{check_fixed_size, ints_to_array, nulls_of, text_to_array};
@@ -16,4 +17,5 @@ pub use dictionary::Dictionary;
 pub use flat::{Flat, unused_value};
 pub use kind::{Domain, Kind, wide_from_bytes, wide_to_bytes};
 pub use leaves::{Leaf, check_type, leaves_of, logical_type};
+pub use period::{Period, period_numbering};
 pub use shred::{LeafArray, shred};

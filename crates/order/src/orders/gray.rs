@@ -5,9 +5,11 @@
 //! backwards exactly where the codes before it have an odd sum. Mirroring the codes of those rows
 //! leaves a lexicographic sort.
 
-use super::GRAY_BATCH_COLUMNS;
 use crate::codes::{Codes, CodesBuf, views};
 use crate::sort::Sorter;
+
+/// The Gray orders rewrite this many columns at a time, and stop once no rows are tied.
+pub(super) const GRAY_BATCH_COLUMNS: usize = 16;
 
 pub(super) fn sort(key: &[Codes<'_>], rows: usize) -> Vec<u32> {
     let mut sorter = Sorter::new(rows);

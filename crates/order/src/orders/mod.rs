@@ -10,9 +10,6 @@ mod vortex;
 
 use crate::codes::{Codes, check_lengths};
 
-/// The Gray orders rewrite this many columns at a time, and stop once no rows are tied.
-const GRAY_BATCH_COLUMNS: usize = 16;
-
 /// A way to order rows on a sort key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RowOrder {

@@ -5,7 +5,7 @@
 //! within it is `code + b`. The positions in the earlier columns are the mixed-radix digits of
 //! `b`, and rows sort lexicographically on those positions.
 
-use super::GRAY_BATCH_COLUMNS;
+use super::gray::GRAY_BATCH_COLUMNS;
 use crate::codes::{Codes, CodesBuf, views};
 use crate::sort::{Sorter, for_each_chunk};
 

@@ -75,6 +75,15 @@ fn parse_codec(name: &str) -> Result<Codec> {
 }
 
 /// The plan that was saved in a file.
+///
+/// ```
+/// let file = tempfile::NamedTempFile::new()?;
+/// let json = r#"{"colfold_plan": 1, "row_order": "lex", "value_order": "natural",
+///     "sort_key": [{"column": "time", "period": "day"}]}"#;
+/// std::fs::write(&file, json)?;
+/// assert_eq!(colfold_writer::read_plan(file.path())?.sort_key(), ["day(time)"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn read_plan(path: &Path) -> Result<Plan> {
     let json = std::fs::read_to_string(path).map_err(Error::io(path.display().to_string()))?;
     let invalid =
@@ -83,6 +92,12 @@ pub fn read_plan(path: &Path) -> Result<Plan> {
 }
 
 /// Reads a size such as `512MiB`, `1.5GB` or `1000000`. A bare `K`, `M`, `G` or `T` is binary.
+///
+/// ```
+/// assert_eq!(colfold_writer::parse_bytes("1.5GB")?, 1_500_000_000);
+/// assert_eq!(colfold_writer::parse_bytes("2k")?, 2048);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn parse_bytes(text: &str) -> Result<usize> {
     let lower = text.trim().to_ascii_lowercase();
     let (number, unit) = lower
