@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use colfold_format::wording::escape_controls;
 
-pub(crate) use crate::storage::Counters;
+use crate::storage::Counters;
 
 /// The work that a query took. A page here is one stretch of the row grid, in all columns.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

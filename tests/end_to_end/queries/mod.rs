@@ -1,6 +1,7 @@
 //! Queries give what a naive implementation does.
 
 mod aggregates;
+mod expressions;
 mod filters;
 mod limits;
 mod mistakes;

@@ -5,13 +5,17 @@ use std::borrow::Cow;
 use arrow::array::ArrayRef;
 use colfold_codec::float::Float;
 use colfold_codec::{Lane, math};
+use colfold_expr::checked::{Formula, Numbers, overflow};
 use colfold_format::layout::{Bounds, Chunk};
 use colfold_format::types::Flat;
 use hashbrown::HashMap;
 
 use super::index::Index;
+use super::query::GroupKey;
+use crate::filter::{Bound, Condition};
+use crate::numbers::Picked;
 use crate::selection::Selection;
-use crate::storage::{Decoded, PageReader, SegmentReader};
+use crate::storage::{Decoded, SegmentReader};
 use crate::{Result, lanes};
 
 fn page_bounds(chunk: &Chunk) -> impl Iterator<Item = (i64, i64)> {
@@ -29,46 +33,48 @@ pub fn stored_range(chunk: &Chunk) -> (i64, u64) {
 }
 
 /// How a key column becomes integers that are equal just where SQL calls the values equal.
-enum Coder {
+enum Coder<'q> {
     Stored,
     /// Ordinals, among which zeros and NaNs are merged, and the null marker.
     Floats(Float, Option<i64>),
     /// For each code of a dictionary of floats, the first code of an equal value.
     Merged(Vec<i64>),
     Text(HashMap<Vec<u8>, i64>),
+    /// A formula, and the rows where it isn't null.
+    Computed(&'q Formula, Bound),
 }
 
-struct Key {
+struct Key<'q> {
+    /// That of its column, unless it is computed.
     slot: usize,
-    coder: Coder,
+    coder: Coder<'q>,
     low: i64,
     /// The number of integers from `low` that it may take, if that is known and fits.
     size: Option<u64>,
 }
 
 /// Columns whose combinations fit in one integer.
-struct Level {
-    keys: Vec<Key>,
+struct Level<'q> {
+    keys: Vec<Key<'q>>,
     index: Index,
 }
 
-pub struct Groups {
-    levels: Vec<Level>,
+pub struct Groups<'q> {
+    levels: Vec<Level<'q>>,
     /// For each key column, the values of the groups in order, in pieces.
     pub values: Vec<Vec<ArrayRef>>,
     value_bytes: usize,
 }
 
-impl Groups {
+impl<'q> Groups<'q> {
     /// For about `rows` rows of the segment.
-    pub fn new(
-        segment: &SegmentReader,
-        slots: impl Iterator<Item = usize>,
-        rows: usize,
-    ) -> Result<Groups> {
+    pub fn new(segment: &SegmentReader, keys: &'q [GroupKey], rows: usize) -> Result<Self> {
         let mut packed: Vec<(Vec<Key>, Option<u64>)> = Vec::new();
-        for slot in slots {
-            let key = Key::new(segment, slot)?;
+        for key in keys {
+            let key = match &key.formula {
+                Some(formula) => Key::computed(segment, formula)?,
+                None => Key::new(segment, key.slots[0])?,
+            };
             match packed.last_mut() {
                 Some((keys, Some(size)))
                     if key.size.and_then(|more| size.checked_mul(more)).is_some() =>
@@ -83,7 +89,7 @@ impl Groups {
             }
         }
         let values = vec![Vec::new(); packed.iter().map(|(keys, _)| keys.len()).sum()];
-        let level = |(place, (keys, size)): (usize, (Vec<Key>, Option<u64>))| {
+        let level = |(place, (keys, size)): (usize, (Vec<Key<'q>>, Option<u64>))| {
             let index = match (place, size, &keys[..]) {
                 (0, Some(size), [key]) => Index::below(size, key.step(segment), rows),
                 (0, Some(size), _) => Index::below(size, 1, rows),
@@ -113,7 +119,8 @@ impl Groups {
     }
 
     /// The group of each selected row.
-    pub fn assign(&mut self, page: &PageReader, rows: &Selection) -> Result<Lane<u32>> {
+    pub fn assign(&mut self, picked: &Picked) -> Result<Lane<u32>> {
+        let &Picked { page, rows, .. } = picked;
         let mut groups = Lane::constant(0, rows.count());
         // Where among the selected rows each new group first appears.
         let mut firsts = Vec::new();
@@ -121,7 +128,7 @@ impl Groups {
             let mut combined = Lane::constant(0i64, groups.len());
             for key in &mut level.keys {
                 let (low, size) = (key.low, key.size.unwrap_or(0) as i64);
-                combined = lanes::zip(&combined, &*key.codes(page, rows)?, |before, code| {
+                combined = lanes::zip(&combined, &*key.codes(picked)?, |before, code| {
                     before.wrapping_mul(size).wrapping_add(code.wrapping_sub(low))
                 });
             }
@@ -140,7 +147,7 @@ impl Groups {
             for (key, values) in
                 self.levels.iter().flat_map(|level| &level.keys).zip(&mut self.values)
             {
-                let array = page.array(key.slot, &firsts)?;
+                let array = key.values(&Picked::new(page, &firsts))?;
                 self.value_bytes += array.get_array_memory_size();
                 values.push(array);
             }
@@ -149,8 +156,13 @@ impl Groups {
     }
 }
 
-impl Key {
-    fn new(segment: &SegmentReader, slot: usize) -> Result<Key> {
+impl<'q> Key<'q> {
+    fn computed(segment: &SegmentReader, formula: &'q Formula) -> Result<Self> {
+        let coder = Coder::Computed(formula, Bound::new(&Condition::known(formula), segment)?);
+        Ok(Key { slot: 0, coder, low: 0, size: None })
+    }
+
+    fn new(segment: &SegmentReader, slot: usize) -> Result<Self> {
         let (reader, chunk) = (&segment.slots[slot], segment.slots[slot].chunk());
         let (low, span) = stored_range(chunk);
         let mut size = span.checked_add(1);
@@ -188,7 +200,20 @@ impl Key {
         bounds.fold(0, |step, bound| math::gcd(bound.abs_diff(self.low), step)).max(1)
     }
 
-    fn codes<'a>(&mut self, page: &'a PageReader, rows: &Selection) -> Result<Cow<'a, Lane<i64>>> {
+    fn values(&self, picked: &Picked) -> Result<ArrayRef> {
+        match &self.coder {
+            Coder::Computed(formula, known) => formula
+                .to_array(formula.evaluate(picked)?, &picked.flags(known.select(picked.page)?)),
+            _ => picked.page.array(self.slot, picked.rows),
+        }
+    }
+
+    fn codes<'a>(&mut self, picked: &Picked<'a>) -> Result<Cow<'a, Lane<i64>>> {
+        let &Picked { page, rows, .. } = picked;
+        if let Coder::Computed(formula, known) = &self.coder {
+            let known = picked.flags(known.select(page)?);
+            return computed_codes(formula.evaluate(picked)?, &known).map(Cow::Owned);
+        }
         Ok(match (page.decoded(self.slot)?, &mut self.coder) {
             (Decoded::Ints(stored), Coder::Merged(firsts)) => {
                 Cow::Owned(lanes::look_up(&rows.of_lane(stored), firsts))
@@ -214,5 +239,20 @@ impl Key {
             }
             (Decoded::Text(..), _) => unreachable!("a slot of text has a text coder"),
         })
+    }
+}
+
+/// Integers that are equal just where a formula's values are, or where both are null.
+fn computed_codes(numbers: Numbers, known: &Lane<bool>) -> Result<Lane<i64>> {
+    /// Among floats this is a NaN that is merged away.
+    const NULL: i64 = i64::MAX - 1;
+    let are_floats = matches!(numbers, Numbers::Float(_));
+    let mut codes = numbers.zeroed_unless(known).into_integers()?.into_owned();
+    if are_floats {
+        codes = codes.map(|ordinal| Float::Double.canonical(ordinal));
+    }
+    match codes.values().contains(&NULL) {
+        true => Err(overflow()),
+        false => Ok(lanes::zip(&codes, known, |code, known| if known { code } else { NULL })),
     }
 }

@@ -6,7 +6,7 @@ use colfold_format::types::{Flat, Kind, LeafArray};
 use super::query::Query;
 use super::ranks;
 use super::sums::{Moments, Sums};
-use super::tally::Tally;
+use super::tally::{Tally, to_array};
 use crate::Result;
 
 /// What is known of one input in each group. A list that is short is all zeros from there on.
@@ -50,8 +50,10 @@ impl Partial {
         let mut columns = Vec::new();
         for (index, key) in query.keys.iter().enumerate() {
             let pieces = partials.iter().flat_map(|partial| &partial.keys[index]).cloned();
-            let values =
-                merged_floats(key.leaves[0].kind, &pieces.map(LeafArray::of).collect::<Vec<_>>());
+            let values = ranks::merged_floats(
+                Kind::of(key.field.data_type()),
+                &pieces.map(LeafArray::of).collect::<Vec<_>>(),
+            );
             let (ranks, found) = rank(&values);
             (numbers, examples) = if index == 0 {
                 (ranks, found)
@@ -65,8 +67,7 @@ impl Partial {
         }
         let count = examples.len();
         let arrays = columns.iter().zip(&query.keys).map(|(values, key)| {
-            super::finish::to_array(values.take(&examples), key.data_type())
-                .map(|array| vec![array])
+            to_array(values.take(&examples), key.field.data_type()).map(|array| vec![array])
         });
         let measures = query.inputs.iter().map(|_| Measures::default()).collect();
         let mut merged =
@@ -91,10 +92,10 @@ impl Partial {
     pub fn compact(&mut self, query: &Query) -> Result<()> {
         for (measures, input) in self.measures.iter_mut().zip(&query.inputs) {
             if input.needs.extremes {
-                measures.extremes.keep_extremes(&input.data_type, self.rows.len())?;
+                measures.extremes.keep_extremes(input.data_type(), self.rows.len())?;
             }
             if input.needs.counts {
-                measures.counts.merge_equal(&input.data_type, self.rows.len())?;
+                measures.counts.merge_equal(input.data_type(), self.rows.len())?;
             }
         }
         Ok(())
@@ -114,21 +115,6 @@ fn add<T: Clone + Default>(
             .zip(numbers)
             .for_each(|(value, &group)| add(&mut into[group as usize], value));
     }
-}
-
-/// The values, with one zero and one NaN for all, and the null marker above them where it can be.
-fn merged_floats(kind: Kind, pieces: &[LeafArray]) -> Flat {
-    let mut flat = Flat::of(kind, pieces);
-    if let Flat::Ints { values, domain, null } = &mut flat
-        && let Some(float) = kind.ordinals_in(*domain)
-    {
-        let marker = float.bounds().1;
-        values.iter_mut().for_each(|value| {
-            *value = if Some(*value) == *null { marker } else { float.canonical(*value) }
-        });
-        *null = null.map(|_| marker);
-    }
-    flat
 }
 
 /// The place of each value among the different ones, nulls last, and one index for each place.

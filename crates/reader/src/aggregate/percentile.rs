@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array, TimestampMicrosecondArray};
 use arrow::datatypes::{DataType, i256};
+use colfold_expr::checked::{between_intervals, digits_to_f64, scale_of, unpack_intervals};
 use colfold_format::types::{Domain, Flat, Kind, wide_from_bytes};
 
 use super::bracket::Trimmed;
-use super::finish::to_array;
-use super::tally::Entries;
+use super::query::Argument;
+use super::tally::{Entries, to_array};
 use crate::Result;
-use crate::numbers::{digits_to_f64, scale_of};
 
 /// The percentile of each group that has entries. Numbers and times are interpolated between the
 /// two nearest values; other types give the first value that has `share` of the rows at or below it.
-pub fn percentiles(entries: &mut Entries, share: f64, data_type: &DataType) -> Result<ArrayRef> {
+pub fn percentiles(entries: &mut Entries, share: f64, input: &Argument) -> Result<ArrayRef> {
+    let data_type = input.data_type();
     let interpolated = data_type.is_numeric()
         || data_type.is_temporal() && !matches!(data_type, DataType::Interval(_));
     let (mut lows, mut highs, mut weights) = (Vec::new(), Vec::new(), Vec::new());
@@ -50,6 +51,11 @@ pub fn percentiles(entries: &mut Entries, share: f64, data_type: &DataType) -> R
         weights.push(place.fract());
     }
     let (lows, highs) = (entries.values_of(lows), entries.values_of(highs));
+    if input.is_packed() {
+        let pairs = wide_values(&lows).into_iter().zip(wide_values(&highs)).zip(weights);
+        let mix = |((low, high), weight)| Some((between_intervals(low, high, weight), 1));
+        return unpack_intervals(pairs.map(mix));
+    }
     if data_type.is_numeric() {
         let pairs =
             to_floats(&lows, data_type).into_iter().zip(to_floats(&highs, data_type)).zip(weights);
@@ -65,14 +71,30 @@ pub fn percentiles(entries: &mut Entries, share: f64, data_type: &DataType) -> R
     };
     // Half a day is no date, so the percentile of dates is a timestamp.
     let unit: i64 = if *data_type == DataType::Date32 { 86_400_000_000 } else { 1 };
+    let infinity = input.formula.as_ref().and_then(|formula| formula.infinity());
     let mix = |((&low, &high), weight): ((&i64, &i64), f64)| {
-        low.saturating_mul(unit)
-            .saturating_add((high.abs_diff(low) as f64 * unit as f64 * weight).round() as i64)
+        let is_infinite = |time: &i64| infinity.is_some_and(|limit| time.saturating_abs() >= limit);
+        match [low, high].into_iter().find(is_infinite) {
+            Some(infinite) => infinite.signum() * i64::MAX,
+            None => low
+                .saturating_mul(unit)
+                .saturating_add((high.abs_diff(low) as f64 * unit as f64 * weight).round() as i64),
+        }
     };
     let values: Vec<i64> = lows.iter().zip(highs).zip(weights).map(mix).collect();
     match data_type {
         DataType::Date32 => Ok(Arc::new(TimestampMicrosecondArray::from(values))),
         _ => to_array(Flat::Ints { values, domain: Domain::Native, null: None }, data_type),
+    }
+}
+
+/// The digits of wide decimals.
+fn wide_values(numbers: &Flat) -> Vec<i256> {
+    match numbers {
+        Flat::Text { values, .. } => values.iter().map(wide_from_bytes).collect(),
+        Flat::Ints { values, .. } => {
+            values.iter().map(|&value| i256::from_i128(value.into())).collect()
+        }
     }
 }
 

@@ -1,34 +1,19 @@
-//! From SQL to the few things that must be measured of each input.
+//! From expressions to the few things that must be measured of each input.
 
-use arrow::datatypes::DataType;
+use std::sync::Arc;
+
+use arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit};
 use colfold_codec::float::Float;
+use colfold_expr::checked::{Family, Formula, decimal_type, refuse_unquoted_name};
+use colfold_expr::sql::shown;
+use colfold_expr::{AggregateOp, Expr, NamedExpr, Op};
 use colfold_format::layout::Bounds;
 use colfold_format::types::{Domain, Kind};
-use sqlparser::ast::{DuplicateTreatment, Expr, FunctionArg, FunctionArgExpr, FunctionArguments};
 
-use super::Task;
-use crate::filter::{Condition, Verdict};
-use crate::numbers::Formula;
-use crate::sql::{self, Literal};
+use crate::filter::{Bound, Condition, Verdict};
 use crate::storage::SegmentReader;
-use crate::targets::{LeafId, Target, Targets, has_order};
+use crate::targets::{LeafId, Targets, has_order};
 use crate::{Error, Reader, Result};
-
-const FUNCTIONS: &str = "count, sum, avg, min, max, median, percentile, mode, variance and stddev";
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Function {
-    Count,
-    CountDistinct,
-    Sum,
-    Average,
-    Min,
-    Max,
-    Percentile(f64),
-    Mode,
-    Variance,
-    Deviation,
-}
 
 /// What is kept of an input for each group, beside its number of nulls.
 #[derive(Clone, Copy, Default)]
@@ -42,52 +27,64 @@ pub struct Needs {
 }
 
 /// The argument of one or more aggregates.
-pub struct Input {
+pub struct Argument {
     /// Its slot, if it is just a column.
     pub slot: Option<usize>,
     /// It as a number, if it is one.
     pub formula: Option<Formula>,
     /// It is null where any of these is.
     pub slots: Vec<usize>,
-    pub data_type: DataType,
+    /// The type in which its values are kept. A formula's intervals are packed, as decimals.
+    pub field: FieldRef,
     pub needs: Needs,
 }
 
-pub struct Output {
-    pub name: String,
-    pub function: Function,
+/// One aggregate function of one input.
+pub struct Call {
+    pub op: AggregateOp,
     /// `None` for `count(*)`.
     pub input: Option<usize>,
+}
+
+/// Something that rows are grouped by.
+pub struct GroupKey {
+    pub field: FieldRef,
+    /// `None` if it is just a column.
+    pub formula: Option<Formula>,
+    pub slots: Vec<usize>,
 }
 
 pub struct Query {
     pub leaves: Vec<LeafId>,
     pub condition: Condition,
-    pub keys: Vec<Target>,
-    pub inputs: Vec<Input>,
-    pub outputs: Vec<Output>,
+    pub keys: Vec<GroupKey>,
+    pub inputs: Vec<Argument>,
+    pub calls: Vec<Call>,
+}
+
+/// A page that may have rows which pass the filter.
+pub struct Task<'a> {
+    pub segment: &'a SegmentReader,
+    pub filter: &'a Bound,
+    pub page: usize,
+    /// There is one group, all rows pass, and statistics give all that is needed of them.
+    pub from_statistics: bool,
 }
 
 impl Query {
-    pub fn parse(
+    /// Each of `calls` is one aggregate function.
+    pub fn new(
         reader: &Reader,
-        aggregates: &[String],
-        group_by: &[String],
-        filters: &[String],
+        keys: &[NamedExpr],
+        calls: &[Expr],
+        filters: &[Expr],
     ) -> Result<Query> {
-        if aggregates.is_empty() && group_by.is_empty() {
-            return Err(Error::Usage("give at least one aggregate, such as count(*)".into()));
-        }
-        let mut targets = Targets::new(reader);
-        let keys = group_by.iter().map(|name| targets.named(name)).collect::<Result<Vec<_>>>()?;
-        keys.iter().try_for_each(|key| key.flat_slot("grouped by").map(drop))?;
-        let mut inputs = Vec::new();
-        let outputs = aggregates
-            .iter()
-            .map(|text| output(text, &mut inputs, &mut targets))
-            .collect::<Result<_>>()?;
-        let condition = Condition::parse(filters, &mut targets)?;
-        Ok(Query { leaves: targets.leaves, condition, keys, inputs, outputs })
+        let (mut targets, mut inputs) = (Targets::new(reader), Vec::new());
+        let keys = keys.iter().map(|key| group_key(key, &mut targets)).collect::<Result<_>>()?;
+        let calls = calls.iter().map(|expr| call(expr, &mut inputs, &mut targets));
+        let calls = calls.collect::<Result<_>>()?;
+        let condition = Condition::new_checked(filters, &mut targets)?;
+        Ok(Query { leaves: targets.leaves, condition, keys, inputs, calls })
     }
 
     /// Whether there is one group, and a page's statistics give all that is needed of its rows.
@@ -107,7 +104,7 @@ impl Query {
             chunk.pages[page].constant(chunk.null).is_none()
         };
         let mut slots = filter.slots(segment, page);
-        slots.extend(self.keys.iter().map(|key| key.slots[0]).filter(varies));
+        slots.extend(self.keys.iter().flat_map(|key| key.slots.iter().copied()).filter(varies));
         let whole = slots.is_empty() && filter.judge(segment, page) == Verdict::All;
         for input in &self.inputs {
             if !(whole && input.is_in_statistics(segment, page)) {
@@ -118,7 +115,17 @@ impl Query {
     }
 }
 
-impl Input {
+impl Argument {
+    pub fn data_type(&self) -> &DataType {
+        self.field.data_type()
+    }
+
+    /// Whether its values are kept as packed intervals.
+    pub fn is_packed(&self) -> bool {
+        self.slot.is_none()
+            && self.formula.as_ref().is_some_and(|formula| formula.family() == Family::Interval)
+    }
+
     /// Whether this input is a column, and a page's statistics give all that is needed of it.
     #[inline]
     pub fn is_in_statistics(&self, segment: &SegmentReader, page: usize) -> bool {
@@ -135,66 +142,46 @@ impl Input {
     }
 }
 
-fn output(text: &str, inputs: &mut Vec<Input>, targets: &mut Targets) -> Result<Output> {
-    let (expr, alias) = sql::parse(text, "aggregate")?;
-    let name = alias.unwrap_or_else(|| text.trim().to_owned());
-    let invalid =
-        |cause: &str| Error::Usage(format!("cannot compute {:?}: {cause}", sql::shorten(text)));
-    let unknown = || invalid(&format!("the aggregates are {FUNCTIONS}"));
-    let Expr::Function(call) = sql::unwrapped(&expr) else { return Err(unknown()) };
-    let FunctionArguments::List(list) = &call.args else { return Err(unknown()) };
-    let extras = [call.filter.is_some(), call.over.is_some(), call.null_treatment.is_some()];
-    if extras.contains(&true) || !call.within_group.is_empty() || !list.clauses.is_empty() {
-        return Err(invalid("clauses such as FILTER and OVER are not supported"));
+fn group_key(key: &NamedExpr, targets: &mut Targets) -> Result<GroupKey> {
+    let field = |data_type: &DataType| Field::new(&key.name, data_type.clone(), true);
+    if let Some(target) = targets.of_expr(&key.expr)? {
+        let field = field(target.data_type()).with_metadata(target.field.metadata().clone());
+        let slots = vec![target.flat_slot("grouped by")?];
+        return Ok(GroupKey { field: Arc::new(field), formula: None, slots });
     }
-    let distinct = list.duplicate_treatment == Some(DuplicateTreatment::Distinct);
-    let called = call.name.to_string().to_lowercase();
-    if called == "count"
-        && !distinct
-        && list.args == [FunctionArg::Unnamed(FunctionArgExpr::Wildcard)]
-    {
-        return Ok(Output { name, function: Function::Count, input: None });
+    let formula = Formula::new_checked(&key.expr, targets)?;
+    if formula.family() == Family::Interval {
+        let key = shown(&key.expr);
+        return Err(Error::Usage(format!(
+            "{key} is an interval; group by its seconds, with epoch()"
+        )));
     }
-    let argument = |argument| match argument {
-        &FunctionArg::Unnamed(FunctionArgExpr::Expr(ref expr)) => Ok(expr),
-        _ => Err(invalid("only count takes *, and arguments have no names")),
-    };
-    let arguments = list.args.iter().map(argument).collect::<Result<Vec<&Expr>>>()?;
-    let function = match called.as_str() {
-        "count" if distinct => Function::CountDistinct,
-        _ if distinct => return Err(invalid("only count takes DISTINCT")),
-        "count" => Function::Count,
-        "sum" => Function::Sum,
-        "avg" | "mean" => Function::Average,
-        "min" => Function::Min,
-        "max" => Function::Max,
-        "median" => Function::Percentile(0.5),
-        "percentile" | "quantile_cont" => match arguments[..] {
-            [_, share] => match Literal::of(share) {
-                Some(Literal::Number(share)) if (0.0..=1.0).contains(&share.to_f64()) => {
-                    Function::Percentile(share.to_f64())
-                }
-                _ => return Err(invalid("the second argument is a number from 0 to 1")),
-            },
-            _ => {
-                return Err(invalid(
-                    "it takes a column and a number from 0 to 1, as in percentile(x, 0.95)",
-                ));
-            }
-        },
-        "mode" => Function::Mode,
-        "variance" | "var_samp" => Function::Variance,
-        "stddev" | "stddev_samp" => Function::Deviation,
-        _ => return Err(unknown()),
-    };
-    if arguments.len() != 1 && !matches!(called.as_str(), "percentile" | "quantile_cont") {
-        return Err(invalid("it takes one argument"));
-    }
+    Ok(GroupKey {
+        field: Arc::new(field(&formula.data_type)),
+        slots: formula.slots(),
+        formula: Some(formula),
+    })
+}
 
-    let new = input(arguments[0], function, targets)?;
-    let compares = matches!(function, Function::Min | Function::Max | Function::Percentile(_));
-    if compares && !has_order(&new.data_type) {
-        return Err(invalid(&format!("values of {} have no order", new.data_type)));
+fn call(expr: &Expr, inputs: &mut Vec<Argument>, targets: &mut Targets) -> Result<Call> {
+    let (&Op::Aggregate(op), [values]) = (expr.op(), expr.args()) else {
+        return Ok(Call { op: AggregateOp::Count, input: None });
+    };
+    let invalid = |cause: String| Error::Usage(format!("cannot compute {}: {cause}", shown(expr)));
+    if let AggregateOp::Percentile(share) = op
+        && !(0.0..=1.0).contains(&share)
+    {
+        return Err(invalid("the second argument is a number from 0 to 1".into()));
+    }
+    let new = argument(values, op, targets)?;
+    if let Some(formula) = new.formula.as_ref().filter(|formula| !allows(op, formula.family())) {
+        return Err(invalid(format!("{} is {}, not a number", shown(values), formula.data_type)));
+    }
+    if compares(op) && !has_order(new.field.data_type()) {
+        let data_type = new.field.data_type();
+        return Err(invalid(format!(
+            "values of {data_type} have no order; {values}::interval has one"
+        )));
     }
     let index =
         inputs.iter().position(|known| (known.slot, &known.formula) == (new.slot, &new.formula));
@@ -202,57 +189,69 @@ fn output(text: &str, inputs: &mut Vec<Input>, targets: &mut Targets) -> Result<
         inputs.push(new);
         inputs.len() - 1
     });
-    let needs = &mut inputs[index].needs;
-    match function {
-        Function::Count => {}
-        Function::Sum | Function::Average => needs.sum = true,
-        Function::Variance | Function::Deviation => needs.moments = true,
-        Function::Min | Function::Max => needs.extremes = true,
-        Function::CountDistinct | Function::Percentile(_) | Function::Mode => needs.counts = true,
+    let Argument { needs, formula, .. } = &mut inputs[index];
+    match op {
+        AggregateOp::Count => {}
+        AggregateOp::Sum | AggregateOp::Average => {
+            needs.sum = true;
+            // One infinite time makes the mean infinite.
+            needs.extremes |= formula.as_ref().is_some_and(|formula| formula.infinity().is_some());
+        }
+        AggregateOp::Variance | AggregateOp::Deviation => needs.moments = true,
+        AggregateOp::Min | AggregateOp::Max => needs.extremes = true,
+        _ => needs.counts = true,
     }
-    Ok(Output { name, function, input: Some(index) })
+    Ok(Call { op, input: Some(index) })
 }
 
-fn input(expr: &Expr, function: Function, targets: &mut Targets) -> Result<Input> {
+fn compares(op: AggregateOp) -> bool {
+    matches!(op, AggregateOp::Min | AggregateOp::Max | AggregateOp::Percentile(_))
+}
+
+fn adds(op: AggregateOp) -> bool {
+    use AggregateOp::{Average, Deviation, Sum, Variance};
+    matches!(op, Sum | Average | Variance | Deviation)
+}
+
+fn allows(op: AggregateOp, family: Family) -> bool {
+    match op {
+        AggregateOp::Sum => matches!(family, Family::Number | Family::Duration | Family::Interval),
+        AggregateOp::Variance | AggregateOp::Deviation => family == Family::Number,
+        _ => true,
+    }
+}
+
+fn argument(expr: &Expr, op: AggregateOp, targets: &mut Targets) -> Result<Argument> {
+    // What these intervals store can't be added or compared as it is.
+    let must_be_packed = |data_type: &DataType| match data_type {
+        DataType::Interval(unit) => adds(op) || compares(op) && *unit == IntervalUnit::MonthDayNano,
+        _ => false,
+    };
     let needs = Needs::default();
-    let Some(target) = sql::column(expr, targets)? else {
-        let formula = Formula::parse(expr, targets)?;
-        sql::refuse_unquoted_name(expr, targets)?;
-        let data_type =
-            formula.scale.map_or(DataType::Float64, |scale| decimal_type(scale, formula.wide));
-        return Ok(Input {
+    let Some(target) = targets.of_expr(expr)?.filter(|target| !must_be_packed(target.data_type()))
+    else {
+        let formula = Formula::new_checked(expr, targets)?;
+        refuse_unquoted_name(expr, targets)?;
+        let data_type = match formula.data_type {
+            DataType::Interval(_) => decimal_type(0, true),
+            DataType::Int64 if formula.is_arithmetic() => decimal_type(0, false),
+            ref other => other.clone(),
+        };
+        let field = Arc::new(Field::new("", data_type, true));
+        return Ok(Argument {
             slot: None,
             slots: formula.slots(),
             formula: Some(formula),
-            data_type,
+            field,
             needs,
         });
     };
-    let formula = match function {
-        Function::Sum | Function::Average | Function::Variance | Function::Deviation => {
-            Some(Formula::of_column(&target)?)
-        }
-        _ => Formula::of_column(&target).ok(),
+    let formula = match Formula::of_column(&target) {
+        Err(error) if adds(op) => return Err(error),
+        formula => formula.ok(),
     };
-    let slot = if function == Function::Count {
-        target.slots[0]
-    } else {
-        target.flat_slot("aggregated")?
-    };
-    Ok(Input {
-        slot: Some(slot),
-        formula,
-        slots: vec![slot],
-        data_type: target.data_type().clone(),
-        needs,
-    })
-}
-
-/// The type of exact results with this scale.
-pub fn decimal_type(scale: i32, wide: bool) -> DataType {
-    if wide || scale > 38 {
-        DataType::Decimal256(76, scale as i8)
-    } else {
-        DataType::Decimal128(38, scale as i8)
-    }
+    let slot =
+        if op == AggregateOp::Count { target.slots[0] } else { target.flat_slot("aggregated")? };
+    let field = Arc::new((*target.field).clone().with_data_type(target.data_type().clone()));
+    Ok(Argument { slot: Some(slot), formula, slots: vec![slot], field, needs })
 }

@@ -1,6 +1,7 @@
 //! Sorts and numbers the values that partial results hold.
 
 use colfold_codec::{ByteList, math};
+use colfold_format::types::{Flat, Kind, LeafArray};
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
@@ -63,4 +64,19 @@ pub fn of_text(values: &ByteList, ordered: bool) -> (Vec<u32>, Vec<u32>) {
         ids.iter().map(|&id| ranks[id as usize]).collect(),
         sorted.iter().map(|&(_, id)| examples[id as usize]).collect(),
     )
+}
+
+/// The values, with one zero and one NaN for all, and the null marker above them where it can be.
+pub fn merged_floats(kind: Kind, pieces: &[LeafArray]) -> Flat {
+    let mut flat = Flat::of(kind, pieces);
+    if let Flat::Ints { values, domain, null } = &mut flat
+        && let Some(float) = kind.ordinals_in(*domain)
+    {
+        let marker = float.bounds().1;
+        values.iter_mut().for_each(|value| {
+            *value = if Some(*value) == *null { marker } else { float.canonical(*value) }
+        });
+        *null = null.map(|_| marker);
+    }
+    flat
 }

@@ -2,18 +2,17 @@
 
 use std::borrow::Cow;
 
-use arrow::datatypes::i256;
-use colfold_codec::float::{Float, POWERS_OF_TEN};
-use colfold_codec::{ByteList, Lane};
+use colfold_codec::Lane;
+use colfold_codec::float::POWERS_OF_TEN;
 use colfold_format::layout::Bounds;
-use colfold_format::types::{Domain, Flat, Kind, wide_to_bytes};
+use colfold_format::types::{Domain, Flat, Kind};
 
 use super::groups::stored_range;
 use super::partial::Measures;
-use super::query::Input;
+use super::query::Argument;
 use super::sums::{Moments, scatter};
 use super::tally::Piece;
-use crate::numbers::{Numbers, Picked, overflow};
+use crate::numbers::Picked;
 use crate::storage::{Decoded, LeafReader, SegmentReader};
 use crate::{Result, lanes};
 
@@ -34,7 +33,7 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(input: &Input, segment: &SegmentReader) -> State {
+    pub fn new(input: &Argument, segment: &SegmentReader) -> State {
         let Some(slot) = input.slot.filter(|_| input.needs.counts) else { return State::default() };
         let (low, span) = stored_range(segment.slots[slot].chunk());
         State { low, span: span.saturating_add(1), ..State::default() }
@@ -45,7 +44,7 @@ impl State {
     }
 
     /// Turns what is known by stored integers into values, which mean the same in every segment.
-    pub fn finish(mut self, input: &Input, segment: &SegmentReader) -> Result<Measures> {
+    pub fn finish(mut self, input: &Argument, segment: &SegmentReader) -> Result<Measures> {
         let Some(slot) = input.slot else { return Ok(self.measures) };
         self.flush_dense(segment, slot)?;
         let found = (0u32..).zip(&self.extremes).filter(|(_, (min, max))| min <= max);
@@ -60,7 +59,7 @@ impl State {
 
     pub fn add_statistics(
         &mut self,
-        input: &Input,
+        input: &Argument,
         leaf: &LeafReader,
         pages: impl IntoIterator<Item = usize>,
         group: usize,
@@ -98,7 +97,7 @@ impl State {
 
     pub fn add_numbers(
         &mut self,
-        input: &Input,
+        input: &Argument,
         picked: &Picked,
         groups: &Lane<u32>,
         count: usize,
@@ -114,14 +113,14 @@ impl State {
         }
         if input.needs.moments {
             self.measures.moments.resize(count, Moments::default());
-            scatter(&mut self.measures.moments, groups, &numbers.into_floats(formula.scale));
+            scatter(&mut self.measures.moments, groups, &numbers.into_floats(formula.scale()));
         }
         Ok(())
     }
 
     pub fn add_values(
         &mut self,
-        input: &Input,
+        input: &Argument,
         picked: &Picked,
         groups: &Lane<u32>,
         count: usize,
@@ -131,7 +130,7 @@ impl State {
         const EXTREMES_BYTES: usize = 1 << 20;
         const COUNTS_BYTES: usize = 1 << 26;
         let &Picked { page, rows, .. } = picked;
-        let (needs, data_type) = (input.needs, &input.data_type);
+        let (needs, data_type) = (input.needs, input.data_type());
         if !needs.extremes && !needs.counts {
             return Ok(());
         }
@@ -152,7 +151,7 @@ impl State {
                     None
                 }
             },
-            (None, Some(formula)) => Some(to_flat(formula.evaluate(picked)?, Kind::of(data_type))?),
+            (None, Some(formula)) => Some(formula.evaluate(picked)?.into_flat(data_type)?),
             (None, None) => None,
         };
         let Measures { extremes, counts, .. } = &mut self.measures;
@@ -231,23 +230,4 @@ impl State {
         }
         Ok(())
     }
-}
-
-/// The values of a formula, whose type is of this kind.
-fn to_flat(numbers: Numbers, kind: Kind) -> Result<Flat> {
-    let ints = |values, domain| Flat::Ints { values, domain, null: None };
-    Ok(match numbers {
-        Numbers::Narrow(lane, _) => ints(lane.into_owned().into_flat(), Domain::Narrow),
-        Numbers::Float(lane) => {
-            ints(lane.map(|value| Float::Double.nearest(value)).into_flat(), Domain::Native)
-        }
-        Numbers::Wide(lane) => {
-            let width = if kind == Kind::Wide(32) { 32 } else { 16 };
-            let bytes = |value: i256| {
-                (width == 32 || value.to_i128().is_some()).then(|| wide_to_bytes(value, width))
-            };
-            let values: Option<ByteList> = lane.into_flat().into_iter().map(bytes).collect();
-            Flat::Text { values: values.ok_or_else(overflow)?, nulls: None }
-        }
-    })
 }

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use arrow::datatypes::i256;
 use colfold_codec::{Lane, math};
+use colfold_expr::checked::{Numbers, overflow};
 
-use crate::numbers::{Numbers, overflow};
 use crate::{Result, lanes};
 
 /// Up to this many groups, a vector pass for each beats adding to them in turn, as each such

@@ -1,6 +1,7 @@
 //! Values with their groups and counts: what extremes, percentiles, modes and distinct counts
 //! are taken from. Unlike codes, they mean the same in every segment.
 
+use arrow::array::ArrayRef;
 use arrow::datatypes::DataType;
 use colfold_codec::{ByteList, Lane};
 use colfold_format::Within;
@@ -9,6 +10,10 @@ use colfold_format::types::{Domain, Flat, Kind, LeafArray};
 use super::bracket::{self, Counted, Trimmed};
 use super::ranks;
 use crate::Result;
+
+pub fn to_array(values: Flat, data_type: &DataType) -> Result<ArrayRef> {
+    values.into_array(data_type).within(|| "aggregated values".into())
+}
 
 /// For each group that has values, the index of its least and of its greatest.
 pub type Extremes = Vec<Option<(u32, u32)>>;

@@ -5,13 +5,12 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use colfold_codec::Lane;
 
-use super::Task;
 use super::groups::Groups;
 use super::partial::Partial;
-use super::query::Query;
+use super::query::{Argument, Query, Task};
 use super::state::State;
 use super::sums::FEW_GROUPS;
-use crate::filter::valid_rows;
+use crate::filter::{Bound, Condition, valid_rows};
 use crate::numbers::Picked;
 use crate::selection::Selection;
 use crate::storage::{PageReader, SegmentReader};
@@ -20,9 +19,11 @@ use crate::{Result, lanes};
 pub struct Worker<'a> {
     query: &'a Query,
     segment: &'a SegmentReader,
-    groups: Groups,
+    groups: Groups<'a>,
     rows: Vec<u64>,
     states: Vec<State>,
+    /// For each input: the rows where no infinite time makes it null.
+    finite: Vec<Bound>,
     /// The rows of all the pages that it will be given.
     most_rows: u64,
 }
@@ -44,9 +45,13 @@ impl<'a> Worker<'a> {
     pub fn new(query: &'a Query, segment: &'a SegmentReader, pages: usize) -> Result<Self> {
         let most_rows = pages * segment.place.segment().page_rows;
         let state = |input| State::new(input, segment);
-        let groups = Groups::new(segment, query.keys.iter().map(|key| key.slots[0]), most_rows)?;
+        let groups = Groups::new(segment, &query.keys, most_rows)?;
         let (rows, states) = (vec![0; groups.count()], query.inputs.iter().map(state).collect());
-        Ok(Worker { query, segment, groups, rows, states, most_rows: most_rows as u64 })
+        let finite = |input: &Argument| {
+            Bound::new(&input.formula.as_ref().map_or(Condition::TRUE, Condition::finite), segment)
+        };
+        let finite = query.inputs.iter().map(finite).collect::<Result<_>>()?;
+        Ok(Worker { query, segment, groups, rows, states, finite, most_rows: most_rows as u64 })
     }
 
     pub fn bytes(&self) -> usize {
@@ -73,11 +78,13 @@ impl<'a> Worker<'a> {
         if rows.count() == 0 {
             return Ok(());
         }
-        let groups = self.groups.assign(&page, &rows)?;
+        let picked = Picked::new(&page, &rows);
+        let groups = self.groups.assign(&picked)?;
         let count = self.groups.count();
         count_rows(&mut self.rows, count, &groups);
-        let picked = Picked::new(&page, &rows);
-        for (input, state) in self.query.inputs.iter().zip(&mut self.states) {
+        for ((input, state), finite) in
+            self.query.inputs.iter().zip(&mut self.states).zip(&self.finite)
+        {
             if let (Selection::All(_), &[group], Some(slot)) = (&rows, groups.values(), input.slot)
                 && input.is_in_statistics(self.segment, page.index)
             {
@@ -89,26 +96,22 @@ impl<'a> Worker<'a> {
                 );
                 continue;
             }
-            let (rows, groups) = match valid_rows(&page, &input.slots)? {
-                Selection::All(_) => (Cow::Borrowed(&rows), Cow::Borrowed(&groups)),
-                valid => {
-                    let words = valid.clone().into_words(page.rows);
-                    let is_valid = |&row: &u32| words[row as usize / 64] >> (row % 64) & 1 == 1;
-                    let kept = match &rows {
-                        Selection::All(_) => valid.clone(),
-                        rows => Selection::passing(
-                            &Lane::Flat(rows.rows().iter().map(is_valid).collect()),
-                            |valid| valid,
-                        ),
-                    };
-                    let kept_groups = kept.of_lane(&groups).into_owned();
-                    count_rows(&mut state.measures.nulls, count, &groups);
-                    kept_groups.for_each_run(|group, rows| {
-                        state.measures.nulls[group as usize] -= u64::from(rows)
-                    });
-                    (Cow::Owned(rows.clone().and(valid, page.rows)), Cow::Owned(kept_groups))
-                }
-            };
+            let (rows, groups) =
+                match valid_rows(&page, &input.slots)?.and(finite.select(&page)?, page.rows) {
+                    Selection::All(_) => (Cow::Borrowed(&rows), Cow::Borrowed(&groups)),
+                    valid => {
+                        let kept = match &rows {
+                            Selection::All(_) => valid.clone(),
+                            _ => Selection::passing(&picked.flags(valid.clone()), |valid| valid),
+                        };
+                        let kept_groups = kept.of_lane(&groups).into_owned();
+                        count_rows(&mut state.measures.nulls, count, &groups);
+                        kept_groups.for_each_run(|group, rows| {
+                            state.measures.nulls[group as usize] -= u64::from(rows)
+                        });
+                        (Cow::Owned(rows.clone().and(valid, page.rows)), Cow::Owned(kept_groups))
+                    }
+                };
             if !groups.is_empty() {
                 let mut add = |picked: &Picked| {
                     state.add_numbers(input, picked, &groups, count)?;

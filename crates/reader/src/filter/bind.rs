@@ -1,7 +1,5 @@
 //! Restates a condition in terms of what one segment stores.
 
-use arrow::array::{ArrayRef, BooleanArray, Scalar, StringArray};
-use arrow::compute::kernels::comparison;
 use arrow::datatypes::i256;
 use colfold_format::types::{Domain, Flat, Kind, wide_to_bytes};
 
@@ -24,12 +22,12 @@ pub enum Bound {
     Indexed(IndexMatches),
 }
 
-impl Condition {
-    pub fn bind(&self, segment: &SegmentReader) -> Result<Bound> {
+impl Bound {
+    pub fn new(condition: &Condition, segment: &SegmentReader) -> Result<Bound> {
         let all = |parts: &[Condition]| {
-            parts.iter().map(|part| part.bind(segment)).collect::<Result<Vec<_>>>()
+            parts.iter().map(|part| Bound::new(part, segment)).collect::<Result<Vec<_>>>()
         };
-        Ok(match self {
+        Ok(match condition {
             Condition::And(parts) => Bound::And(intersect_ranges(all(parts)?)),
             Condition::Or(parts) => Bound::Or(all(parts)?),
             Condition::Compare(sides, outcomes) => Bound::Compare(sides.clone(), *outcomes),
@@ -168,20 +166,5 @@ fn wide_cut(cut: i256, width: usize) -> Vec<u8> {
     match cut.to_i128() {
         None if width == 16 => vec![0xff; if cut.is_negative() { 0 } else { width + 1 }],
         _ => wide_to_bytes(cut, width).as_ref().to_vec(),
-    }
-}
-
-impl Like {
-    /// Whether each value passes; false for a null.
-    pub(super) fn matches(&self, values: &ArrayRef) -> Result<BooleanArray> {
-        let pattern =
-            arrow::compute::cast(&StringArray::from(vec![&self.pattern[..]]), values.data_type())?;
-        let kernel = match (self.any_case, self.negated) {
-            (false, false) => comparison::like,
-            (false, true) => comparison::nlike,
-            (true, false) => comparison::ilike,
-            (true, true) => comparison::nilike,
-        };
-        Ok(super::evaluate::without_nulls(kernel(values, &Scalar::new(pattern))?))
     }
 }

@@ -2,16 +2,14 @@
 
 use std::ops::Range;
 
-use arrow::array::{Array, BooleanArray};
 use arrow::buffer::BooleanBuffer;
-use arrow::compute::kernels::cmp;
-use arrow::compute::{CastOptions, cast_with_options, prep_null_mask_filter};
 use colfold_codec::Lane;
 use colfold_format::layout::{Bounds, Page};
 use colfold_format::limits::BOUND_BYTES;
 
 use super::{Bound, Cuts, Outcomes, Sides};
 use crate::Result;
+use crate::numbers::Picked;
 use crate::selection::Selection;
 use crate::storage::{Decoded, PageReader, SegmentReader};
 
@@ -220,38 +218,6 @@ fn within(page: &PageReader, slot: usize, ranges: &[(i64, i64)]) -> Result<Selec
 }
 
 fn compare(page: &PageReader, sides: &Sides, outcomes: Outcomes) -> Result<Selection> {
-    match sides {
-        Sides::Numbers(left, right) => {
-            let [less, equal, greater] = outcomes;
-            let holds =
-                move |order: i8| less & (order < 0) | equal & (order == 0) | greater & (order > 0);
-            Ok(Selection::passing(&left.compare(right, page)?, holds)
-                .and(valid_rows(page, &sides.slots())?, page.rows))
-        }
-        Sides::Columns(left, right, data_type) => {
-            page.keep_all();
-            let strict = CastOptions { safe: false, ..CastOptions::default() };
-            let side = |slot: usize| -> Result<_> {
-                Ok(cast_with_options(
-                    &page.array(slot, &Selection::All(page.rows))?,
-                    data_type,
-                    &strict,
-                )?)
-            };
-            let kernel = match outcomes {
-                [false, true, false] => cmp::eq,
-                [true, false, true] => cmp::neq,
-                [true, false, false] => cmp::lt,
-                [true, true, false] => cmp::lt_eq,
-                [false, false, true] => cmp::gt,
-                _ => cmp::gt_eq,
-            };
-            Ok(Selection::of_bits(without_nulls(kernel(&side(*left)?, &side(*right)?)?).values()))
-        }
-    }
-}
-
-/// False in place of each null.
-pub(super) fn without_nulls(flags: BooleanArray) -> BooleanArray {
-    if flags.null_count() > 0 { prep_null_mask_filter(&flags) } else { flags }
+    let holds = sides.holds(outcomes, &Picked::new(page, &Selection::All(page.rows)))?;
+    Ok(Selection::passing(&holds, |holds| holds).and(valid_rows(page, &sides.slots())?, page.rows))
 }

@@ -9,12 +9,9 @@ use arrow::datatypes::SchemaRef;
 use arrow::error::ArrowError;
 use rayon::prelude::*;
 
-use super::output::Output;
 use super::request::{PageOutput, Request, Segment};
-use super::{Columns, Loss, Scan};
-use crate::filter::Condition;
-use crate::storage::{Place, SegmentReader};
-use crate::targets::Targets;
+use super::{Loss, Scan};
+use crate::storage::Place;
 use crate::{Error, Explain, Reader, Result};
 
 /// About this many values are decoded at a time, which bounds a scan's memory.
@@ -39,75 +36,18 @@ pub struct Batches {
 
 impl Batches {
     pub(super) fn new(scan: Scan) -> Result<Batches> {
-        let Scan {
-            reader,
-            columns,
-            filters,
-            limit,
-            rows,
-            row_range,
-            layout,
-            parallel,
-            salvage,
-            cancel,
-        } = scan;
         let mut losses = Vec::new();
-        let mut targets = Targets::new(&reader);
-        let chosen: Vec<_> = match columns {
-            Columns::Named(names) => {
-                names.iter().map(|name| targets.named(name)).collect::<Result<_>>()?
-            }
-            Columns::Numbered(numbers) => {
-                numbers.iter().map(|&number| targets.column(number)).collect::<Result<_>>()?
-            }
-            Columns::All => {
-                let numbers = if salvage {
-                    intact_columns(&reader, &mut losses)?
-                } else {
-                    all_columns(&reader)?
-                };
-                numbers.into_iter().map(|number| targets.column(number)).collect::<Result<_>>()?
-            }
-        };
-        let outputs: Vec<Output> =
-            chosen.into_iter().map(|target| Output::new(target, layout, salvage)).collect();
-        let condition = Condition::parse(&filters, &mut targets)?;
-
-        let total = reader.rows();
-        if let Some(row) = rows.iter().flatten().find(|&&row| row >= total) {
-            return Err(Error::Usage(format!(
-                "there is no row {row}; the table has {total}, counted from 0"
-            )));
-        }
-        let order = rows.clone().filter(|rows| !rows.is_sorted_by(|a, b| a < b));
-        let rows = rows.map(|mut rows| {
-            rows.retain(|row| row_range.contains(row));
-            rows.sort_unstable();
-            rows.dedup();
-            rows
-        });
-        let schema = reader.schema_of(outputs.iter().map(|output| output.field.clone()).collect());
-        let (leaves, counters) = (targets.leaves, Arc::default());
+        let request = scan.request(&mut losses)?;
+        let Scan { reader, limit, rows, .. } = scan;
         Ok(Batches {
-            request: Request {
-                schema,
-                outputs,
-                leaves,
-                condition,
-                rows,
-                row_range,
-                parallel,
-                salvage,
-                cancel,
-                counters,
-            },
+            request,
             segments: reader.segments().collect::<Vec<_>>().into_iter(),
             current: None,
             pages: VecDeque::new(),
             window: if limit == usize::MAX { usize::MAX } else { 1 },
             ready: VecDeque::new(),
             rows_left: limit,
-            order,
+            order: rows.filter(|rows| !rows.is_sorted_by(|a, b| a < b)),
             losses,
             reader,
         })
@@ -170,7 +110,7 @@ impl Batches {
             for output in outputs {
                 let output = output?;
                 self.losses.extend(output.losses);
-                rows.extend(output.rows);
+                rows.extend(output.rows.into_iter().filter(|_| self.order.is_some()));
                 match self.order {
                     Some(_) => batches.extend(output.batches),
                     None => self.ready.extend(output.batches.into_iter().map(Ok)),
@@ -195,7 +135,7 @@ impl Batches {
     }
 
     fn reorder(&mut self, batches: &[&RecordBatch], wanted: &[(usize, usize)]) -> Result<()> {
-        let batch = match self.request.outputs.is_empty() {
+        let batch = match self.request.result_schema().fields().is_empty() {
             true => self.request.batch(Vec::new(), wanted.len()),
             false => interleave_record_batch(batches, wanted).map_err(Error::from),
         };
@@ -207,36 +147,6 @@ impl Batches {
             batch => batch.map(|batch| self.ready.push_back(Ok(batch))),
         }
     }
-}
-
-fn all_columns(reader: &Reader) -> Result<Vec<usize>> {
-    reader.parts.iter().try_for_each(|part| part.file.load_columns())?;
-    Ok((0..reader.column_count()).collect())
-}
-
-/// The columns whose metadata is intact, as is that of the columns they refer to.
-fn intact_columns(reader: &Reader, losses: &mut Vec<Loss>) -> Result<Vec<usize>> {
-    let mut intact = Vec::new();
-    for (number, name) in reader.parts[0].names().enumerate() {
-        let mut targets = Targets::new(reader);
-        let opened = targets.column(number).and_then(|_| {
-            reader.segments().try_for_each(|place| {
-                SegmentReader::new(place, &targets.leaves, Arc::default()).map(drop)
-            })
-        });
-        match opened {
-            Ok(()) => intact.push(number),
-            Err(error @ Error::Damaged { .. }) => {
-                losses.push(Loss {
-                    column: Some(name.to_owned()),
-                    rows: None,
-                    cause: error.to_string(),
-                });
-            }
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(intact)
 }
 
 impl Iterator for Batches {
@@ -267,6 +177,6 @@ impl Iterator for Batches {
 
 impl RecordBatchReader for Batches {
     fn schema(&self) -> SchemaRef {
-        self.request.schema.clone()
+        self.request.result_schema()
     }
 }

@@ -1,17 +1,22 @@
-//! Scans. `batches` walks the pages, `request` selects each page's rows, and `output` makes arrays.
+//! Scans. `prepare` checks what is asked, `batches` walks the pages, `request` selects each page's
+//! rows, and `output` makes arrays. `split` shares the pages out instead of walking them.
 
 mod batches;
 mod output;
+mod prepare;
 mod request;
+mod split;
 
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
 pub use batches::Batches;
+use colfold_expr::Expr;
+pub use split::SharedScan;
 
 use crate::cancel::Cancel;
-use crate::{Reader, Result};
+use crate::{Reader, Result, ScanPart};
 
 /// The Arrow types that a scan gives top-level columns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,10 +72,12 @@ enum Columns {
 pub struct Scan {
     reader: Reader,
     columns: Columns,
-    filters: Vec<String>,
+    filters: Vec<Expr>,
     limit: usize,
     rows: Option<Vec<u64>>,
     row_range: Range<u64>,
+    part: Option<ScanPart>,
+    row_numbers: Option<String>,
     layout: Layout,
     parallel: bool,
     salvage: bool,
@@ -86,6 +93,8 @@ impl Scan {
             limit: usize::MAX,
             rows: None,
             row_range: 0..u64::MAX,
+            part: None,
+            row_numbers: None,
             layout: Layout::Original,
             parallel: true,
             salvage: false,
@@ -104,8 +113,23 @@ impl Scan {
     }
 
     /// Gives only the rows where this SQL condition is true, as well as any given before.
-    pub fn filter(mut self, condition: impl Into<String>) -> Scan {
-        self.filters.push(condition.into());
+    pub fn filter(self, condition: impl Into<String>) -> Scan {
+        self.filter_expr(Expr::sql(condition.into()))
+    }
+
+    /// Gives only the rows where this condition is true, as well as any given before.
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/v1/rows-lex.cfd");
+    /// use colfold_reader::Reader;
+    /// use colfold_reader::expr::{col, lit};
+    ///
+    /// let adults = col("age").gt_eq(lit(18)).and(col("answer").eq(lit("yes")));
+    /// assert!(Reader::open(path)?.scan().filter_expr(adults).build()?.count() > 0);
+    /// # Ok::<(), colfold_reader::Error>(())
+    /// ```
+    pub fn filter_expr(mut self, condition: Expr) -> Scan {
+        self.filters.push(condition);
         self
     }
 
@@ -122,6 +146,16 @@ impl Scan {
     /// Looks only at the rows in this range.
     pub fn row_range(self, rows: Range<u64>) -> Scan {
         Scan { row_range: rows, ..self }
+    }
+
+    /// Looks only at one of the parts that [`Scan::split`] gave for the same filter.
+    pub fn part(self, part: ScanPart) -> Scan {
+        Scan { part: Some(part), ..self }
+    }
+
+    /// Adds a last column with this name, which has each row's number as [`Scan::rows`] counts.
+    pub fn row_numbers(self, name: impl Into<String>) -> Scan {
+        Scan { row_numbers: Some(name.into()), ..self }
     }
 
     /// Chooses the types of the arrays.
@@ -148,8 +182,13 @@ impl Scan {
 
     /// Checks the request and starts the scan.
     pub fn build(self) -> Result<Batches> {
+        self.opened(Batches::new)
+    }
+
+    /// Runs `start` on the same scan of the table with its files open.
+    fn opened<T>(&self, start: impl Fn(Scan) -> Result<T>) -> Result<T> {
         self.reader.retrying(|reader| {
-            Batches::new(Scan { reader: reader.opened()?.into_owned(), ..self.clone() })
+            start(Scan { reader: reader.opened()?.into_owned(), ..self.clone() })
         })
     }
 }

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, new_null_array};
-use arrow::datatypes::SchemaRef;
+use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, UInt64Array, new_null_array};
+use arrow::datatypes::{FieldRef, Schema, SchemaRef};
 use arrow::error::ArrowError;
 use colfold_format::types::check_fixed_size;
 use rayon::prelude::*;
@@ -13,15 +13,17 @@ use rayon::prelude::*;
 use super::Loss;
 use super::output::{Entries, Output};
 use crate::cancel::Cancel;
-use crate::explain::Counters;
 use crate::filter::{Bound, Condition, Verdict};
 use crate::selection::Selection;
-use crate::storage::{PageReader, Place, SegmentReader};
+use crate::storage::{Counters, PageReader, Place, SegmentReader};
 use crate::targets::LeafId;
 use crate::{Error, Result};
 
 pub struct Request {
+    /// That of the outputs.
     pub schema: SchemaRef,
+    /// The column of row numbers that follows them, if there is one.
+    pub number_field: Option<FieldRef>,
     pub outputs: Vec<Output>,
     pub leaves: Vec<LeafId>,
     pub condition: Condition,
@@ -44,7 +46,7 @@ pub struct Segment {
 #[derive(Default)]
 pub struct PageOutput {
     pub batches: Vec<RecordBatch>,
-    /// The number in the table of each row, if rows were asked for by number.
+    /// The number in the table of each row, if rows or their numbers were asked for.
     pub rows: Vec<u64>,
     pub losses: Vec<Loss>,
 }
@@ -69,19 +71,25 @@ impl Request {
         )
     }
 
-    /// Opens a segment, and lists the pages that may have rows to give.
-    pub fn open(&self, place: Place) -> Result<(Option<Arc<Segment>>, VecDeque<usize>)> {
+    /// The pages of a segment that have any of the rows asked for by number or range.
+    pub fn pages_in_range(&self, place: &Place) -> VecDeque<usize> {
         let wanted = |&page: &usize| {
             let rows = place.rows_of(page);
             let overlaps = rows.start.max(self.row_range.start) < rows.end.min(self.row_range.end);
             overlaps && self.numbered(&rows).is_none_or(|rows| !rows.is_empty())
         };
-        let mut pages: VecDeque<usize> = (0..place.segment().pages()).filter(wanted).collect();
+        (0..place.segment().pages()).filter(wanted).collect()
+    }
+
+    /// Opens a segment, and lists the pages that may have rows to give.
+    pub fn open(&self, place: Place) -> Result<(Option<Arc<Segment>>, VecDeque<usize>)> {
+        let mut pages = self.pages_in_range(&place);
         if pages.is_empty() {
             return Ok((None, pages));
         }
-        let reader = SegmentReader::new(place, &self.leaves, self.counters.clone())?;
-        let filter = self.condition.bind(&reader)?;
+        let mut reader = SegmentReader::new(place, &self.leaves, self.counters.clone())?;
+        reader.uses_indexes = !self.salvage;
+        let filter = Bound::new(&self.condition, &reader)?;
         pages.retain(|&page| filter.judge(&reader, page) != Verdict::None);
         if self.parallel && pages.len() > 1 && !reader.place.part.file.source.is_remote() {
             (0..reader.slots.len())
@@ -115,7 +123,26 @@ impl Request {
                 output.losses.push(self.lose(error, None, segment.reader.place.rows_of(index))?)
             }
         }
+        if self.number_field.is_some() {
+            let mut numbers = output.rows.iter().copied();
+            for batch in &mut output.batches {
+                let own = UInt64Array::from_iter_values(numbers.by_ref().take(batch.num_rows()));
+                let columns = batch.columns().iter().cloned().chain([Arc::new(own) as ArrayRef]);
+                *batch =
+                    RecordBatch::try_new(self.with_numbers(batch.schema()), columns.collect())?;
+            }
+        }
         Ok(output)
+    }
+
+    pub fn result_schema(&self) -> SchemaRef {
+        self.with_numbers(self.schema.clone())
+    }
+
+    fn with_numbers(&self, schema: SchemaRef) -> SchemaRef {
+        let Some(last) = &self.number_field else { return schema };
+        let fields: Vec<_> = schema.fields().iter().chain([last]).cloned().collect();
+        Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone()))
     }
 
     /// The stored rows to give, in the order to give them.
@@ -135,14 +162,15 @@ impl Request {
             ),
         };
         let passing = segment.filter.select(page)?;
-        let order = if passing.count() > 0 && !self.outputs.is_empty()
+        let needs_numbers = self.rows.is_some() || self.number_field.is_some();
+        let order = if passing.count() > 0 && (!self.outputs.is_empty() || needs_numbers)
             || !matches!(wanted, Selection::All(_))
         {
             page.input_order()?
         } else {
             None
         };
-        if order.is_none() && self.rows.is_none() {
+        if order.is_none() && !needs_numbers {
             return Ok(passing.and(wanted, page.rows));
         }
         let passing = passing.into_words(page.rows);
@@ -151,7 +179,7 @@ impl Request {
             let row = order.as_ref().map_or(place, |order| order[place as usize]);
             if passing[row as usize / 64] >> (row % 64) & 1 == 1 {
                 rows.push(row);
-                numbers.extend(self.rows.is_some().then_some(range.start + u64::from(place)));
+                numbers.extend(needs_numbers.then_some(range.start + u64::from(place)));
             }
         }
         Ok(Selection::Rows(rows))

@@ -13,8 +13,8 @@ use colfold_format::{Within, limits};
 use hashbrown::HashMap;
 
 use super::{Counters, Lazy, LeafOrigin, Place, Widening};
-use crate::targets::LeafId;
 use crate::{Error, Result};
+use colfold_expr::checked::LeafId;
 
 /// One leaf in one segment.
 pub struct LeafReader {

@@ -1,5 +1,13 @@
 //! Sets of ordered values.
 
+use arrow::datatypes::i256;
+use colfold_codec::Lane;
+
+/// Whether a comparison holds when its left side is less, equal and greater.
+pub type Outcomes = [bool; 3];
+
+pub const EQUAL: Outcomes = [false, true, false];
+
 /// A set, as the values at which membership flips. Any comparison, `BETWEEN` or `IN` is one, and
 /// a mapping that keeps order, such as that from values to codes, just maps the cuts.
 #[derive(Clone)]
@@ -13,7 +21,7 @@ pub struct Cuts<T> {
 impl<T: Ord> Cuts<T> {
     /// The values that compare with any of some constants as `outcomes` allows. Each constant is
     /// given as the first value not below it and the first above it. Several take only `=` or `<>`.
-    pub fn comparing(mut constants: Vec<(T, T)>, [less, equal, greater]: super::Outcomes) -> Self {
+    pub fn comparing(mut constants: Vec<(T, T)>, [less, equal, greater]: Outcomes) -> Self {
         constants.sort();
         constants.dedup();
         let flips = |(first, above)| {
@@ -29,8 +37,27 @@ impl<T> Cuts<T> {
         self.below != (self.cuts.partition_point(reached) % 2 == 1)
     }
 
+    /// The values that aren't members.
+    pub fn complement(self) -> Self {
+        Cuts { below: !self.below, ..self }
+    }
+
     pub fn map<U>(&self, change: impl FnMut(&T) -> U) -> Cuts<U> {
         Cuts { below: self.below, cuts: self.cuts.iter().map(change).collect() }
+    }
+}
+
+impl Cuts<i256> {
+    /// Whether each value is a member.
+    pub fn members(&self, values: &Lane<i64>) -> Lane<bool> {
+        let beyond = |cut: &i256| if cut.is_negative() { i128::MIN } else { i128::MAX };
+        match &self.map(|cut| cut.to_i128().unwrap_or(beyond(cut))).ranges(None)[..] {
+            &[(low, high)] => values.map(|value| (low <= value) & (value <= high)),
+            ranges => values.map(|value| {
+                let range = ranges.get(ranges.partition_point(|range| range.1 < value));
+                range.is_some_and(|range| range.0 <= value)
+            }),
+        }
     }
 }
 
