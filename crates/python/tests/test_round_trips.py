@@ -89,16 +89,25 @@ def test_duckdb_types(version):
         run("verify", "t.cfd", "--against", path)
 
 
-@pytest.mark.parametrize(("suffix", "reader"), [("csv", "read_csv"), ("jsonl", "read_json")])
-def test_text_reads_back_in_duckdb(suffix, reader):
+def test_duckdb_deltas_of_33_bits():
+    numbers = "(hash(range) % 2**32)::UINTEGER AS u, (u::BIGINT - 2**31)::INTEGER AS i"
+    query = f"SELECT range AS id, {numbers}, [i, NULL, nullif(i, -1) // 2] AS l FROM range(3000)"
+    duckdb.sql(f"COPY ({query}) TO 'in.parquet' (PARQUET_VERSION V2, DICTIONARY_SIZE_LIMIT 0)")
+    assert "DELTA_BINARY_PACKED" in pq.read_metadata("in.parquet").row_group(0).column(2).encodings
+    run("convert", "in.parquet", "-o", "out.parquet", "--keep-order")
+    assert as_duckdb_reads("out.parquet") == as_duckdb_reads("in.parquet")
+
+
+def test_text_reads_back_in_duckdb():
     duckdb.sql(f"COPY ({duckdb_table()}) TO 'in.parquet'")
     run("convert", "in.parquet", "-o", "t.cfd")
-    run("scan", "t.cfd", "-o", f"t.{suffix}")
+    run("scan", "t.cfd", "-o", "t.csv")
+    lines = run("scan", "t.cfd", "--format", "jsonl").stdout.splitlines()
+    objects = [json.loads(line, parse_int=str, parse_float=str) for line in lines]
     types, rows = as_duckdb_reads("in.parquet")
-    as_text = {name: "VARCHAR" for name, _ in types}
     casts = ", ".join(f"{name}::{kind}::VARCHAR" for name, kind in types)
-    query = f"SELECT {casts} FROM {reader}('t.{suffix}', columns = {as_text}) ORDER BY id"
-    assert duckdb.sql(query).fetchall() == rows
+    for texts in duckdb.read_csv("t.csv", all_varchar=True), duckdb.from_arrow(pa.Table.from_pylist(objects)):
+        assert texts.order("id").select(casts).fetchall() == rows
 
 
 def polars_frame(largest):

@@ -16,11 +16,9 @@ use crate::{Sandbox, sorted};
 
 fn files(folder: &str) -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/interop").join(folder);
-    let Ok(entries) = fs::read_dir(&folder) else {
-        eprintln!("skipped: {} is absent", folder.display());
-        return Vec::new();
-    };
-    sorted(entries.map(|entry| entry.unwrap().path()).collect())
+    let files: Vec<_> = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert!(!files.is_empty(), "{folder:?} is empty");
+    sorted(files)
 }
 
 /// Each row in Arrow's row format, which keeps every bit of a float. That format takes no
@@ -82,6 +80,7 @@ fn failure(path: &Path, schema: SchemaRef, expected: Vec<Vec<u8>>) -> Option<Str
 }
 
 #[test]
+#[cfg_attr(not(has_interop), ignore = "../shared/interop is absent")]
 fn parquet_files() {
     let failures = files("parquet").into_iter().filter_map(|path| {
         // The parquet crate refuses the first of these and finds no rows in the second, so the
@@ -116,6 +115,7 @@ fn parquet_files() {
 }
 
 #[test]
+#[cfg_attr(not(has_interop), ignore = "../shared/interop is absent")]
 fn arrow_files() {
     let failures = files("arrow").into_iter().filter_map(|path| {
         let file = File::open(&path).unwrap();
@@ -129,6 +129,7 @@ fn arrow_files() {
 }
 
 #[test]
+#[cfg_attr(not(has_interop), ignore = "../shared/interop is absent")]
 fn csv_files() {
     for path in files("csv").iter().filter(|path| path.extension().unwrap() == "csv") {
         let mut expected = fs::read_to_string(path.with_extension("json")).unwrap();

@@ -15,11 +15,9 @@ use crate::{open, table, text, write};
 
 fn files(folder: &str) -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/interop").join(folder);
-    let Ok(entries) = fs::read_dir(&folder) else {
-        eprintln!("skipped: {} is absent", folder.display());
-        return Vec::new();
-    };
-    entries.map(|entry| entry.unwrap().path()).collect()
+    let files: Vec<_> = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert!(!files.is_empty(), "{folder:?} is empty");
+    files
 }
 
 fn drain(reader: impl RecordBatchReader) -> (SchemaRef, Vec<RecordBatch>) {
@@ -55,6 +53,7 @@ fn check(path: &Path, schema: SchemaRef, batches: Vec<RecordBatch>) {
 }
 
 #[test]
+#[cfg_attr(not(has_interop), ignore = "../shared/interop is absent")]
 fn parquet_files() {
     for path in files("parquet") {
         let Ok(builder) = ParquetRecordBatchReaderBuilder::try_new(File::open(&path).unwrap())
@@ -86,6 +85,7 @@ fn parquet_files() {
 }
 
 #[test]
+#[cfg_attr(not(has_interop), ignore = "../shared/interop is absent")]
 fn arrow_files() {
     for path in files("arrow") {
         let file = File::open(&path).unwrap();

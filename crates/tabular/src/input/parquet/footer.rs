@@ -10,7 +10,7 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMe
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::SchemaDescriptor;
 
-use super::thrift;
+use super::{thrift, wide_deltas};
 use crate::error::Fault;
 use crate::guard::guarded;
 use crate::input::stored::Window;
@@ -60,7 +60,8 @@ impl ParquetFooter {
         if chunk.dictionary_page_offset() == Some(0) {
             chunk = chunk.into_builder().set_dictionary_page_offset(None).build()?;
         }
-        Ok(Box::new(SerializedPageReader::new(self.file.clone(), &chunk, rows, None)?))
+        let pages = SerializedPageReader::new(self.file.clone(), &chunk, rows, None)?;
+        wide_deltas::mended(Box::new(pages), &chunk, self.created_by())
     }
 }
 

@@ -15,6 +15,7 @@ mod raw;
 mod sizing;
 mod thrift;
 mod types;
+mod wide_deltas;
 
 use std::io::{BufReader, Read};
 
