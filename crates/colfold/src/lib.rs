@@ -48,6 +48,8 @@ mod open;
 #[cfg(feature = "write")]
 mod options;
 #[cfg(feature = "convert")]
+mod pandas;
+#[cfg(feature = "convert")]
 mod parquet;
 #[doc(hidden)]
 pub mod pool;
@@ -77,6 +79,7 @@ pub use open::{Locations, open, open_with};
 pub use {
     colfold_tabular::{ExportFormat, ExportOptions, Exporter, ReadOptions},
     convert::{convert, convert_to_stream},
+    pandas::LabelledBatches,
     report::{Analysis, Comparison, analyze, compare},
     verify::{Verified, verify, verify_against},
 };

@@ -106,7 +106,10 @@ def test_text_reads_back_in_duckdb():
     objects = [json.loads(line, parse_int=str, parse_float=str) for line in lines]
     types, rows = as_duckdb_reads("in.parquet")
     casts = ", ".join(f"{name}::{kind}::VARCHAR" for name, kind in types)
-    for texts in duckdb.read_csv("t.csv", all_varchar=True), duckdb.from_arrow(pa.Table.from_pylist(objects)):
+    for texts in (
+        duckdb.read_csv("t.csv", all_varchar=True),
+        duckdb.from_arrow(pa.Table.from_pylist(objects)),
+    ):
         assert texts.order("id").select(casts).fetchall() == rows
 
 
@@ -157,6 +160,7 @@ def test_pandas_types():
             "ordered": pd.Categorical(["L", None, "S"], sizes, ordered=True),
             "unordered": pd.Categorical(["XL", "M", "M"], sizes),
             "unused": pd.Categorical([None] * 3, sizes),
+            "no_categories": pd.Categorical([None] * 3, pd.Index([], dtype=str)),
             "of_bytes": pd.Categorical([b"b", b"a", None]),
             "of_booleans": pd.Categorical([True, None, False]),
             "of_integers": pd.Categorical([3, 1, 3], [3, 2, 1], ordered=True),
@@ -275,6 +279,20 @@ def test_each_file_of_a_folder_keeps_its_labels(starts):
         frame.to_parquet(f"in/{at}.parquet")
     for path in outputs("in"):
         assert pd.read_parquet(path)["id"].to_dict() == pd.concat(frames)["id"].to_dict()
+
+
+@pytest.mark.parametrize(
+    ("choice", "rows"),
+    [(["--where", "rain > 50"], [1, 3]), (["--limit", "3"], [0, 1, 2])]
+    + [(["--rows", "3,2,1,0"], [3, 2, 1, 0]), (["--rows", "1..3", "--columns", "rain"], [1, 2])],
+)
+def test_a_range_index_labels_the_rows_of_a_scan(choice, rows):
+    frame = pd.DataFrame({"rain": [5, 80, 7, 90]}, index=pd.RangeIndex(2010, 2002, -2, name="year"))
+    frame.to_parquet("in.parquet")
+    run("convert", "in.parquet", "-o", "t.cfd", "--keep-order")
+    for name, read in ("out.parquet", pd.read_parquet), ("out.arrow", pd.read_feather):
+        run("scan", "t.cfd", *choice, "-o", name)
+        pd.testing.assert_frame_equal(read(name), frame.iloc[rows])
 
 
 def test_geoparquet_is_merged_and_other_losses_are_told():

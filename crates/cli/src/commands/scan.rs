@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use colfold::arrow::array::RecordBatchReader;
-use colfold::{Reader, Scan};
+use colfold::{LabelledBatches, Reader, Scan};
 
 use crate::error::{Failure, Result};
 use crate::flags::{OutputFlags, SelectFlags};
@@ -58,12 +58,17 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let output = args.output.create()?;
     let reader = colfold::open(&args.files)?;
-    let mut batches = args.scan(&reader)?.build()?;
+    let scan = args.scan(&reader)?;
+    let known = args.select.filter.is_none() && args.rows.is_empty();
+    let is_whole = known && args.limit.is_none_or(|limit| limit as u64 >= reader.rows());
+    let mut batches = match output.keeps_metadata && !is_whole {
+        true => LabelledBatches::new(scan, &reader)?,
+        false => scan.build()?.into(),
+    };
 
     // On standard output a bar would land among the rows, or among those of the next command.
     let progress =
         args.output.file().map_or_else(ProgressLine::hidden, |_| ProgressLine::start("scanning"));
-    let known = args.select.filter.is_none() && args.rows.is_empty();
     let total = if known { reader.rows().min(args.limit.unwrap_or(usize::MAX) as u64) } else { 0 };
     let mut done = 0;
     let schema = batches.schema();
@@ -79,6 +84,7 @@ pub fn run(args: Args) -> Result<()> {
     drop(progress);
 
     args.output.summarize(rows);
+    let batches = batches.batches();
     if args.explain {
         terminal::warn(batches.explain());
     }

@@ -34,6 +34,8 @@ pub struct OutputFlags {
 
 /// An output that is open, and waits for its table.
 pub struct TableOutput {
+    /// Whether the format holds the schema's metadata, as Arrow and Parquet do.
+    pub keeps_metadata: bool,
     sink: NewFile,
     options: ExportOptions,
     name: String,
@@ -62,6 +64,7 @@ impl OutputFlags {
             return Err(Failure::Usage("this format is binary; pass -o FILE or use a pipe".into()));
         }
         Ok(TableOutput {
+            keeps_metadata: binary,
             sink: create_output(self.file().unwrap_or(Path::new("-")), self.force)?,
             options: ExportOptions::new(format)
                 .with_spreadsheet_safe(self.spreadsheet_safe)

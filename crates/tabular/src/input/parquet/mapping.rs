@@ -4,9 +4,13 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, FixedSizeBinaryArray, IntervalMonthDayNanoArray};
+use arrow::array::{
+    Array, ArrayRef, AsArray, DictionaryArray, FixedSizeBinaryArray, IntervalMonthDayNanoArray,
+};
+use arrow::compute::filter;
 use arrow::datatypes::{
-    DataType, Field, Fields, IntervalMonthDayNano, IntervalUnit, Schema, SchemaRef,
+    DataType, Field, FieldRef, Fields, Int32Type, IntervalMonthDayNano, IntervalUnit, Schema,
+    SchemaRef,
 };
 use parquet::arrow::{
     FieldLevels, ProjectionMask, parquet_to_arrow_field_levels, parquet_to_arrow_schema,
@@ -69,8 +73,7 @@ impl LeafMapping {
     }
 
     pub fn has_dictionary(&self) -> bool {
-        let leaves = leaf_fields(self.schema.fields());
-        leaves.iter().any(|leaf| matches!(leaf.data_type(), DataType::Dictionary(..)))
+        has_dictionary(self.schema.fields())
     }
 
     /// The schema with keys that can number any row group's dictionary, and these leaves as views.
@@ -110,7 +113,8 @@ impl LeafMapping {
     ) -> Result<ArrayRef, Fault> {
         let field = schema.field(column);
         let is_old = &self.is_old[self.starts[column]..self.starts[column + 1]];
-        if array.data_type() == field.data_type() && !is_old.contains(&true) {
+        let is_right = array.data_type() == field.data_type() && !is_old.contains(&true);
+        if is_right && !has_dictionary(&schema.fields()[column..=column]) {
             return Ok(array.clone());
         }
         let mut is_old = is_old.iter();
@@ -119,13 +123,39 @@ impl LeafMapping {
                 (Some(bytes), _) if *to.data_type() == INTERVAL => intervals(bytes),
                 (Some(bytes), _) if wide_ints::is_wide(to) => wide_ints::from_bytes(bytes, to),
                 (_, Some(true)) => self.calendar.rebase(values)?,
-                _ => values.clone(),
+                _ => without_phantom(values)?,
             };
             strict_cast(&values, to.data_type())
         };
         convert_leaves(array, field, &mut restore)
             .map_err(|fault| fault.within(&format!("column {:?}", field.name())))
     }
+}
+
+fn has_dictionary(fields: &[FieldRef]) -> bool {
+    leaf_fields(fields).iter().any(|leaf| matches!(leaf.data_type(), DataType::Dictionary(..)))
+}
+
+/// Where the crate has to make up a dictionary of text, it enters the empty value for the nulls.
+/// That value is then the only one that no row has.
+fn without_phantom(array: &ArrayRef) -> Result<ArrayRef, Fault> {
+    let dictionary = array.as_dictionary_opt::<Int32Type>().filter(|it| {
+        let values = it.values().data_type();
+        it.null_count() > 0 && (values.is_string() || values.is_binary())
+    });
+    let Some(dictionary) = dictionary else { return Ok(array.clone()) };
+    let (values, used) = (dictionary.values(), dictionary.occupancy());
+    let mut unused = (0..values.len()).filter(|&at| !used.value(at));
+    let (Some(only), None) = (unused.next(), unused.next()) else { return Ok(array.clone()) };
+    if !strict_cast(&values.slice(only, 1), &DataType::LargeBinary)?
+        .as_binary::<i64>()
+        .value(0)
+        .is_empty()
+    {
+        return Ok(array.clone());
+    }
+    let keys = dictionary.keys().unary::<_, Int32Type>(|key| key - i32::from(key as usize > only));
+    Ok(Arc::new(DictionaryArray::try_new(keys, filter(values, &used.into())?)?))
 }
 
 /// Months, days and milliseconds, in four little-endian bytes each.

@@ -28,12 +28,6 @@ pub(super) fn of(schema: &Schema) -> Result<Vec<KeyValue>, Fault> {
     Ok(pairs.map(|(key, value)| KeyValue::new(key, value)).collect())
 }
 
-/// Whether the schema has the metadata of GeoParquet 1, which predates Parquet's geometry type.
-pub(super) fn is_geoparquet_1(schema: &Schema) -> bool {
-    let geo = schema.metadata().get(GEO).and_then(|geo| serde_json::from_str::<Value>(geo).ok());
-    geo.is_some_and(|geo| geo["version"].as_str().is_some_and(|it| it.starts_with(['0', '1'])))
-}
-
 fn arrow_hint(schema: &Schema) -> Result<String, Fault> {
     let leaves = leaf_fields(schema.fields());
     let is_wide = |leaf: usize| wide_ints::is_wide(leaves[leaf]);

@@ -109,8 +109,7 @@ pub(super) struct PhysicalColumn {
 }
 
 impl PhysicalColumn {
-    /// Without `annotates_shapes`, geometry is left to the file's GeoParquet 1 metadata.
-    pub fn new(field: &FieldRef, annotates_shapes: bool) -> Result<Self, Fault> {
+    pub fn new(field: &FieldRef) -> Result<Self, Fault> {
         let fields = std::slice::from_ref(field);
         let packed = map_fields(fields, &mut |field, _| match Packing::of(&field) {
             Some(Packing::WideInt(_)) => {
@@ -122,8 +121,7 @@ impl PhysicalColumn {
         let root =
             ArrowSchemaConverter::new().convert(&Schema::new(packed.clone()))?.root_schema_ptr();
         let describe = |with_int96| {
-            let node = Annotator { with_int96, annotates_shapes }
-                .annotate(&root.get_fields()[0], field)?;
+            let node = Annotator { with_int96 }.annotate(&root.get_fields()[0], field)?;
             group_like(&root, vec![node], None).map(SchemaDescriptor::new)
         };
         Ok(Self {
@@ -148,7 +146,6 @@ impl PhysicalColumn {
 
 struct Annotator {
     with_int96: bool,
-    annotates_shapes: bool,
 }
 
 impl Annotator {
@@ -186,7 +183,7 @@ impl Annotator {
             (_, Some(Mark::Json)) if is_bytes => bytes(LogicalType::Json),
             (_, Some(Mark::Enum)) if is_bytes => bytes(LogicalType::Enum),
             (_, Some(Mark::Bson)) if is_bytes => bytes(LogicalType::Bson),
-            (_, Some(Mark::Shape)) if is_bytes && self.annotates_shapes => {
+            (_, Some(Mark::Shape)) if is_bytes => {
                 bytes(shape_annotation(field.extension_type_metadata().unwrap_or_default()))
             }
             _ => return Ok(node.clone()),

@@ -116,10 +116,9 @@ pub(crate) struct ParquetWriter<W: Write + Send> {
 
 impl<W: Write + Send> ParquetWriter<W> {
     pub fn new(sink: W, settings: ParquetSettings) -> Result<Self, Fault> {
-        let annotates_shapes = !key_values::is_geoparquet_1(&settings.schema);
         let (mut encoders, mut nodes) = (Vec::new(), Vec::new());
         for field in settings.schema.fields() {
-            let column = PhysicalColumn::new(field, annotates_shapes)
+            let column = PhysicalColumn::new(field)
                 .map_err(|fault| fault.within(&format!("column {:?}", field.name())))?;
             nodes.extend_from_slice(column.declared.root_schema().get_fields());
             encoders.push(ColumnEncoder::new(column, settings.compression, settings.styles));
