@@ -1,13 +1,14 @@
 //! Tables whose files differ in their columns, against Arrow's casts of the same rows.
 
-use std::sync::Arc;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use arrow::array::*;
 use arrow::compute::{cast, concat_batches};
 use arrow::datatypes::{DataType, DataType::*, Field, Int32Type, TimeUnit};
 use colfold_reader::{Error, LazyFile, Reader, widened};
-use colfold_writer::{WriteOptions, Writer};
+use colfold_writer::{Profile, WriteOptions, Writer};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
@@ -191,4 +192,106 @@ fn a_query_starts_again_when_files_are_gone_and_gives_up_in_the_end() {
     let relist =
         move || if listings.fetch_add(1, Relaxed) == 0 { stale() } else { Ok(fresh.clone()) };
     assert_eq!(read(&stale().unwrap().relisting(Arc::new(relist))), rows);
+}
+
+/// A file for each of 12 days and 3 shops, and the files that have been opened.
+fn partitioned(tagged: bool) -> (Reader, RecordBatch, Arc<Mutex<Vec<usize>>>) {
+    let opened = Arc::<Mutex<Vec<usize>>>::default();
+    let (mut files, mut batches) = (Vec::new(), Vec::new());
+    for number in 0..36 {
+        let (day, shop) = (number as i64 / 3, [Some("10"), Some("9"), None][number % 3]);
+        let times = [0, 3600, 86_399].map(|second| (day * 86_400 + second) * 1000);
+        let rows = batch(vec![
+            ("at", Arc::new(TimestampMillisecondArray::from(times.to_vec()))),
+            ("shop", Arc::new(StringArray::from(vec![shop; 3]))),
+            ("n", Arc::new(Int32Array::from(vec![1, 2, number as i32]))),
+        ]);
+        let (reader, opened) = (file(&rows), opened.clone());
+        let open = move || {
+            opened.lock().unwrap().push(number);
+            Ok(reader.clone())
+        };
+        // Folders named shop=10 and shop=9 look like numbers.
+        let guess = cast(&StringArray::from(vec![shop]), &Int64).unwrap();
+        let file = LazyFile::new(number.to_string(), Arc::new(open))
+            .partition(Field::new("shop", Int64, true).into(), guess)
+            .within("at".into(), day * 86_400..(day + 1) * 86_400);
+        files.push(if tagged { file.schema_tag("a") } else { file });
+        batches.push(rows);
+    }
+    (Reader::lazy(files).unwrap(), concat_batches(&batches[0].schema(), &batches).unwrap(), opened)
+}
+
+#[test]
+fn a_filter_opens_only_the_files_that_their_folders_leave() {
+    for (filter, files) in [
+        ("shop = '9'", 12),
+        ("shop < '9'", 12),
+        ("shop IS NULL AND n > 1", 12),
+        ("NOT (shop IN ('9', '10'))", 1),
+        ("shop = '9' OR n = 0", 36),
+        ("at = '1970-01-03 01:00:00'", 3),
+        ("at >= '1970-01-03' AND at < '1970-01-05' AND shop = '10'", 2),
+        ("at > '1970-01-11 23:59:59.999'", 3),
+        ("at <> '1970-01-03'", 36),
+        ("at IS NULL", 1),
+    ] {
+        for tagged in [true, false] {
+            let (table, rows, opened) = partitioned(tagged);
+            let ask = |table: &Reader| {
+                table.aggregate(["count(*)", "sum(n)"]).filter(filter).run().unwrap()
+            };
+            assert_eq!(ask(&table), ask(&file(&rows)), "{filter}");
+            let scanned =
+                table.scan().filter(filter).build().unwrap().map(|it| it.unwrap().num_rows());
+            assert_eq!(
+                ask(&table).column(0).as_ref(),
+                &Int64Array::from(vec![scanned.sum::<usize>() as i64])
+            );
+            let opened = opened.lock().unwrap().len();
+            // Where the guess at a type misleads, one more file is opened, for the schema.
+            let expected = if tagged {
+                files..=files + usize::from(filter.contains("< '9'"))
+            } else {
+                36..=36
+            };
+            assert!(expected.contains(&opened), "{filter}: {opened}");
+        }
+    }
+}
+
+#[test]
+fn files_that_are_not_held_open_are_found_gone_or_replaced() {
+    let folder = tempfile::tempdir().unwrap();
+    let paths: Vec<_> = (0..80).map(|number| folder.path().join(format!("{number}.cfd"))).collect();
+    let put = |path, seed| {
+        let mut rng = SmallRng::seed_from_u64(seed);
+        let noise = Int64Array::from_iter_values((0..700).map(|_| rng.random::<i64>()));
+        let rows = batch(vec![("noise", Arc::new(noise))]);
+        let mut writer =
+            Writer::create(path, rows.schema(), WriteOptions::new().profile(Profile::Fast))
+                .unwrap();
+        writer.write(&rows).unwrap();
+        writer.close().unwrap();
+    };
+    paths.iter().for_each(|path| put(path, 1));
+    let listed = paths.clone();
+    let open = move || {
+        let file =
+            |path: PathBuf| LazyFile::new(String::new(), Arc::new(move || Reader::open(&path)));
+        Reader::lazy(listed.iter().cloned().map(file).collect())
+    };
+    let fixed = open().unwrap();
+    let relisting = fixed.clone().relisting(Arc::new(open.clone()));
+    let last_row = relisting.scan().row_range(80 * 700 - 1..80 * 700).build().unwrap();
+    let mut started = relisting.scan().build().unwrap();
+    started.next().unwrap().unwrap();
+
+    paths.iter().for_each(|path| put(path, 2));
+    let median = |table: &Reader| table.aggregate(["median(noise)"]).run();
+    assert!(median(&fixed).unwrap_err().to_string().contains("the table changed"));
+    assert!(started.find_map(Result::err).unwrap().to_string().contains("the table changed"));
+    assert_eq!(median(&relisting).unwrap(), median(&open().unwrap()).unwrap());
+    let expected = read(&Reader::open(&paths[79]).unwrap()).slice(699, 1);
+    assert_eq!(last_row.map(Result::unwrap).collect::<Vec<_>>(), [expected]);
 }

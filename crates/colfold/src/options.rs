@@ -7,6 +7,7 @@ use colfold_format::named::{parse_count, parse_names, parse_switch};
 
 #[cfg(feature = "convert")]
 use crate::ReadOptions;
+use crate::expr::Expr;
 use crate::monitor::{Monitor, Notice};
 use crate::table::TableOptions;
 use crate::{Error, Progress, Result, Setting, StoreOptions, WriteOptions, message, parse_bytes};
@@ -33,7 +34,7 @@ pub struct Options {
     pub(crate) store: StoreOptions,
     pub(crate) table: TableOptions,
     pub(crate) columns: Option<Vec<String>>,
-    pub(crate) filter: Option<String>,
+    pub(crate) filter: Option<Expr>,
     pub(crate) limit: Option<usize>,
     pub(crate) force: bool,
     pub(crate) save_plan: Option<PathBuf>,
@@ -88,7 +89,12 @@ impl Options {
 
     /// Takes only the rows of the input where this SQL condition is true.
     pub fn filter(self, condition: impl Into<String>) -> Options {
-        Options { filter: Some(condition.into()), ..self }
+        self.filter_expr(Expr::sql(condition.into()))
+    }
+
+    /// As [`Options::filter`], with a condition that was built and not written.
+    pub fn filter_expr(self, condition: Expr) -> Options {
+        Options { filter: Some(condition), ..self }
     }
 
     /// Makes a report on the first rows alone.

@@ -3,7 +3,7 @@
 use arrow::array::RecordBatch;
 use arrow::compute::filter_record_batch;
 use arrow::datatypes::SchemaRef;
-use colfold_expr::{BatchColumns, BatchFilter, Expr};
+use colfold_expr::{BatchColumns, BatchFilter};
 
 use crate::{Options, Result};
 
@@ -17,8 +17,7 @@ pub(crate) struct Selector {
 impl Selector {
     pub fn new(whole: SchemaRef, options: &Options) -> Result<Selector> {
         let columns = options.columns.as_ref().map(|names| BatchColumns::new(names, &whole));
-        let filter =
-            options.filter.as_ref().map(|filter| BatchFilter::new(&Expr::sql(filter), &whole));
+        let filter = options.filter.as_ref().map(|filter| BatchFilter::new(filter, &whole));
         let (columns, filter) = (columns.transpose()?, filter.transpose()?);
         Ok(Selector {
             schema: columns.as_ref().map_or(whole, BatchColumns::schema),

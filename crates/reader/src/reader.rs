@@ -10,6 +10,7 @@ use std::sync::Arc;
 use arrow::array::ArrayRef;
 use arrow::datatypes::{FieldRef, Schema, SchemaRef};
 use bytes::Bytes;
+use colfold_expr::Expr;
 
 use crate::folder::{LazyFile, Listing, arranged};
 use crate::storage::{File, LocalFile, Part, Place};
@@ -25,7 +26,7 @@ pub struct Reader {
 }
 
 /// How often a query starts again on a table that keeps changing under it.
-const RELISTINGS: usize = 8;
+pub(crate) const RELISTINGS: usize = 8;
 
 impl std::fmt::Debug for Reader {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -103,6 +104,7 @@ impl Reader {
     /// };
     /// let files = vec![file("absent.cfd", 2023), file("../../fixtures/v1/rows-lex.cfd", 2024)];
     /// let table = Reader::lazy(files)?;
+    /// assert!(table.aggregate(["count(*)"]).filter("year = 2024").run().is_ok());
     /// assert!(table.open_all().is_err());
     /// # Ok::<(), colfold_reader::Error>(())
     /// ```
@@ -113,7 +115,7 @@ impl Reader {
         let listing = Listing::new(files);
         match listing.is_partitioned() {
             true => Ok(Reader { listing: Some(Arc::new(listing)), ..Reader::of(Vec::new()) }),
-            false => listing.parts().map(Reader::of),
+            false => listing.parts(&[], |_| true).map(Reader::of),
         }
     }
 
@@ -212,8 +214,19 @@ impl Reader {
 
     /// The table with its files open. All that follows here needs that.
     pub(crate) fn opened(&self) -> Result<Cow<'_, Reader>> {
+        self.opened_for(&[], |_| true)
+    }
+
+    /// As [`Reader::opened`], but perhaps without files that `filters` rule out, or whose names are
+    /// not `wanted`.
+    pub(crate) fn opened_for(
+        &self,
+        filters: &[Expr],
+        wanted: impl Fn(&str) -> bool,
+    ) -> Result<Cow<'_, Reader>> {
         let Some(listing) = &self.listing else { return Ok(Cow::Borrowed(self)) };
-        Ok(Cow::Owned(Reader { relist: self.relist.clone(), ..Reader::of(listing.parts()?) }))
+        let parts = listing.parts(filters, wanted)?;
+        Ok(Cow::Owned(Reader { relist: self.relist.clone(), ..Reader::of(parts) }))
     }
 
     fn opened_or_relisted(&self) -> Result<Cow<'_, Reader>> {
@@ -236,6 +249,10 @@ impl Reader {
             result = table.and_then(|table| query(&table));
         }
         result
+    }
+
+    pub(crate) fn can_relist(&self) -> bool {
+        self.relist.is_some()
     }
 
     /// The table as it is now, if `error` says that it has changed.

@@ -157,7 +157,8 @@ impl Aggregate {
     /// The result, and the work that it took.
     pub fn run_explained(self) -> Result<(RecordBatch, Explain)> {
         self.reader.retrying(|reader| {
-            Aggregate { reader: reader.opened()?.into_owned(), ..self.clone() }.run_once()
+            let reader = reader.opened_for(&self.filters, |_| true)?.into_owned();
+            Aggregate { reader, ..self.clone() }.run_once()
         })
     }
 

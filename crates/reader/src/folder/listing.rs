@@ -6,9 +6,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use arrow::array::ArrayRef;
 use arrow::datatypes::{FieldRef, Fields};
+use colfold_expr::Expr;
 use hashbrown::HashSet;
 
 use super::conform::{arranged, conformed};
+use super::prune::{FolderFacts, KnownColumns};
 use super::widen::widened_fields;
 use crate::storage::{Lazy, Part};
 use crate::{Error, Result};
@@ -26,27 +28,26 @@ type Opener = Arc<dyn Fn() -> Result<Arc<Part>> + Send + Sync>;
 pub struct LazyFile {
     name: String,
     open: Opener,
-    pub(super) partitions: Vec<(FieldRef, ArrayRef)>,
-    pub(super) periods: Vec<(String, Range<i64>)>,
+    facts: FolderFacts,
     tag: Option<String>,
 }
 
 impl LazyFile {
     pub(crate) fn of(name: String, open: Opener) -> LazyFile {
-        LazyFile { name, open, partitions: Vec::new(), periods: Vec::new(), tag: None }
+        LazyFile { name, open, facts: FolderFacts::default(), tag: None }
     }
 
     /// Says that all its rows have the one value of `value` in a column, as a folder named
     /// `year=2024` does. If the file stores a column of that name, that one is read.
     pub fn partition(mut self, field: FieldRef, value: ArrayRef) -> LazyFile {
-        self.partitions.push((field, value));
+        self.facts.values.push((field, value));
         self
     }
 
     /// Says that every value of a stored column of dates or timestamps lies in this range of seconds
     /// since 1970 UTC, as a folder named `day(ts)=2024-01-05` does.
     pub fn within(mut self, column: String, seconds: Range<i64>) -> LazyFile {
-        self.periods.push((column, seconds));
+        self.facts.periods.push((column, seconds));
         self
     }
 
@@ -97,7 +98,7 @@ impl Listing {
     pub fn is_partitioned(&self) -> bool {
         self.files
             .iter()
-            .any(|ListedFile { file, .. }| file.partitions.len() + file.periods.len() > 0)
+            .any(|ListedFile { file, .. }| file.facts.values.len() + file.facts.periods.len() > 0)
     }
 
     /// A file that has the table's columns, and whose rows don't count.
@@ -106,10 +107,15 @@ impl Listing {
         Ok(Arc::new(Part { is_pruned: true, ..Part::clone(head) }))
     }
 
-    /// The files, with the table's columns.
-    pub fn parts(&self) -> Result<Vec<Arc<Part>>> {
-        let columns = self.columns.get_or_load(|| self.find_columns(&[]))?;
-        let matching: Vec<usize> = (0..self.files.len()).collect();
+    /// The files whose names are `wanted` and that may have rows for which all of `filters` are
+    /// true, with the table's columns.
+    pub fn parts(&self, filters: &[Expr], wanted: impl Fn(&str) -> bool) -> Result<Vec<Arc<Part>>> {
+        let named = (0..self.files.len()).filter(|&index| wanted(&self.files[index].file.name));
+        let named: Vec<usize> = named.collect();
+        // Until a file is open the partitions' types are a guess, which serves only to choose it.
+        let find = || self.find_columns(&self.matching(&named, filters, None)?);
+        let columns = self.columns.get_or_load(find)?;
+        let matching = self.matching(&named, filters, Some(columns))?;
         let mut parts = self.overlapped(&matching, |listed| {
             let conform = || match &columns.union {
                 Some(fields) => Ok(Arc::new(conformed(&*self.own(listed)?, fields)?)),
@@ -121,6 +127,28 @@ impl Listing {
             parts.insert(0, self.head()?);
         }
         Ok(parts)
+    }
+
+    fn matching(
+        &self,
+        among: &[usize],
+        filters: &[Expr],
+        columns: Option<&TableColumns>,
+    ) -> Result<Vec<usize>> {
+        if filters.is_empty() || among.is_empty() {
+            return Ok(among.to_vec());
+        }
+        let files: Vec<_> = among.iter().map(|&index| &self.files[index].file.facts).collect();
+        let fields = columns.map(|columns| columns.head.fields()).transpose()?;
+        // Only in a table with tags is a stored column known to agree with its folder.
+        let is_trusted = |name: &str| {
+            columns.is_none_or(|TableColumns { head, union }| {
+                union.is_some() || head.file.footer.names.iter().all(|stored| stored != name)
+            })
+        };
+        let known = KnownColumns::new(&files, fields.as_ref(), is_trusted);
+        let may_match = known.may_match(&files, &Expr::all(filters.iter().cloned()));
+        Ok(among.iter().zip(may_match).filter_map(|(&index, may)| may.then_some(index)).collect())
     }
 
     /// Opens a file of each tag, or else one file; of those that are `likely` needed, if it can.
@@ -152,7 +180,7 @@ impl Listing {
     fn own(&self, listed: &ListedFile) -> Result<Arc<Part>> {
         let open = || {
             let mut part = Part::clone(&*(listed.file.open)().map_err(gone)?);
-            for (field, value) in &listed.file.partitions {
+            for (field, value) in &listed.file.facts.values {
                 if part.names().all(|name| name != field.name()) {
                     part.add_constant(field.clone(), value)?;
                 }

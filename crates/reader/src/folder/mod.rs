@@ -1,8 +1,10 @@
-//! Tables of many files. `listing` opens those that a query needs, `conform` makes each look as if
+//! Tables of many files. `listing` opens those that `prune` leaves a query,
+//! `conform` makes each look as if
 //! it had the table's columns, and `widen` says which types may differ between them.
 
 mod conform;
 mod listing;
+mod prune;
 mod widen;
 
 pub(crate) use conform::arranged;

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::request::{PageOutput, Request, Segment};
 use super::{Loss, Scan};
+use crate::reader::RELISTINGS;
 use crate::storage::Place;
 use crate::{Error, Explain, Reader, Result};
 
@@ -32,12 +33,15 @@ pub struct Batches {
     /// The rows to give, if they were asked for in an order that isn't the stored one.
     order: Option<Vec<u64>>,
     losses: Vec<Loss>,
+    /// Kept until the first batch, to start again on a table that has changed.
+    unstarted: Option<Scan>,
 }
 
 impl Batches {
     pub(super) fn new(scan: Scan) -> Result<Batches> {
         let mut losses = Vec::new();
         let request = scan.request(&mut losses)?;
+        let unstarted = scan.reader.can_relist().then(|| scan.clone());
         let Scan { reader, limit, rows, .. } = scan;
         Ok(Batches {
             request,
@@ -49,6 +53,7 @@ impl Batches {
             rows_left: limit,
             order: rows.filter(|rows| !rows.is_sorted_by(|a, b| a < b)),
             losses,
+            unstarted,
             reader,
         })
     }
@@ -99,6 +104,23 @@ impl Batches {
             true => pages.par_iter().with_max_len(1).map(decode).collect(),
             false => pages.iter().map(decode).collect(),
         }))
+    }
+
+    fn fill_or_start_again(&mut self) -> Result<()> {
+        let mut filled = self.fill();
+        for _ in 0..RELISTINGS {
+            let (Some(scan), Err(error)) = (self.unstarted.take(), &filled) else { break };
+            let Some(table) = scan.reader.relisted(error) else { break };
+            let again = Scan { reader: table?, ..scan }.build()?;
+            // The caller may have seen the schema already.
+            if again.schema() != self.schema() {
+                break;
+            }
+            *self = again;
+            filled = self.fill();
+        }
+        self.unstarted = None;
+        filled
     }
 
     /// Fills `ready` with at least one batch, unless the scan is over.
@@ -157,7 +179,7 @@ impl Iterator for Batches {
             return None;
         }
         if self.ready.is_empty()
-            && let Err(error) = self.fill()
+            && let Err(error) = self.fill_or_start_again()
         {
             self.ready.push_back(Err(error));
         }

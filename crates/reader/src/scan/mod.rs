@@ -187,8 +187,15 @@ impl Scan {
 
     /// Runs `start` on the same scan of the table with its files open.
     fn opened<T>(&self, start: impl Fn(Scan) -> Result<T>) -> Result<T> {
+        // Rows are numbered in the whole table.
+        let numbers_rows =
+            self.rows.is_some() || self.row_range != (0..u64::MAX) || self.row_numbers.is_some();
+        let filters = if numbers_rows { &[] } else { &self.filters[..] };
         self.reader.retrying(|reader| {
-            start(Scan { reader: reader.opened()?.into_owned(), ..self.clone() })
+            start(Scan {
+                reader: reader.opened_for(filters, |_| true)?.into_owned(),
+                ..self.clone()
+            })
         })
     }
 }
