@@ -6,13 +6,16 @@ use arrow::array::{ArrayRef, AsArray, BooleanArray, Decimal128Array, Float64Arra
 use arrow::datatypes::{Field, Int64Type};
 use colfold_codec::{Cursor, Hints, Selector};
 use colfold_format::layout::{Block, IndexDirectory};
+use colfold_format::types::leaves_of;
 use colfold_reader::{Error, Explain, Reader};
 use colfold_writer::{Codec, Profile, RowOrder, WriteOptions};
 use rand::Rng;
 
 use crate::support::exercise::exercise;
-use crate::support::options::TINY_MEMORY;
+use crate::support::options::{TINY_MEMORY, options};
 use crate::support::parts::Parts;
+use crate::support::schemas::schema;
+use crate::support::tables::table;
 use crate::support::value::Value;
 use crate::support::{
     Random, Table, assert_same_rows, draws, for_seeds, ints, pick, seeded, texts,
@@ -269,4 +272,17 @@ fn damage_under_valid_checksums_causes_no_panic() {
         }
     }
     assert!(refused > 150, "{refused} of 200 reached a check");
+}
+
+#[test]
+fn any_flat_type_can_be_indexed() {
+    for_seeds(30, |random| {
+        let schema = schema(random, 1);
+        let leaves = schema.fields().iter().flat_map(|field| leaves_of(field));
+        let flat = leaves.filter(|leaf| !leaf.is_shape && leaf.parent.is_none());
+        let names: Vec<String> = flat.map(|leaf| leaf.name).collect();
+        let options = options(random, &schema).index(&names);
+        let info = table(random, schema, 150).round_trip(options).inspect().unwrap().remove(0);
+        assert_eq!(Vec::from_iter(info.indexes.into_iter().map(|index| index.column)), names);
+    });
 }

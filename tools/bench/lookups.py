@@ -43,7 +43,7 @@ def fetch(path: Path, where: str) -> pa.Table:
 
 def ask(connection: duckdb.DuckDBPyConnection, what: str, path: Path, where: str) -> pa.Table:
     query = f"SELECT {what} FROM read_parquet(?) WHERE {where}"
-    return connection.execute(query, [str(path)]).to_arrow_table()
+    return connection.sql(query, params=[str(path)]).to_arrow_table()
 
 
 def rows_of(table: pa.Table) -> list[str]:
