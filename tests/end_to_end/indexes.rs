@@ -286,3 +286,17 @@ fn any_flat_type_can_be_indexed() {
         assert_eq!(Vec::from_iter(info.indexes.into_iter().map(|index| index.column)), names);
     });
 }
+
+#[test]
+fn a_damaged_index_costs_a_salvage_no_rows() {
+    for (mut file, filter) in small_files() {
+        let rows = |file: &[u8]| {
+            let scan = Reader::from_bytes(file.to_vec()).unwrap().scan();
+            Table::scanned(scan.filter(&filter).salvage(true)).unwrap().rows()
+        };
+        let (intact, index) = (rows(&file), Parts::of(&file).chunk(0).index.unwrap());
+        file[index.directory.offset as usize] ^= 1;
+        assert!(intact.len() > 4);
+        assert_same_rows(&rows(&file), &intact, &filter);
+    }
+}

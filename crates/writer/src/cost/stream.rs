@@ -103,6 +103,11 @@ impl SampledStream {
         self.unordered
     }
 
+    /// The bits for each value in the order that they were given in.
+    pub fn bits_in_turn(&self) -> f64 {
+        self.bits(&Vec::from_iter(0..self.values.len() as u32))
+    }
+
     /// The bits for each value, if these rows follow each other: the least that plain, run-length
     /// and delta coding take.
     pub fn bits(&self, rows: &[u32]) -> f64 {

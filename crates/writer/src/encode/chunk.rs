@@ -9,7 +9,8 @@ use super::decide::ChunkEncoding;
 use super::drafts::SegmentEncoder;
 use crate::Result;
 use crate::cost::tuning::SUMS_FROM_ROWS;
-use crate::profile::{RowSet, StoredAs};
+use crate::profile::RowSet;
+use crate::profile::StoredAs::{Codes, Numbers, Text};
 
 /// A chunk that has no place in the file yet.
 pub struct EncodedChunk {
@@ -68,7 +69,7 @@ impl SegmentEncoder<'_> {
         let reference = StoredReference { copies, ..StoredReference::default() };
         let chunk = Chunk { reference, ..Chunk::new(column.domain(), null, Vec::new()) };
         let mut encoded = EncodedChunk { chunk, blocks: Vec::new() };
-        if form == StoredAs::Codes {
+        if form == Codes {
             let entries = column.flat().len();
             encoded.chunk.dictionary =
                 Some((entries, encoded.push_block(self.dictionary(leaf, 0..entries))));
@@ -82,14 +83,13 @@ impl SegmentEncoder<'_> {
         let page = |page: usize| {
             self.options.check_cancelled()?;
             let span = self.table.span_of(leaf, self.segment.rows_of(page), &self.item_starts);
-            if form == StoredAs::Text {
+            if form == Text {
                 let (draft, page) = self.text_page(leaf, copies, span);
                 return Ok(finish(page, draft));
             }
             let rows = RowSet::Span(span.clone());
             let stored = column.stored(form, &rows);
-            let sum =
-                self.sum(leaf, &rows, Some(&stored[..]).filter(|_| form == StoredAs::Numbers));
+            let sum = self.sum(leaf, &rows, Some(&stored[..]).filter(|_| form == Numbers));
             Ok(int_page(stored, null, sum, |stored| match &residual {
                 Some(residual) => selector.ints(residual.values[span].to_vec(), residual.hints()),
                 None => selector.ints(stored, self.hints(leaf, form)),
@@ -122,8 +122,8 @@ impl SegmentEncoder<'_> {
         if !summed || column.is_text() || self.table.rows < SUMS_FROM_ROWS {
             return None;
         }
-        let looked_up = numbers.is_none().then(|| column.stored(StoredAs::Numbers, rows));
-        let (numbers, null) = (numbers.or(looked_up.as_deref())?, column.null(StoredAs::Numbers));
+        let looked_up = numbers.is_none().then(|| column.stored(Numbers, rows));
+        let (numbers, null) = (numbers.or(looked_up.as_deref())?, column.null(Numbers));
         Some(match shape.kind.ordinals_in(column.domain()) {
             None => {
                 math::sum(numbers)

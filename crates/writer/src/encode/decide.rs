@@ -8,6 +8,7 @@ use colfold_format::types::{Flat, Kind};
 
 use super::drafts::SegmentEncoder;
 use crate::cost::{self, tuning};
+use crate::profile::StoredAs::{Codes, Numbers, Text};
 use crate::profile::{LeafValues, RowSet, StoredAs};
 use crate::references::{ReferenceGraph, Residual};
 use crate::{Profile, sample};
@@ -36,7 +37,7 @@ impl SegmentEncoder<'_> {
     fn pages_cost(&self, leaf: usize, form: StoredAs) -> f64 {
         let column = &self.table.columns[leaf];
         self.probe(column.len(), |span| match form {
-            StoredAs::Text => self.text_page(leaf, None, span).0,
+            Text => self.text_page(leaf, None, span).0,
             _ => {
                 self.selector.ints(column.stored(form, &RowSet::Span(span)), self.hints(leaf, form))
             }
@@ -44,28 +45,25 @@ impl SegmentEncoder<'_> {
     }
 
     fn dictionary_cost(&self, leaf: usize, form: StoredAs) -> f64 {
-        let entries =
-            if form == StoredAs::Codes { self.table.columns[leaf].flat().len() } else { 0 };
+        let entries = if form == Codes { self.table.columns[leaf].flat().len() } else { 0 };
         self.probe(entries, |span| self.dictionary(leaf, span))
     }
 
     fn dictionary_slows_lookups(&self, leaf: usize, plain: StoredAs) -> bool {
-        let dictionary =
-            if self.for_lookups { self.dictionary_cost(leaf, StoredAs::Codes) } else { 0.0 };
+        let dictionary = if self.for_lookups { self.dictionary_cost(leaf, Codes) } else { 0.0 };
         let weighted = tuning::INDEXED_DICTIONARY_WEIGHT * dictionary;
         dictionary > tuning::SMALL_DICTIONARY as f64
-            && weighted + self.pages_cost(leaf, StoredAs::Codes) > self.pages_cost(leaf, plain)
+            && weighted + self.pages_cost(leaf, Codes) > self.pages_cost(leaf, plain)
     }
 
     /// Whether a leaf's pages hold codes, numbers or text. Lookups need this of their contexts.
     pub(super) fn form(&self, leaf: usize, graph: &ReferenceGraph) -> StoredAs {
         let (column, forced) = (&self.table.columns[leaf], self.table.shape.forced[leaf]);
-        let plain = if column.is_text() { StoredAs::Text } else { StoredAs::Numbers };
+        let plain = if column.is_text() { Text } else { Numbers };
         let LeafValues::Coded { entries, .. } = column else { return plain };
         let (len, count, planned) = (column.len(), entries.len(), graph.of(leaf));
         let is_context = graph.is_context(leaf);
-        let spread =
-            || column.range(StoredAs::Numbers).1 as f64 / column.cardinality().max(1) as f64;
+        let spread = || column.range(Numbers).1 as f64 / column.cardinality().max(1) as f64;
         let text = column.is_text();
         let coded = match entries {
             _ if count == 0 => text,
@@ -80,13 +78,12 @@ impl SegmentEncoder<'_> {
             _ if text && tuning::COMMON_TEXT_ROWS * count <= len => true,
             _ if text && planned.is_some_and(|planned| planned.copies.is_none()) => true,
             _ => {
-                let coded = self.pages_cost(leaf, StoredAs::Codes)
-                    + self.dictionary_cost(leaf, StoredAs::Codes);
+                let coded = self.pages_cost(leaf, Codes) + self.dictionary_cost(leaf, Codes);
                 let coded = if text { coded } else { cost::with_dictionary(coded, len, count) };
                 coded < self.pages_cost(leaf, plain)
             }
         };
-        if coded { StoredAs::Codes } else { plain }
+        if coded { Codes } else { plain }
     }
 
     pub(super) fn decide(
@@ -106,30 +103,22 @@ impl SegmentEncoder<'_> {
             let pays = cost < tuning::COPY_MARGIN * own_cost
                 && !graph.is_context(leaf)
                 && table.shape.leaves[leaf].kind == Kind::Bytes;
-            return if pays {
-                ChunkEncoding { form: StoredAs::Text, copies: Some(source), ..own }
-            } else {
-                own
-            };
+            let copying = ChunkEncoding { form: Text, residual: None, copies: Some(source) };
+            return if pays { copying } else { own };
         }
-        let form = if planned.has_arithmetic() { StoredAs::Numbers } else { form };
-        let residual = (form != StoredAs::Text).then(|| {
+        let form = if planned.has_arithmetic() { Numbers } else { form };
+        let residual = (form != Text).then(|| {
             planned.residual(table, leaf, &RowSet::Span(0..table.rows), |leaf| forms[leaf])
         });
         let Some(mut residual) = residual.flatten() else { return own };
-        let hints = Hints {
-            null: residual.null,
-            float: self.hints(leaf, form).float.filter(|_| !planned.has_arithmetic()),
-        };
-        let lookup = residual
-            .table
-            .take()
-            .map(|lookup| lookup.draft(&self.selector, hints))
-            .unwrap_or_default();
+        let float = self.hints(leaf, form).float.filter(|_| !planned.has_arithmetic());
+        let hints = Hints { null: residual.null, float };
+        let lookup = residual.table.take().map(|lookup| lookup.draft(&self.selector, hints));
+        let lookup = lookup.unwrap_or_default();
         let pages = self.probe(table.rows, |span| {
             self.selector.ints(residual.values[span].to_vec(), residual.hints())
         });
-        let replaced = if form == StoredAs::Codes { own_pages } else { own_cost };
+        let replaced = if form == Codes { own_pages } else { own_cost };
         let weight = if self.for_lookups { tuning::INDEXED_TABLE_WEIGHT } else { 1.0 };
         let cost = pages + weight * self.selector.cost(&lookup) + tuning::REFERENCE_BITS / 8.0;
         match cost < tuning::DRAFT_MARGIN * replaced {

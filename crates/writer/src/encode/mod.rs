@@ -42,16 +42,15 @@ fn arrange(
     options: &WriteOptions,
 ) -> Result<(Segment, Option<Vec<u32>>)> {
     sort::prepare(table, order);
-    if order.key.is_empty() && order.rows != RowOrder::Shuffle {
-        return Ok((grid::of(table, lookup_rows, options)?, None));
-    }
-    if !order.keeps_input {
-        table.reorder(&sorted.unwrap_or_else(|| {
-            sort::sort(table, order, &RowSet::Span(0..table.rows), options.seed)
-        }));
-        return Ok((grid::of(table, lookup_rows, options)?, None));
+    let sorts = !order.key.is_empty() || order.rows == RowOrder::Shuffle;
+    if sorts && !order.keeps_input {
+        let sort = || sort::sort(table, order, &RowSet::Span(0..table.rows), options.seed);
+        table.reorder(&sorted.unwrap_or_else(sort));
     }
     let segment = grid::of(table, lookup_rows, options)?;
+    if !(sorts && order.keeps_input) {
+        return Ok((segment, None));
+    }
     let sort_page =
         |page| sort::sort(table, order, &RowSet::Span(segment.rows_of(page)), options.seed);
     let places: Vec<u32> = (0..segment.pages()).into_par_iter().flat_map_iter(sort_page).collect();
@@ -75,14 +74,8 @@ pub fn encode(
     let table = &table;
     let selector =
         cost::selector(options, table.rows, table.columns.iter().map(|column| column.len()).sum());
-    let encoder = SegmentEncoder {
-        table,
-        options,
-        selector,
-        segment,
-        for_lookups: lookup_rows.is_some(),
-        item_starts: table.item_starts(),
-    };
+    let (for_lookups, item_starts) = (lookup_rows.is_some(), table.item_starts());
+    let encoder = SegmentEncoder { table, options, selector, segment, for_lookups, item_starts };
 
     let mut graph = ReferenceGraph::new(table.columns.len());
     for (target, planned) in &plan.references {

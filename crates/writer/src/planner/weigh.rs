@@ -1,6 +1,7 @@
 //! Costs orders of the whole table, with the references that pay in each.
 
 use colfold_format::layout::Order;
+use colfold_format::limits::PAGE_ROWS;
 use rayon::prelude::*;
 
 use super::combine::combine;
@@ -43,7 +44,7 @@ impl<'a> Planner<'a> {
         Planner { survey, options, likely }
     }
 
-    /// The residual that a reference leaves of these rows, if a sample can show it, and its other costs.
+    /// The residual that a reference leaves of these rows, if they show it, and its other costs.
     fn residual(&self, estimate: &ReferenceEstimate, rows: &[u32]) -> (Option<SampledStream>, f64) {
         let SampleSurvey { table, sample, .. } = self.survey;
         // A table made from sorted stretches alone would fit them better than the true one does.
@@ -68,33 +69,33 @@ impl<'a> Planner<'a> {
         let mut likely = vec![None; streams.len()];
         self.likely.iter().for_each(|&estimate| likely[estimate.target] = Some(estimate));
         let costs = |(own, estimate): (&'s Option<SampledStream>, Option<&ReferenceEstimate>)| {
-            Some(LeafCosts {
-                own: own.as_ref()?,
-                referenced: estimate.map(|estimate| self.residual(estimate, rows)),
-            })
+            let referenced = estimate.map(|estimate| self.residual(estimate, rows));
+            Some(LeafCosts { own: own.as_ref()?, referenced })
         };
         streams.par_iter().zip(likely).filter_map(costs).collect()
     }
 
+    fn streams(&self, rows: &[u32]) -> Vec<Option<SampledStream>> {
+        own_streams(self.survey.table, rows, self.options.profile)
+    }
+
     /// The bits for each row, if these rows follow each other.
     fn bits(&self, rows: &[u32]) -> f64 {
-        let (streams, in_turn) = (
-            own_streams(self.survey.table, rows, self.options.profile),
-            Vec::from_iter(0..rows.len() as u32),
-        );
-        let each: Vec<f64> =
-            self.costs(&streams, rows).par_iter().map(|costs| costs.bits(&in_turn)).collect();
-        each.iter().sum()
+        let (streams, in_turn) = (self.streams(rows), Vec::from_iter(0..rows.len() as u32));
+        let costs = self.costs(&streams, rows);
+        costs.par_iter().map(|costs| costs.bits(&in_turn)).collect::<Vec<_>>().iter().sum()
+    }
+
+    /// These rows, in this order.
+    fn sorted(&self, order: &Order, rows: &[u32]) -> Vec<u32> {
+        let places = sort::sort(self.survey.table, order, &RowSet::Picked(rows), 0);
+        places.into_iter().map(|place| rows[place as usize]).collect()
     }
 
     /// Sorts the table, or one page of it if the input order is kept, and costs stretches of that.
     pub fn weigh(&self, order: Order) -> Finalist {
         let SampleSurvey { table, sample, .. } = self.survey;
-        let span = if order.keeps_input {
-            0..table.rows.min(colfold_format::limits::PAGE_ROWS)
-        } else {
-            0..table.rows
-        };
+        let span = 0..if order.keeps_input { table.rows.min(PAGE_ROWS) } else { table.rows };
         let sorts = order.rows == RowOrder::Shuffle || !order.key.is_empty();
         // A long table is sorted only for the winner.
         let long = span.len() > LONG_TABLE && order.rows == RowOrder::Lex && sorts;
@@ -102,8 +103,7 @@ impl<'a> Planner<'a> {
             .then(|| sort::whole_stretches(table, &order.key, LONG_TABLE / 8))
             .filter(|part| part.len() > LONG_TABLE / 32);
         let rows = sorts.then(|| match &part {
-            Some(part) => RowSet::Picked(&sort::sort(table, &order, &RowSet::Picked(part), 0))
-                .map(part, |row| row),
+            Some(part) => self.sorted(&order, part),
             None => sort::sort(table, &order, &RowSet::Span(span.clone()), self.options.seed),
         });
         let places =
@@ -112,18 +112,11 @@ impl<'a> Planner<'a> {
             places.map(|place| rows.as_ref().map_or(place as u32, |rows| rows[place])).collect();
         let mut bits = self.bits(&sample);
         if order.keeps_input && sorts {
-            let places = SampledStream::new(
-                sample.iter().map(|&row| row.into()).collect(),
-                self.options.profile,
-            );
-            bits += places.bits(&Vec::from_iter(0..sample.len() as u32));
+            let places = sample.iter().map(|&row| row.into()).collect();
+            bits += SampledStream::new(places, self.options.profile).bits_in_turn();
         }
-        Finalist {
-            rows: rows.filter(|_| !order.keeps_input && part.is_none()),
-            order,
-            bits,
-            sample,
-        }
+        let rows = rows.filter(|_| !order.keeps_input && part.is_none());
+        Finalist { order, bits, sample, rows }
     }
 
     /// Tries the stronger row orders on part of a sorted table with many short runs.
@@ -132,30 +125,16 @@ impl<'a> Planner<'a> {
         let wanted =
             self.options.profile == Profile::Small && self.options.uses(Technique::RowOrders);
         let coded = best.order.key.iter().all(|part| table.columns[part.leaf].codes().is_some());
-        let rows = best.rows.as_ref().filter(|_| {
-            wanted && coded && tuning::STRONGER_ORDER_PARTS.contains(&best.order.key.len())
-        })?;
-        let trial: Vec<u32> = stretches(rows.len(), tuning::STRONGER_ORDER_ROWS, 2)
-            .map(|place| rows[place])
-            .collect();
-        let bits_in = |rows: RowOrder| {
-            let places = sort::sort(
-                table,
-                &Order { rows, ..best.order.clone() },
-                &RowSet::Picked(&trial),
-                0,
-            );
-            (
-                self.bits(&places.iter().map(|&place| trial[place as usize]).collect::<Vec<_>>()),
-                rows,
-            )
-        };
-        let (bits, rows) = [RowOrder::MultipleLists, RowOrder::Vortex]
-            .map(bits_in)
-            .into_iter()
-            .min_by(|a, b| a.0.total_cmp(&b.0))?;
-        (bits < tuning::STRONGER_ORDER_MARGIN * self.bits(&trial))
-            .then(|| self.weigh(Order { rows, ..best.order.clone() }))
+        let suits = coded && tuning::STRONGER_ORDER_PARTS.contains(&best.order.key.len());
+        let rows = best.rows.as_ref().filter(|_| wanted && suits)?;
+        let places = stretches(rows.len(), tuning::STRONGER_ORDER_ROWS, 2);
+        let trial: Vec<u32> = places.map(|place| rows[place]).collect();
+        let rivals = [RowOrder::MultipleLists, RowOrder::Vortex].map(|rows| {
+            let order = Order { rows, ..best.order.clone() };
+            (self.bits(&self.sorted(&order, &trial)), order)
+        });
+        let (bits, order) = rivals.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
+        (bits < tuning::STRONGER_ORDER_MARGIN * self.bits(&trial)).then(|| self.weigh(order))
     }
 
     /// The references that pay once rows follow each other as in this sample.
@@ -164,30 +143,19 @@ impl<'a> Planner<'a> {
         estimates: &[ReferenceEstimate],
         sample: &[u32],
     ) -> Vec<(usize, PlannedReference)> {
-        let table = self.survey.table;
-        let in_turn = Vec::from_iter(0..sample.len() as u32);
-        let streams = own_streams(
-            table,
-            if estimates.is_empty() { &[] } else { sample },
-            self.options.profile,
-        );
-        let own: Vec<f64> = streams
-            .par_iter()
-            .map(|own| own.as_ref().map_or(0.0, |own| own.bits(&in_turn)))
-            .collect();
+        let bits =
+            |stream: &Option<SampledStream>| stream.as_ref().map_or(0.0, |it| it.bits_in_turn());
+        let streams = if estimates.is_empty() { Vec::new() } else { self.streams(sample) };
+        let own: Vec<f64> = streams.par_iter().map(bits).collect();
         let gain = |estimate: &ReferenceEstimate| {
             if estimate.fixed >= own[estimate.target] {
                 return 0.0;
             }
             let (residual, fixed) = self.residual(estimate, sample);
-            own[estimate.target] - fixed - residual.map_or(0.0, |residual| residual.bits(&in_turn))
+            own[estimate.target] - fixed - bits(&residual)
         };
-        let mut references = discover::copies(self.survey, self.options);
-        references.extend(
-            combine(table, estimates, gain)
-                .into_iter()
-                .map(|estimate| (estimate.target, estimate.planned.clone())),
-        );
-        references
+        let taken = combine(self.survey.table, estimates, gain).into_iter();
+        let copies = discover::copies(self.survey, self.options).into_iter();
+        copies.chain(taken.map(|it| (it.target, it.planned.clone()))).collect()
     }
 }

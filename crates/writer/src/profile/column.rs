@@ -5,6 +5,7 @@ use std::ops::Range;
 use colfold_codec::{ByteList, math};
 use colfold_format::types::{Domain, Flat, Kind, LeafArray, unused_value};
 
+use self::StoredAs::{Codes, Numbers, Text};
 use super::codes::{self, CodingEffort, DictionaryCodes};
 
 pub enum LeafValues {
@@ -138,11 +139,9 @@ impl LeafValues {
     /// The form that the planner expects it to be stored in.
     pub fn likely_form(&self) -> StoredAs {
         match self.codes() {
-            Some((codes, cardinality)) if self.is_text() || 2 * cardinality <= codes.len() => {
-                StoredAs::Codes
-            }
-            _ if self.is_text() => StoredAs::Text,
-            _ => StoredAs::Numbers,
+            Some((codes, cardinality)) if self.is_text() || 2 * cardinality <= codes.len() => Codes,
+            _ if self.is_text() => Text,
+            _ => Numbers,
         }
     }
 
@@ -151,7 +150,7 @@ impl LeafValues {
         match self {
             LeafValues::Plain(Flat::Ints { null, .. }) => *null,
             LeafValues::Plain(Flat::Text { nulls, .. }) => nulls.as_ref().map(|_| 0),
-            LeafValues::Coded { entries, null, .. } if form == StoredAs::Codes => {
+            LeafValues::Coded { entries, null, .. } if form == Codes => {
                 null.map(|_| entries.len() as i64)
             }
             LeafValues::Coded { null, .. } => *null,
@@ -162,7 +161,7 @@ impl LeafValues {
     /// distance to the greatest.
     pub fn range(&self, form: StoredAs) -> (i64, u64) {
         let (min, max) = match (self.flat(), form) {
-            (Flat::Ints { values, .. }, StoredAs::Numbers) => math::min_max(values),
+            (Flat::Ints { values, .. }, Numbers) => math::min_max(values),
             _ => (0, self.cardinality() as i64 - 1),
         };
         let (min, max) = self.null(form).map_or((min, max), |null| (min.min(null), max.max(null)));
@@ -185,9 +184,7 @@ impl LeafValues {
     /// The codes or numbers of some values.
     pub fn stored(&self, form: StoredAs, rows: &RowSet) -> Vec<i64> {
         match (self, self.flat()) {
-            (LeafValues::Coded { codes, .. }, _) if form == StoredAs::Codes => {
-                rows.map(codes, i64::from)
-            }
+            (LeafValues::Coded { codes, .. }, _) if form == Codes => rows.map(codes, i64::from),
             (LeafValues::Coded { codes, null, .. }, Flat::Ints { values, .. }) => {
                 let null = null.unwrap_or(0);
                 rows.map(codes, |code| values.get(code as usize).copied().unwrap_or(null))
@@ -199,8 +196,8 @@ impl LeafValues {
 
     /// The numbers of some values as arithmetic takes them, with 0 for a null.
     pub fn operands(&self, rows: &RowSet) -> Vec<i64> {
-        let mut numbers = self.stored(StoredAs::Numbers, rows);
-        if let Some(null) = self.null(StoredAs::Numbers) {
+        let mut numbers = self.stored(Numbers, rows);
+        if let Some(null) = self.null(Numbers) {
             numbers
                 .iter_mut()
                 .for_each(|number| *number = if *number == null { 0 } else { *number });
