@@ -30,7 +30,7 @@ struct DenseIds {
 }
 
 /// Some rows, gathered by context.
-struct Grouping {
+struct ContextGroups {
     /// Places among the rows, context by context.
     order: Vec<u32>,
     ends: Vec<u32>,
@@ -57,13 +57,13 @@ fn ids_of(
         .map(|(ids, count)| DenseIds { ids: ids.to_vec(), count })
 }
 
-impl Grouping {
+impl ContextGroups {
     fn new(
         table: &SegmentValues,
         contexts: &[usize],
         rows: &[u32],
         growth: f64,
-    ) -> Option<Grouping> {
+    ) -> Option<ContextGroups> {
         let mut combined = vec![0u32; rows.len()];
         let mut size = 1;
         for &leaf in contexts {
@@ -82,7 +82,7 @@ impl Grouping {
             end == order.len() || combined[order[end] as usize] != combined[order[end - 1] as usize]
         };
         let ends = (1..=order.len()).filter(changes).map(|end| end as u32).collect();
-        Some(Grouping { order, ends, growth, size })
+        Some(ContextGroups { order, ends, growth, size })
     }
 
     /// The bits for each row that the ranks take, and those that the table does.
@@ -173,7 +173,7 @@ pub fn find(survey: &SampleSurvey, computed: &[ReferenceEstimate]) -> Vec<Refere
 
     let judged = |subject: &LookupTarget,
                   contexts: &[usize],
-                  grouping: &Grouping,
+                  grouping: &ContextGroups,
                   ids: &DenseIds,
                   samples_well| {
         // A table lists rare values as often as common ones.
@@ -201,7 +201,7 @@ pub fn find(survey: &SampleSurvey, computed: &[ReferenceEstimate]) -> Vec<Refere
         let sparse = growth > 2.0 && 16 * cardinality > count;
         let own_rows = sparse.then(|| whole_groups(codes, count)).filter(|rows| rows.len() > 64);
         let (used, growth) = own_rows.as_ref().map_or((&rows, growth), |rows| (rows, 1.0));
-        let Some(grouping) = Grouping::new(table, &[context], used, growth) else {
+        let Some(grouping) = ContextGroups::new(table, &[context], used, growth) else {
             return Vec::new();
         };
         let first = subjects.partition_point(|subject| subject.target < near[0]);
@@ -240,7 +240,7 @@ pub fn find(survey: &SampleSurvey, computed: &[ReferenceEstimate]) -> Vec<Refere
         while best.residual > tuning::CONTEXT_FLOOR_BITS && best.planned.leaves().count() < 3 {
             let widened = |partner: &usize| {
                 let contexts = [&best.planned.contexts[..], &[*partner]].concat();
-                let grouping = Grouping::new(table, &contexts, &rows, growth)?;
+                let grouping = ContextGroups::new(table, &contexts, &rows, growth)?;
                 Some(judged(subject, &contexts, &grouping, &subject.ids, best.samples_well))
             };
             let unused = partners.iter().filter(|partner| !best.planned.contexts.contains(partner));
