@@ -31,6 +31,10 @@ pub enum Layout {
     RunEnd,
     /// Text and binary as views.
     View,
+    /// Flat columns in whichever form each page gives with the least work: text and binary plain,
+    /// as views or as dictionaries, and decimals of up to 18 digits in 64 or 128 bits. It is for
+    /// engines that look at each array's type, as the schemas of the batches differ.
+    Cheapest,
 }
 
 /// What a salvaging scan couldn't recover.

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, Int32Array, RunArray};
+use arrow::array::{Array, ArrayRef, DictionaryArray, Int32Array, RunArray};
 use arrow::compute::cast;
-use arrow::datatypes::{DataType, Field, FieldRef, Int32Type};
-use colfold_codec::Lane;
+use arrow::datatypes::{DECIMAL64_MAX_PRECISION, DataType, Field, FieldRef, Int32Type};
+use colfold_codec::math::all_below;
+use colfold_codec::{Lane, ensure};
 use colfold_format::Within;
-use colfold_format::types::{Dictionary, Kind, LeafArray, assemble, encode_dictionary};
+use colfold_format::types::{
+    Dictionary, Domain, Flat, Kind, LeafArray, assemble, encode_dictionary, ints_to_array,
+};
 
 use super::Layout;
 use crate::Result;
@@ -16,18 +19,28 @@ use crate::storage::{Decoded, Lazy, PageReader};
 use crate::targets::Target;
 
 /// A column of a scan's result.
-pub struct Output {
+pub struct ScanColumn {
     pub target: Target,
     /// Its field, with the type that the layout gives it.
     pub field: FieldRef,
     layout: Layout,
 }
 
-/// A segment's dictionary in the type of an output, if its keys can count the entries.
-pub type Entries = Lazy<Option<ArrayRef>>;
+/// A segment's dictionary in the form that a column of the result needs.
+#[derive(Default)]
+pub struct Entries {
+    /// In the column's type, if its keys can count the entries; views, for `Layout::Cheapest`.
+    array: Lazy<Option<ArrayRef>>,
+    /// As decimals of 64 bits.
+    narrow: Lazy<Dictionary>,
+}
 
-impl Output {
-    pub fn new(target: Target, layout: Layout, nullable: bool) -> Output {
+/// `Layout::Cheapest` gives dictionaries up to this size, which are cheap to look through again for
+/// each batch. It also copies the text of this many rows, sooner than make views of a dictionary.
+const FEW: usize = 256;
+
+impl ScanColumn {
+    pub fn new(target: Target, layout: Layout, nullable: bool) -> ScanColumn {
         let original = target.field.data_type();
         let flat = !target.leaves[0].is_shape && original == target.data_type();
         let text = flat
@@ -45,11 +58,17 @@ impl Output {
             ),
             _ => original.clone(),
         };
-        let layout = if data_type == *original { Layout::Original } else { layout };
+        let changes = data_type != *original || layout == Layout::Cheapest;
+        let layout = if changes { layout } else { Layout::Original };
         let nullable = nullable || target.field.is_nullable();
         let field =
             Arc::new((*target.field).clone().with_data_type(data_type).with_nullable(nullable));
-        Output { target, field, layout }
+        ScanColumn { target, field, layout }
+    }
+
+    /// Whether its arrays may have other types than its field.
+    pub fn varies(&self) -> bool {
+        self.layout == Layout::Cheapest
     }
 
     pub fn array(
@@ -60,6 +79,9 @@ impl Output {
     ) -> Result<ArrayRef> {
         let (slots, data_type) = (&self.target.slots, self.field.data_type());
         let (slot, leaf) = (slots[0], &self.target.leaves[0]);
+        if self.layout == Layout::Cheapest && !leaf.is_shape {
+            return self.cheapest(page, rows, entries);
+        }
         if *data_type == leaf.data_type && !leaf.is_shape {
             return page.array(slot, rows);
         }
@@ -91,6 +113,55 @@ impl Output {
         Ok(if self.layout == Layout::View { cast(&array, data_type)? } else { array })
     }
 
+    /// The values of a flat column, without copying text or widening decimals.
+    fn cheapest(&self, page: &PageReader, rows: &Selection, entries: &Entries) -> Result<ArrayRef> {
+        let (slot, leaf) = (self.target.slots[0], &self.target.leaves[0]);
+        let chunk = page.chunk(slot);
+        let narrow = match leaf.data_type {
+            DataType::Decimal128(precision @ ..=DECIMAL64_MAX_PRECISION, scale) => {
+                Some(DataType::Decimal64(precision, scale))
+            }
+            _ => None,
+        };
+        let is_text =
+            leaf.kind == Kind::Bytes && !matches!(leaf.data_type, DataType::FixedSizeBinary(_));
+        if !(narrow.is_some() || is_text) || chunk.holds_text(leaf.kind) || rows.count() <= FEW {
+            return page.array(slot, rows);
+        }
+        let Decoded::Ints(stored) = page.decoded(slot)? else { return page.array(slot, rows) };
+        let (stored, part) = (rows.of_lane(stored), || page.describe(slot));
+        match (narrow, page.segment.dictionary(slot)?) {
+            (Some(narrow), None) => {
+                ints_to_array(&narrow, Domain::Native, &stored, chunk.null).within(part)
+            }
+            (Some(narrow), Some(Dictionary { entries: Flat::Ints { values, .. }, .. })) => {
+                let narrowed = entries.narrow.get_or_load(|| {
+                    let values =
+                        Flat::Ints { values: values.clone(), domain: Domain::Native, null: None };
+                    Dictionary::new(values, &narrow).within(part)
+                })?;
+                narrowed.gather(&stored).within(part)
+            }
+            (None, Some(dictionary)) if dictionary.array.len() <= FEW => {
+                let known = all_below(stored.values(), dictionary.array.len());
+                ensure(known, "a code is past the dictionary").within(part)?;
+                let keys = Int32Array::from(stored.map(|code| code as i32).into_flat());
+                Ok(Arc::new(DictionaryArray::try_new(keys, dictionary.array.clone())?))
+            }
+            (None, Some(dictionary)) => {
+                let view = if leaf.data_type.is_string() {
+                    DataType::Utf8View
+                } else {
+                    DataType::BinaryView
+                };
+                let views =
+                    entries.array.get_or_load(|| Ok(Some(cast(&dictionary.array, &view)?)))?;
+                Dictionary::take(views.as_ref().unwrap_or(&dictionary.array), &stored).within(part)
+            }
+            _ => page.array(slot, rows),
+        }
+    }
+
     /// Makes a dictionary, view or run-end array straight from codes or runs, if there are any.
     fn without_expanding(
         &self,
@@ -107,7 +178,7 @@ impl Output {
             return Ok(Some(Arc::new(RunArray::<Int32Type>::try_new(&ends, &values)?)));
         }
         let Some(dictionary) = segment.dictionary(slot)? else { return Ok(None) };
-        let entries = entries.get_or_load(|| {
+        let entries = entries.array.get_or_load(|| {
             let used = dictionary.array.len() - usize::from(page.chunk(slot).null.is_none());
             let values = dictionary.array.slice(0, used);
             Ok(match self.field.data_type() {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field};
 
-use super::output::Output;
+use super::output::ScanColumn;
 use super::request::Request;
-use super::{Columns, Loss, Scan};
+use super::{Columns, Layout, Loss, Scan};
 use crate::filter::Condition;
 use crate::storage::SegmentReader;
 use crate::targets::{Target, Targets};
@@ -18,8 +18,15 @@ impl Scan {
     pub(super) fn request(&self, losses: &mut Vec<Loss>) -> Result<Request> {
         let mut targets = Targets::new(&self.reader);
         let chosen = self.chosen(&mut targets, losses)?.into_iter();
+        // Batches must share a schema to be put in another order, or to be given row numbers.
+        let layout = match self.layout {
+            Layout::Cheapest if self.rows.is_some() || self.row_numbers.is_some() => {
+                Layout::Original
+            }
+            layout => layout,
+        };
         let outputs: Vec<_> =
-            chosen.map(|target| Output::new(target, self.layout, self.salvage)).collect();
+            chosen.map(|target| ScanColumn::new(target, layout, self.salvage)).collect();
         let condition = Condition::new_checked(&self.filters, &mut targets)?;
         let row_range =
             match self.part.as_ref().map(|part| part.locate(&self.reader)).transpose()? {

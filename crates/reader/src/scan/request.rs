@@ -5,13 +5,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, UInt64Array, new_null_array};
-use arrow::datatypes::{FieldRef, Schema, SchemaRef};
+use arrow::datatypes::{Field, FieldRef, Schema, SchemaRef};
 use arrow::error::ArrowError;
 use colfold_format::types::check_fixed_size;
 use rayon::prelude::*;
 
 use super::Loss;
-use super::output::{Entries, Output};
+use super::output::{Entries, ScanColumn};
 use crate::cancel::Cancel;
 use crate::filter::{Bound, Condition, Verdict};
 use crate::selection::Selection;
@@ -24,7 +24,7 @@ pub struct Request {
     pub schema: SchemaRef,
     /// The column of row numbers that follows them, if there is one.
     pub number_field: Option<FieldRef>,
-    pub outputs: Vec<Output>,
+    pub outputs: Vec<ScanColumn>,
     pub leaves: Vec<LeafId>,
     pub condition: Condition,
     /// They ascend strictly.
@@ -102,7 +102,12 @@ impl Request {
     }
 
     /// The loss that an error means to a salvaging scan, or else the error.
-    pub fn lose(&self, error: Error, output: Option<&Output>, rows: Range<u64>) -> Result<Loss> {
+    pub fn lose(
+        &self,
+        error: Error,
+        output: Option<&ScanColumn>,
+        rows: Range<u64>,
+    ) -> Result<Loss> {
         match error {
             Error::Damaged { .. } if self.salvage => {
                 let column = output.map(|output| output.field.name().clone());
@@ -193,7 +198,7 @@ impl Request {
         by_column: bool,
         out: &mut PageOutput,
     ) -> Result<()> {
-        let array = |(output, entries): (&Output, &Entries)| output.array(page, rows, entries);
+        let array = |(output, entries): (&ScanColumn, &Entries)| output.array(page, rows, entries);
         let arrays: Vec<Result<ArrayRef>> = match by_column && self.outputs.len() > 1 {
             true => {
                 self.outputs.par_iter().zip(&segment.entries).with_max_len(1).map(array).collect()
@@ -236,6 +241,17 @@ impl Request {
 
     pub fn batch(&self, columns: Vec<ArrayRef>, rows: usize) -> Result<RecordBatch> {
         let options = RecordBatchOptions::new().with_row_count(Some(rows));
-        Ok(RecordBatch::try_new_with_options(self.schema.clone(), columns, &options)?)
+        let mut schema = self.schema.clone();
+        if self.outputs.iter().any(ScanColumn::varies) {
+            let fields = schema.fields().iter().zip(&columns);
+            let fields = fields.map(|(field, array)| {
+                Field::clone(field).with_data_type(array.data_type().clone())
+            });
+            schema = Arc::new(Schema::new_with_metadata(
+                Vec::from_iter(fields),
+                schema.metadata().clone(),
+            ));
+        }
+        Ok(RecordBatch::try_new_with_options(schema, columns, &options)?)
     }
 }
