@@ -13,6 +13,7 @@ use parquet::errors::ParquetError;
 pub(crate) enum Fault {
     Io(io::Error),
     Invalid { line: Option<u64>, message: Message },
+    Cancelled,
 }
 
 impl Fault {
@@ -24,13 +25,17 @@ impl Fault {
         Self::Invalid { line: Some(line), message: message.into() }
     }
 
+    pub fn line(&self) -> Option<u64> {
+        if let Self::Invalid { line, .. } = self { *line } else { None }
+    }
+
     /// Puts `context` in front of the message.
     pub fn within(self, context: &str) -> Self {
         match self {
             Self::Invalid { line, message } => {
                 Self::Invalid { line, message: message![context, ": ", message] }
             }
-            io => io,
+            other => other,
         }
     }
 
@@ -40,6 +45,7 @@ impl Fault {
             Self::Invalid { line, message } => {
                 Error::Input { path: path.to_owned(), line, cause: message }
             }
+            Self::Cancelled => Error::Cancelled,
         }
     }
 }
@@ -49,13 +55,17 @@ impl std::fmt::Display for Fault {
         match self {
             Self::Io(cause) => cause.fmt(f),
             Self::Invalid { message, .. } => message.fmt(f),
+            Self::Cancelled => Error::Cancelled.fmt(f),
         }
     }
 }
 
+impl std::error::Error for Fault {}
+
 impl From<io::Error> for Fault {
     fn from(cause: io::Error) -> Self {
-        Self::Io(cause)
+        // A fault travels through other crates' readers and writers as an I/O error.
+        cause.downcast().unwrap_or_else(Self::Io)
     }
 }
 

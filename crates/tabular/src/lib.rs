@@ -1,4 +1,4 @@
-//! CSV, JSON, Parquet and Arrow IPC to record batches and back.
+//! CSV, JSON, workbooks, Parquet and Arrow IPC to record batches and back.
 //!
 //! This crate is internal to colfold and makes no promise of a stable interface.
 //!
@@ -27,20 +27,28 @@
 
 mod csv;
 mod error;
+mod excel;
 mod guard;
 mod input;
 mod json;
 mod limits;
+mod names;
+mod note;
 mod options;
 mod output;
 mod pandas;
+mod piece;
+mod punctuation;
+mod stored;
 mod text;
 mod type_name;
 mod types;
 
 pub use error::{Error, Result};
-pub use input::{Batches, BytesRead, CfdFile, Input, Note};
-pub use options::{DecimalMark, Quoting, ReadOptions, parse_delimiter};
+pub use input::{Batches, BytesRead, CfdFile, Input};
+pub use note::Note;
+pub use options::ReadOptions;
 pub use output::{ExportFormat, ExportOptions, Exporter, parquet as parquet_output};
 pub use pandas::RangeIndex;
+pub use punctuation::{DecimalMark, Quoting, parse_delimiter};
 pub use type_name::parse_column_type;

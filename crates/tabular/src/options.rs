@@ -1,16 +1,18 @@
 //! Overrides for what is otherwise detected from the input.
 
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::sync::Arc;
 
 use arrow::array::RecordBatchReader;
 use arrow::datatypes::DataType;
 use colfold_format::named::{parse_count, parse_switch, unusable};
+use colfold_format::{Setting, message};
 use encoding_rs::Encoding;
 
 use crate::error::{Error, Result};
 use crate::input::CfdFile;
+use crate::limits::ReadBudget;
+use crate::punctuation::{Comments, DecimalMark, Quoting, Separator, is_delimiter, parse_mark};
 use crate::text::temporal::DateRules;
 use crate::type_name::parse_column_type;
 
@@ -22,84 +24,34 @@ pub(crate) type Opened = (Box<dyn RecordBatchReader + Send>, u64);
 
 pub(crate) type Opener = Arc<dyn Fn(CfdFile) -> Result<Opened, OpenError> + Send + Sync>;
 
-/// The character before a number's fraction. The other one may group thousands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DecimalMark {
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
-}
-
-impl FromStr for DecimalMark {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        match name {
-            "." | "point" | "dot" => Ok(Self::Point),
-            "," | "comma" => Ok(Self::Comma),
-            _ => Err(Error::Usage(format!("--decimal takes point or comma, not {name:?}"))),
-        }
-    }
-}
-
-/// How a CSV file uses double quotes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Quoting {
-    /// Quotes enclose a field, and `""` inside it is one quote.
-    #[default]
-    Double,
-    /// Quotes enclose a field, and `\"` and `\\` inside it are a quote and a backslash.
-    Backslash,
-    /// Quotes are ordinary characters.
-    None,
-}
-
-impl FromStr for Quoting {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        match name {
-            "double" => Ok(Self::Double),
-            "backslash" => Ok(Self::Backslash),
-            "none" => Ok(Self::None),
-            _ => Err(Error::Usage(format!(
-                "--quoting takes double, backslash or none, not {name:?}"
-            ))),
-        }
-    }
-}
-
-/// Reads the argument of `--delimiter`: one ASCII character, `\t`, or a name such as `tab`.
-pub fn parse_delimiter(name: &str) -> Result<u8> {
-    match name.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        b"comma" => Ok(b','),
-        b"semicolon" => Ok(b';'),
-        b"bar" | b"pipe" => Ok(b'|'),
-        b"space" => Ok(b' '),
-        &[byte] if is_delimiter(byte) => Ok(byte),
-        _ => Err(Error::Usage(format!(
-            "--delimiter takes tab, comma, semicolon, bar, space, or one ASCII character \
-             other than a quote or a line end, not {name:?}"
-        ))),
-    }
-}
-
-pub(crate) fn is_delimiter(byte: u8) -> bool {
-    byte.is_ascii() && !matches!(byte, b'"' | b'\n' | b'\r')
-}
-
-/// How to read an [`Input`](crate::Input). Each method names the flag that error messages
-/// use for it; what is not set is detected.
+/// How to read an [`Input`](crate::Input). What is not set is detected.
+///
+/// ```
+/// use colfold_tabular::{Input, ReadOptions};
+///
+/// let options = ReadOptions::new().with_header_row(2).set("comment", "%")?;
+/// let text = "Stock\nitem,count\n% checked on Monday\nhinge,40\n";
+/// let input = Input::from_reader("stock", text.as_bytes(), &options)?;
+/// assert_eq!(input.schema().field(1).name(), "count");
+/// # Ok::<(), colfold_tabular::Error>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct ReadOptions {
-    pub(crate) delimiter: Option<u8>,
-    pub(crate) quoting: Quoting,
+    pub(crate) separator: Option<Separator>,
+    pub(crate) quoting: Option<Quoting>,
+    pub(crate) quote: Option<u8>,
+    pub(crate) escape: Option<Option<u8>>,
+    pub(crate) comments: Comments,
     pub(crate) encoding: Option<&'static Encoding>,
-    pub(crate) header: Option<bool>,
-    pub(crate) skip_rows: Option<usize>,
-    pub(crate) skip_footer: usize,
+    pub(crate) sheet: Option<String>,
+    header: Option<bool>,
+    header_row: Option<usize>,
+    skip_rows: Option<usize>,
+    pub(crate) header_once: bool,
+    pub(crate) row_names: Option<bool>,
+    pub(crate) skip_after_header: Option<usize>,
+    pub(crate) skip_footer: Option<usize>,
+    pub(crate) exact_names: bool,
     pub(crate) keep_blank_rows: Option<bool>,
     pub(crate) trim: Option<bool>,
     pub(crate) nulls: Vec<String>,
@@ -108,8 +60,7 @@ pub struct ReadOptions {
     pub(crate) dates: DateRules,
     pub(crate) decimal: Option<DecimalMark>,
     pub(crate) temp_dir: Option<PathBuf>,
-    pub(crate) memory: Option<usize>,
-    pub(crate) cancelled: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+    budget: ReadBudget,
     pub(crate) cfd_opener: Option<Opener>,
 }
 
@@ -119,98 +70,150 @@ impl ReadOptions {
         Self::default()
     }
 
-    /// `--delimiter`: the ASCII character between fields. See [`parse_delimiter`].
+    /// The ASCII character between fields. See
+    /// [`parse_delimiter`](crate::parse_delimiter).
     pub fn with_delimiter(mut self, delimiter: u8) -> Self {
-        self.delimiter = Some(delimiter);
+        self.separator = Some(Separator::Byte(delimiter));
         self
     }
 
-    /// `--quoting`.
+    /// Whether quotes enclose fields, and how one is written inside them.
     pub fn with_quoting(mut self, quoting: Quoting) -> Self {
-        self.quoting = quoting;
+        self.quoting = Some(quoting);
         self
     }
 
-    /// `--encoding`: a WHATWG label such as `utf-16le`, `latin1` or `shift_jis`.
+    /// The ASCII character that encloses fields.
+    pub fn with_quote(mut self, quote: u8) -> Self {
+        self.quote = Some(quote);
+        self
+    }
+
+    /// The ASCII character that makes the next one part of a value, in quotes and outside them.
+    pub fn with_escape(mut self, escape: Option<u8>) -> Self {
+        self.escape = Some(escape);
+        self
+    }
+
+    /// Every line that starts with `mark` is a comment. With `none`, no line is.
+    pub fn with_comment(mut self, mark: &str) -> Result<Self> {
+        self.comments = mark.parse()?;
+        Ok(self)
+    }
+
+    /// The sheet of a workbook to read: its name, or its position counted from 1.
+    pub fn with_sheet(mut self, sheet: impl Into<String>) -> Self {
+        self.sheet = Some(sheet.into());
+        self
+    }
+
+    /// A WHATWG label such as `utf-16le`, `latin1` or `shift_jis`.
     /// A byte-order mark takes precedence.
     pub fn with_encoding(mut self, label: &str) -> Result<Self> {
         let find = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
         let found = find(label)
             .or_else(|| find(&label.replace('-', "")))
             .or_else(|| find(&label.replace("utf", "utf-")));
-        self.encoding = Some(found.ok_or_else(|| {
-            Error::Usage(format!(
-                "unknown encoding {label:?}; --encoding takes names like utf-8, utf-16le, \
-                 windows-1252, gbk or shift_jis"
-            ))
-        })?);
+        let takes = "a name like utf-8, utf-16le, windows-1252, gbk or shift_jis";
+        self.encoding = Some(found.ok_or_else(|| unusable("encoding", takes, label))?);
         Ok(self)
     }
 
-    /// `--header` and `--no-header`: whether the first row names the columns.
+    /// Whether the first row names the columns.
     pub fn with_header(mut self, header: bool) -> Self {
         self.header = Some(header);
         self
     }
 
-    /// `--skip-rows`: the table starts after exactly this many lines.
+    /// The header is on this line, counted from 1.
+    pub fn with_header_row(mut self, line: usize) -> Self {
+        self.header_row = Some(line);
+        self
+    }
+
+    /// Only the first file has a header, and the others continue its table.
+    pub fn with_header_once(mut self, once: bool) -> Self {
+        self.header_once = once;
+        self
+    }
+
+    /// Where rows have one more field than the header: whether the column without a name is the
+    /// first or the last.
+    pub fn with_row_names(mut self, first: bool) -> Self {
+        self.row_names = Some(first);
+        self
+    }
+
+    /// This many rows below the header, such as one of units, are not part of the table.
+    pub fn with_skip_after_header(mut self, rows: usize) -> Self {
+        self.skip_after_header = Some(rows);
+        self
+    }
+
+    /// Names that files spell with different capitals are different columns.
+    pub fn with_exact_names(mut self, exact: bool) -> Self {
+        self.exact_names = exact;
+        self
+    }
+
+    /// The table starts after exactly this many lines.
     pub fn with_skip_rows(mut self, lines: usize) -> Self {
         self.skip_rows = Some(lines);
         self
     }
 
-    /// `--skip-footer`: this many non-blank lines at the end are not part of the table.
+    /// This many non-blank lines at the end are not part of the table.
     pub fn with_skip_footer(mut self, lines: usize) -> Self {
-        self.skip_footer = lines;
+        self.skip_footer = Some(lines);
         self
     }
 
-    /// `--blank-rows keep` and `--blank-rows skip`: whether a row whose fields are all
+    /// Whether a row whose fields are all
     /// empty is a row of nulls.
     pub fn with_keep_blank_rows(mut self, keep: bool) -> Self {
         self.keep_blank_rows = Some(keep);
         self
     }
 
-    /// `--trim` and `--no-trim`: whether spaces around unquoted text are dropped.
+    /// Whether spaces around unquoted text are dropped.
     pub fn with_trim(mut self, trim: bool) -> Self {
         self.trim = Some(trim);
         self
     }
 
-    /// `--null`: adds a spelling of null that holds in every CSV column, text included.
+    /// Adds a spelling of null that holds in every CSV column, text included.
     pub fn with_null(mut self, spelling: impl Into<String>) -> Self {
         self.nulls.push(spelling.into());
         self
     }
 
-    /// `--type COLUMN=TYPE`, for inputs of any format. See
+    /// Gives a column its type, in inputs of any format. See
     /// [`parse_column_type`](crate::parse_column_type).
     pub fn with_type(mut self, column: impl Into<String>, data_type: DataType) -> Self {
         self.types.push((column.into(), data_type));
         self
     }
 
-    /// `--all-text`: CSV columns that have no `--type` are text.
+    /// CSV columns that have no given type are text.
     pub fn with_all_text(mut self, all_text: bool) -> Self {
         self.all_text = all_text;
         self
     }
 
-    /// `--date-format`: `dmy`, `mdy`, or a `strftime` pattern to try before the built-in
+    /// `dmy`, `mdy`, or a `strftime` pattern to try before the built-in
     /// spellings. May be given several times.
     pub fn with_date_format(mut self, format: &str) -> Result<Self> {
-        self.dates.add(format).map_err(Error::Usage)?;
+        self.dates.add(format)?;
         Ok(self)
     }
 
-    /// `--decimal`.
+    /// The decimal mark of numbers in CSV files.
     pub fn with_decimal(mut self, mark: DecimalMark) -> Self {
         self.decimal = Some(mark);
         self
     }
 
-    /// `--temp-dir`: where piped, compressed and re-encoded input is kept while it is read.
+    /// Where piped, compressed and re-encoded input is kept while it is read.
     pub fn with_temp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.temp_dir = Some(folder.into());
         self
@@ -218,13 +221,13 @@ impl ReadOptions {
 
     /// The budget of the whole conversion, of which reading takes a small share.
     pub fn with_memory(mut self, bytes: usize) -> Self {
-        self.memory = Some(bytes);
+        self.budget.memory = Some(bytes);
         self
     }
 
     /// Stops with [`Error::Cancelled`] once this returns true. Any thread may call it, and often.
     pub fn cancel_when(mut self, cancelled: Arc<dyn Fn() -> bool + Send + Sync>) -> Self {
-        self.cancelled = Some(cancelled);
+        self.budget.cancelled = Some(cancelled);
         self
     }
 
@@ -233,8 +236,17 @@ impl ReadOptions {
         "delimiter",
         "encoding",
         "quoting",
+        "quote",
+        "escape",
+        "comment",
+        "sheet",
         "header",
+        "header_row",
+        "header_once",
+        "row_names",
+        "exact_names",
         "skip_rows",
+        "skip_after_header",
         "skip_footer",
         "blank_rows",
         "trim",
@@ -249,10 +261,24 @@ impl ReadOptions {
     /// set before.
     pub fn set(self, name: &str, value: &str) -> Result<Self> {
         Ok(match name {
-            "delimiter" => self.with_delimiter(parse_delimiter(value)?),
+            "delimiter" => Self { separator: Some(value.parse()?), ..self },
             "encoding" => self.with_encoding(value)?,
             "quoting" => self.with_quoting(value.parse()?),
             "header" => self.with_header(parse_switch("header", value)?),
+            "quote" => match parse_mark("quote", value)? {
+                Some(quote) => self.with_quote(quote),
+                None => self.with_quoting(Quoting::None),
+            },
+            "escape" => self.with_escape(parse_mark("escape", value)?),
+            "comment" => self.with_comment(value)?,
+            "sheet" => self.with_sheet(value),
+            "header_row" => self.with_header_row(parse_count("header_row", value)?),
+            "header_once" => self.with_header_once(parse_switch("header_once", value)?),
+            "row_names" => self.with_row_names(parse_switch("row_names", value)?),
+            "exact_names" => self.with_exact_names(parse_switch("exact_names", value)?),
+            "skip_after_header" => {
+                self.with_skip_after_header(parse_count("skip_after_header", value)?)
+            }
             "skip_rows" => self.with_skip_rows(parse_count("skip_rows", value)?),
             "skip_footer" => self.with_skip_footer(parse_count("skip_footer", value)?),
             "blank_rows" => match value {
@@ -280,6 +306,54 @@ impl ReadOptions {
     ) -> Self {
         self.cfd_opener = Some(Arc::new(opener));
         self
+    }
+
+    /// Refuses values that no file could be read with.
+    pub(crate) fn check(&self) -> Result<()> {
+        let refuse = |name, why: &str| Err(Error::Options(message![Setting::new(name), why]));
+        let delimiter = self.separator.map(Separator::byte);
+        if !delimiter.is_none_or(is_delimiter) {
+            return refuse("delimiter", " must be ASCII, and neither a quote nor a line end");
+        }
+        for (name, mark) in [("quote", self.quote), ("escape", self.escape.flatten())] {
+            if mark.is_some_and(|mark| !mark.is_ascii_punctuation() || Some(mark) == delimiter) {
+                return refuse(name, " must be a punctuation mark other than the delimiter");
+            }
+        }
+        let clashes = [
+            ("header_row", "skip_rows", self.header_row.and(self.skip_rows).is_some()),
+            ("header_row", "header", self.header_row.is_some() && self.header == Some(false)),
+            ("header_once", "header", self.header_once && self.header == Some(false)),
+            ("quote", "quoting", self.quote.is_some() && self.quoting == Some(Quoting::None)),
+        ];
+        if let Some((one, other, _)) = clashes.into_iter().find(|&(.., clash)| clash) {
+            let message = message![Setting::new(one), " contradicts ", Setting::new(other)];
+            return Err(Error::Options(message));
+        }
+        match self.header_row {
+            Some(0) => refuse("header_row", " counts lines from 1"),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether the table in the text file at this position starts with a header, if that is given.
+    pub(crate) fn header_in(&self, part: usize) -> Option<bool> {
+        match self.header_once {
+            true => Some(part == 0),
+            false => self.header.or(self.header_row.map(|_| true)),
+        }
+    }
+
+    /// How many lines stand above that table, if that is given.
+    pub(crate) fn lines_above(&self, part: usize) -> Option<usize> {
+        match self.header_once && part > 0 {
+            true => Some(0),
+            false => self.skip_rows.or(self.header_row.map(|line| line - 1)),
+        }
+    }
+
+    pub(crate) fn budget(&self) -> &ReadBudget {
+        &self.budget
     }
 
     pub(crate) fn type_of(&self, column: &str) -> Option<&DataType> {

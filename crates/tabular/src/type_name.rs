@@ -1,14 +1,20 @@
-//! The type names of `--type`.
+//! The names by which a column is given a type.
 
 use arrow::datatypes::{DataType, TimeUnit};
+use colfold_format::named::unusable;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// Reads `COLUMN=TYPE`. The column's name may itself contain `=`.
+///
+/// ```
+/// let (column, data_type) = colfold_tabular::parse_column_type("zip=text")?;
+/// assert!(column == "zip" && data_type.is_string());
+/// # Ok::<(), colfold_tabular::Error>(())
+/// ```
 pub fn parse_column_type(argument: &str) -> Result<(String, DataType)> {
-    let (column, name) = argument
-        .rsplit_once('=')
-        .ok_or_else(|| Error::Usage(format!("--type takes COLUMN=TYPE, not {argument:?}")))?;
+    let (column, name) =
+        argument.rsplit_once('=').ok_or_else(|| unusable("types", "COLUMN=TYPE", argument))?;
     Ok((column.to_owned(), parse_type(name)?))
 }
 
@@ -33,10 +39,9 @@ fn parse_type(name: &str) -> Result<DataType> {
         "timestamp" | "datetime" => DataType::Timestamp(TimeUnit::Microsecond, None),
         "timestamptz" => DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())),
         other => decimal(other).or_else(|| name.parse().ok()).ok_or_else(|| {
-            Error::Usage(format!(
-                "unknown type {name:?}; --type takes text, bool, int8 to int64, uint8 to uint64, \
-                 float32, float64, decimal(P,S) with P up to 38, date, time, timestamp or timestamptz"
-            ))
+            let takes = "text, bool, int8 to int64, uint8 to uint64, float32, float64, \
+                         decimal(P,S) with P up to 38, date, time, timestamp or timestamptz";
+            unusable("types", takes, name)
         })?,
     })
 }

@@ -10,7 +10,8 @@ use crate::spelling::valid;
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Reading the input (detected unless given)")]
 pub struct InputFlags {
-    /// The character between fields, or tab, comma, semicolon, bar or space
+    /// The character between fields, or tab, comma, semicolon, bar or space; spaces for
+    /// any run of them, and aligned for runs of two or more
     #[arg(long, value_name = "CHAR", value_parser = valid("delimiter"))]
     delimiter: Option<String>,
 
@@ -22,6 +23,22 @@ pub struct InputFlags {
     #[arg(long, value_name = "STYLE", value_parser = valid("quoting"))]
     quoting: Option<String>,
 
+    /// The character that encloses fields, or single, double or none
+    #[arg(long, value_name = "CHAR", value_parser = valid("quote"))]
+    quote: Option<String>,
+
+    /// The character that makes the next one part of a value, or backslash or none
+    #[arg(long, value_name = "CHAR", value_parser = valid("escape"))]
+    escape: Option<String>,
+
+    /// Lines that start with this are comments; none for no comments
+    #[arg(long, value_name = "MARK", allow_hyphen_values = true, value_parser = valid("comment"))]
+    comment: Option<String>,
+
+    /// The sheet of a workbook to read: its name, or its position counted from 1
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+
     /// The first row names the columns
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -30,9 +47,33 @@ pub struct InputFlags {
     #[arg(long)]
     no_header: bool,
 
+    /// The header is on this line, counted from 1
+    #[arg(long, value_name = "N")]
+    header_row: Option<usize>,
+
+    /// Only the first file has a header, and the others continue its table
+    #[arg(long)]
+    header_once: bool,
+
+    /// The header lacks a name for the first column
+    #[arg(long, conflicts_with = "no_row_names")]
+    row_names: bool,
+
+    /// If the header lacks a name, it is the last column's
+    #[arg(long)]
+    no_row_names: bool,
+
+    /// Names that files spell with different capitals are different columns
+    #[arg(long)]
+    exact_names: bool,
+
     /// The table starts after this many lines
     #[arg(long, value_name = "N")]
     skip_rows: Option<usize>,
+
+    /// This many rows below the header, such as one of units, are not part of the table
+    #[arg(long, value_name = "N")]
+    skip_after_header: Option<usize>,
 
     /// This many lines at the end are not part of the table
     #[arg(long, value_name = "N")]
@@ -86,6 +127,15 @@ impl InputFlags {
             ("encoding", self.encoding.as_slice()),
             ("quoting", self.quoting.as_slice()),
             ("header", &switch(self.header, self.no_header)),
+            ("quote", self.quote.as_slice()),
+            ("escape", self.escape.as_slice()),
+            ("comment", self.comment.as_slice()),
+            ("sheet", self.sheet.as_slice()),
+            ("header_row", &count(self.header_row)),
+            ("header_once", &switch(self.header_once, false)),
+            ("row_names", &switch(self.row_names, self.no_row_names)),
+            ("exact_names", &switch(self.exact_names, false)),
+            ("skip_after_header", &count(self.skip_after_header)),
             ("skip_rows", &count(self.skip_rows)),
             ("skip_footer", &count(self.skip_footer)),
             ("blank_rows", self.blank_rows.as_slice()),

@@ -1,100 +1,125 @@
-//! Finds where the table starts among the first rows, and whether it has a header.
+//! Weighs whether the first row of a table names its columns.
 
-use super::sample::{Row, starts_like_comment};
-use super::split::Field;
-use crate::text::evidence::Look;
+use super::field::RawField;
+use super::sample::SampledRow;
+use crate::text::is_missing_word;
+use crate::text::look::Look;
 use crate::text::temporal::DateRules;
 
-/// The index of the table's first row, below any titles and comments.
-pub(super) fn table_start(rows: &[Row], width: usize, dates: &DateRules) -> usize {
-    let all_words =
-        |row: &Row| row.fields.iter().all(|field| !Look::of(field.raw, dates).is_typed());
-    // "#id,name" is a header and "#f00,red" is data, unless a real header follows.
-    let below_comments =
-        rows.iter().position(|row| !row.is_blank() && !starts_like_comment(&row.fields));
-    let header_follows = below_comments
-        .is_some_and(|index| all_words(&rows[index]) && names_typed_column(&rows[index..], dates));
-    let is_comment = |row: &Row| {
-        let first = row.fields[0].raw;
-        let plain = first.starts_with("```") || (width == 1 && first.starts_with("# "));
-        starts_like_comment(&row.fields) && (plain || row.fields.len() != width || header_follows)
-    };
-    let is_gap = |row: &Row| row.is_blank() || is_comment(row);
-    let Some(first) = rows.iter().position(|row| !is_gap(row)) else { return 0 };
-
-    let most =
-        rows.iter().filter(|row| row.fields.len() == width).map(Row::filled).max().unwrap_or(0);
-    // The corner above a column of row labels is often empty.
-    let is_full =
-        |row: &Row| row.filled() + usize::from(most > 2 && row.fields[0].raw.is_empty()) >= most;
-    let Some(full) =
-        rows.iter().position(|row| !is_gap(row) && is_full(row)).filter(|&full| full > first)
-    else {
-        return first;
-    };
-    if all_words(&rows[full]) && names_typed_column(&rows[full..], dates) {
-        return full;
-    }
-    // Without that evidence, a row that could be a header or data is never skipped.
-    let block = rows[..full].iter().rposition(is_gap).map_or(0, |gap| gap + 1);
-    let titles_only = most > 2
-        && rows[block..full].iter().all(|row| row.filled() == 1 && all_words(row))
-        && is_header(&rows[full..], dates);
-    let substantial = rows[..block]
-        .iter()
-        .position(|row| !is_gap(row) && row.fields.len() >= width && row.filled() * 2 > most);
-    substantial.unwrap_or(if titles_only { full } else { block })
+/// What the first row is, by the strongest evidence that it shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum FirstRow {
+    /// It has numbers or dates like those below them.
+    Data,
+    /// It has only words, but so have the rows below. Such a row is taken for a header.
+    Words,
+    /// It has numbers or dates that stand out from those below, as years do.
+    Labels,
+    /// It has a word above a column of numbers, dates or booleans.
+    Names,
 }
 
-/// Whether the first of `rows` names the columns.
-pub(super) fn is_header(rows: &[Row], dates: &DateRules) -> bool {
-    let first = rows[0].fields.iter().enumerate();
-    let mut typed = first.filter(|(_, field)| Look::of(field.raw, dates).is_typed());
-    // Names like 2023 and 2024 stand out from the values below them.
-    let stands_out = |(column, field): (usize, &Field)| {
-        let look = Look::of(field.raw, dates);
+pub(super) fn first_row(rows: &[SampledRow], dates: &DateRules) -> FirstRow {
+    let fields = || rows[0].fields.iter().enumerate();
+    let typed: Vec<_> = fields().filter(|(_, field)| field.look(dates).is_typed()).collect();
+    let stands_out = |&(column, field): &(usize, &RawField)| {
+        let look = field.look(dates);
         let mut below = values_below(rows, column, dates).peekable();
-        let alike = |(other, other_look): (&Field, Look)| {
+        let alike = |(other, other_look): (&RawField, Look)| {
             other_look == look
                 && (!is_year(field.raw) || is_year(other.raw))
-                && (!field.is_quoted() || other.is_quoted() || field.raw.contains(','))
+                && (!field.is_quoted || other.is_quoted || field.raw.contains(','))
         };
         below.peek().is_some() && !below.any(alike)
     };
-    let missing_only = rows[0].fields.iter().all(|field| field.is_blank());
-    !missing_only && (names_typed_column(rows, dates) || typed.all(stands_out))
+    let is_absent_value = |(column, field): (usize, &RawField)| {
+        let mut below = values_below(rows, column, dates).peekable();
+        !field.is_quoted
+            && is_missing_word(field.raw)
+            && below.peek().is_some()
+            && below.all(|(_, look)| look.is_typed())
+    };
+    if rows[0].is_blank() {
+        FirstRow::Data
+    } else if names_typed_column(rows, !typed.is_empty(), dates) {
+        FirstRow::Names
+    } else if typed.is_empty() {
+        if fields().any(is_absent_value) { FirstRow::Data } else { FirstRow::Words }
+    } else if typed.iter().all(stands_out) || is_series(rows, &typed, dates) {
+        FirstRow::Labels
+    } else {
+        FirstRow::Data
+    }
 }
 
 fn is_year(text: &str) -> bool {
     text.trim().parse().is_ok_and(|year: u16| (1800..=2200).contains(&year))
 }
 
-fn values_below<'a>(
-    rows: &'a [Row],
-    column: usize,
-    dates: &'a DateRules,
-) -> impl Iterator<Item = (&'a Field<'a>, Look)> {
-    let fields = rows[1..].iter().take(64).filter_map(move |row| row.fields.get(column));
-    fields
-        .map(|field| (field, Look::of(field.raw, dates)))
-        .filter(|(_, look)| *look != Look::Missing)
+/// Whether the `typed` fields of the first row count along, as years, hours and bins do, where
+/// the rows below them don't.
+fn is_series(rows: &[SampledRow], typed: &[(usize, &RawField)], dates: &DateRules) -> bool {
+    let steps = |row: &SampledRow| -> Option<Vec<i64>> {
+        let value = |&(column, _): &(usize, _)| row.fields.get(column)?.raw.trim().parse().ok();
+        let values: Vec<i32> = typed.iter().map(value).collect::<Option<_>>()?;
+        Some(values.windows(2).map(|pair| i64::from(pair[1]) - i64::from(pair[0])).collect())
+    };
+    let is_even = |steps: &[i64]| steps.iter().all(|&step| step == steps[0] && step != 0);
+    let Some(own) = steps(&rows[0]).filter(|steps| !steps.is_empty()) else { return false };
+    let below: Vec<_> = rows[1..].iter().filter(|row| row.is_plain()).take(64).collect();
+    let even_below = below.iter().filter(|row| steps(row).is_some_and(|it| is_even(&it))).count();
+    let alone = is_even(&own) && own.len() > 1 && even_below * 8 < below.len();
+    if typed.iter().all(|(_, field)| is_year(field.raw)) {
+        let values = || typed.iter().flat_map(|&(column, _)| values_below(rows, column, dates));
+        let years = values().filter(|(field, _)| is_year(field.raw)).count();
+        let ordered = own.iter().all(|&step| step > 0) || own.iter().all(|&step| step < 0);
+        let few_years = years * 2 <= values().count() && !below.is_empty();
+        return alone || (ordered && few_years);
+    }
+    let numbers_the_columns = typed.len() == rows[0].len() && typed[0].1.raw == "0" && own[0] == 1;
+    alone && below.len() > 1 && own[0] > 0 && (typed.len() > 3 || numbers_the_columns)
 }
 
-/// Whether the first row has a word above a column of numbers, dates or booleans.
-fn names_typed_column(rows: &[Row], dates: &DateRules) -> bool {
-    let has_typed_cell = rows[0].fields.iter().any(|field| Look::of(field.raw, dates).is_typed());
+fn values_below<'a>(
+    rows: &'a [SampledRow],
+    column: usize,
+    dates: &'a DateRules,
+) -> impl Iterator<Item = (&'a RawField<'a>, Look)> {
+    let least = rows[0].len().min(2);
+    let is_row = move |row: &&SampledRow| {
+        row.len() >= least && !(row.is_marked && row.fields[0].has_spaced_mark())
+    };
+    let fields =
+        rows[1..].iter().filter(is_row).take(64).filter_map(move |row| row.fields.get(column));
+    fields.map(|field| (field, field.look(dates))).filter(|(_, look)| *look != Look::Missing)
+}
+
+fn names_typed_column(rows: &[SampledRow], has_typed_cell: bool, dates: &DateRules) -> bool {
     rows[0].fields.iter().enumerate().any(|(column, field)| {
-        if Look::of(field.raw, dates) != Look::Word {
+        if field.look(dates) != Look::Word {
             return false;
         }
         let (mut typed, mut words) = (0, 0);
-        for (other, look) in values_below(rows, column, dates) {
-            // A word that recurs in a row of data is a placeholder such as "?".
-            if has_typed_cell && other.raw == field.raw {
-                return false;
-            }
+        for (_, look) in values_below(rows, column, dates) {
             *(if look.is_typed() { &mut typed } else { &mut words }) += 1;
         }
-        typed > words && (words == 0 || !has_typed_cell)
+        // Beside a number, a word is a name only if it can't be a placeholder such as "?".
+        let is_name = words == 0 && field.raw.contains(char::is_alphabetic);
+        typed > words && (is_name || !has_typed_cell)
     })
+}
+
+/// Whether the rows start with names of their own, above which the header has no field.
+pub(super) fn has_row_names(rows: &[SampledRow], delimiter: u8, dates: &DateRules) -> bool {
+    let (header, body) = (&rows[0], rows[1..].iter().filter(|row| row.is_plain()));
+    let mut names: Vec<_> = body.clone().map(|row| row.fields[0]).collect();
+    let is_quoted = header.fields.iter().chain(&names).all(|field| field.is_quoted);
+    // With commas and no quotes, one more field is more likely a comma inside a value.
+    let is_likely = is_quoted || (delimiter != b',' && header.len() > 1 && names.len() > 1);
+    names.sort_by_key(|name| name.raw);
+    is_likely
+        && header.is_words(dates)
+        && body.clone().all(|row| row.len() == header.len() + 1 && row.has_value(0))
+        && body.clone().any(|row| !row.fields[header.len()].is_blank())
+        && names.windows(2).all(|pair| pair[0].raw != pair[1].raw)
 }

@@ -1,263 +1,244 @@
-//! Where the rows of a CSV file are, and what its columns are called.
+//! Where the rows of one file are, and which of its records are data.
 
-use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::header::{is_header, table_start};
-use super::sample::{Row, Sample, unusual_delimiter};
-use super::split::{Dialect, Field};
-use crate::error::Fault;
-use crate::input::stored::Window;
-use crate::limits::MAX_RECORD_BYTES;
-use crate::options::{ReadOptions, is_delimiter};
-use crate::text::chunks::count_lines;
 use colfold_format::wording::{counted, excerpt};
+use colfold_format::{Message, Setting, message};
 
-const HEAD_BYTES: usize = 256 << 10;
+use super::dialect::Dialect;
+use super::field::RawField;
+use super::heading::{Heading, Top};
+use super::preamble::rows_under_header;
+use super::region::Region;
+use super::sample::{RowSample, SampledRow};
+use super::separator::unusual_delimiter;
+use crate::options::ReadOptions;
+use crate::punctuation::Comments;
+use crate::stored::Window;
+use crate::text::chunks::{Cutter, count_lines};
+use crate::text::temporal::DateRules;
+use crate::text::trim;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum RowKind {
+    Data,
+    /// As many fields as the table has, all empty. It may be a row of nulls.
+    Empty,
+    BlankLine,
+    Comment,
+    RepeatedHeader,
+}
+
+/// Whether spaces before and after unquoted text are dropped.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Trimming {
+    pub start: bool,
+    pub end: bool,
+}
 
 #[derive(Clone, Debug)]
-pub(super) struct Layout {
+pub(super) struct CsvLayout {
     pub dialect: Dialect,
-    pub names: Vec<String>,
-    /// The header's fields, trimmed, if there is a header.
-    pub header: Option<Vec<String>>,
-    pub header_is_quoted: bool,
-    /// How many columns there are up to the last one that the header names.
-    pub named: usize,
+    pub heading: Arc<Heading>,
     /// Empty fields that rows may have beyond the header's, for trailing separators.
     pub spare: usize,
-    /// Whether spaces before and after unquoted text are dropped.
-    pub trim_start: bool,
-    pub trim_end: bool,
+    /// Whether a row with too few fields is an error.
+    pub is_strict: bool,
+    /// Whether the file starts with comments, which makes later ones more likely.
+    pub has_comments: bool,
+    pub trimming: Trimming,
     pub data: Range<u64>,
     pub first_line: u64,
 }
 
-impl Layout {
-    pub fn detect(
-        file: &Window,
-        start: u64,
+impl CsvLayout {
+    /// A file that continues another's table has that one's `trimming`.
+    pub fn new(
+        region: &Region,
+        sample: &RowSample,
+        dialect: Dialect,
+        (top, heading): (Top, &Arc<Heading>),
+        trimming: Option<Trimming>,
         options: &ReadOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<Self, Fault> {
-        let end = data_end(file, start, options.skip_footer, notes)?;
-        let mut want = HEAD_BYTES;
-        loop {
-            let bytes = file.read_range(start, (end - start).min(want as u64) as usize)?;
-            let complete = start + bytes.len() as u64 == end;
-            let head = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-            let (skipped, declared) = skip_lines(head, options.skip_rows);
-            let (text, line) = (&head[skipped..], 1 + count_lines(&bytes[..skipped]));
-            let sample = match options.delimiter.or(declared) {
-                Some(delimiter) => Sample::new(
-                    text,
-                    line,
-                    complete,
-                    Dialect { delimiter, quoting: options.quoting },
-                ),
-                None => Sample::detect(text, line, complete, options.quoting),
+        notes: &mut Vec<Message>,
+    ) -> Self {
+        let (above, rows) = sample.rows.split_at(top.start);
+        notes.extend(note_on_titles(above, rows));
+        if !top.has_header && options.header_in(region.part).is_none() {
+            let names = match heading.header.is_empty() {
+                true => "the columns are named column1, column2 and so on",
+                false => "it continues the table of the file that has a header",
             };
-            if complete || sample.rows.len() >= 8 || want >= MAX_RECORD_BYTES {
-                if skipped > 0 {
-                    let reason = if options.skip_rows.is_some() {
-                        "as --skip-rows asks"
-                    } else {
-                        "which names the separator"
-                    };
-                    notes.push(format!(
-                        "skipped {} at the top, {reason}",
-                        counted(line - 1, "line")
-                    ));
-                }
-                return Self::from_sample(
-                    sample,
-                    text,
-                    start + skipped as u64..end,
-                    options,
-                    notes,
-                );
+            let remark = format!("the first row looks like data, so {names}; override with ");
+            notes.push(message![remark, Setting::new("header").to(true)]);
+        }
+        let columns = heading.names.len();
+        notes.extend(
+            note_on_separator(rows, columns, &dialect).filter(|_| options.separator.is_none()),
+        );
+
+        let mut skipped = usize::from(top.has_header);
+        if top.has_header {
+            let guess = || rows_under_header(&rows[1..], &heading.profile, &options.dates);
+            let under = options.skip_after_header.unwrap_or_else(guess).min(rows.len() - 1);
+            if under > 0 {
+                notes.push(message![
+                    format!("skipped {} below the header, ", counted(under as u64, "row")),
+                    format!("starting with {}; override with ", excerpt(rows[1].first_line())),
+                    Setting::new("skip_after_header").to(0),
+                ]);
             }
-            want *= 4;
+            skipped += under;
         }
-    }
-
-    fn from_sample(
-        sample: Sample,
-        text: &str,
-        range: Range<u64>,
-        options: &ReadOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<Self, Fault> {
-        let Sample { dialect, rows, width, fault, .. } = sample;
-        if rows.iter().all(Row::is_blank) {
-            let limit = MAX_RECORD_BYTES >> 20;
-            let too_long = range.end - range.start > text.len() as u64 && rows.is_empty();
-            let message = if too_long {
-                format!("the first row is longer than the limit of {limit} MiB")
-            } else {
-                "the file has no rows".into()
-            };
-            return Err(fault.unwrap_or_else(|| Fault::new(message)));
-        }
-        let start =
-            if options.skip_rows.is_some() { 0 } else { table_start(&rows, width, &options.dates) };
-        if let Some(title) =
-            rows[..start].iter().find(|row| !row.is_blank()).or(rows[..start].first())
-        {
-            let lines = counted(rows[start].line - rows[0].line, "line");
-            let first =
-                excerpt(text[title.offset..].split(['\r', '\n']).next().unwrap_or_default());
-            notes.push(format!(
-                "skipped {lines} above the table, starting with {first}; override with --skip-rows"
-            ));
-        }
-        let rows = &rows[start..];
-        let has_header = options.header.unwrap_or_else(|| is_header(rows, &options.dates));
-        if !has_header && options.header.is_none() {
-            notes.push(
-                "the first row looks like data, so the columns are named column1, column2 and so \
-                 on; override with --header"
-                    .into(),
-            );
-        }
-
-        let first = &rows[0];
-        let header: Option<Vec<String>> =
-            has_header.then(|| first.fields.iter().map(header_name).collect());
-        let is_named = |column: usize| has_header && !first.fields[column].is_blank();
-        let name = |column: usize| match &header {
-            Some(header) if is_named(column) => header[column].clone(),
-            _ => format!("column{}", column + 1),
+        let (offset, first_line) = match rows[..skipped].last() {
+            Some(row) => (
+                row.offset + row.source.len() as u64,
+                row.line + count_lines(row.source.as_bytes()),
+            ),
+            None => (rows[0].offset, rows[0].line),
         };
-        let columns = first.fields.len();
-        let body = &rows[usize::from(has_header)..];
-        if columns == 1
-            && options.delimiter.is_none()
-            && let Some(delimiter) = unusual_delimiter(rows)
-        {
-            notes.push(format!(
-                "read as one column; if {delimiter:?} separates fields, pass it to --delimiter"
-            ));
-        }
-        let has_spare = body.iter().all(|row| row.fields.iter().skip(columns).all(Field::is_blank));
-
-        let trim_start = options.trim.unwrap_or_else(|| is_padded(rows));
-        let trim_end = options.trim.unwrap_or_else(|| trim_start && is_aligned(body));
-        if trim_start && options.trim.is_none() {
-            notes.push(
-                "spaces follow every separator, and are not part of the values; override with \
-                 --no-trim"
-                    .into(),
-            );
-        }
-        let (offset, first_line) =
-            if has_header { end_of(first, text, dialect)? } else { (first.offset, first.line) };
-        Ok(Self {
+        let body = &rows[skipped..];
+        let has_spare = body
+            .iter()
+            .filter(|row| !row.is_marked)
+            .all(|row| row.fields.iter().skip(columns).all(RawField::is_blank));
+        Self {
             dialect,
-            names: distinct((0..columns).map(name).collect(), notes),
-            header_is_quoted: has_header && first.fields.iter().any(Field::is_quoted),
-            named: (0..columns).rposition(is_named).map_or(1, |last| last + 1),
-            header: header.map(|names| names.iter().map(|name| name.trim().to_owned()).collect()),
-            spare: if has_spare { width.saturating_sub(columns) } else { 0 },
-            trim_start,
-            trim_end,
-            data: range.start + offset as u64..range.end,
+            heading: heading.clone(),
+            spare: if has_spare { sample.width.saturating_sub(columns) } else { 0 },
+            is_strict: false,
+            has_comments: above.iter().any(|row| row.is_marked),
+            trimming: trimming.unwrap_or_else(|| Trimming::of(rows, body, options, notes)),
+            data: offset..region.range.end,
             first_line,
-        })
-    }
-}
-
-/// Numbers the names that repeat, so that a query can tell their columns apart.
-fn distinct(mut names: Vec<String>, notes: &mut Vec<String>) -> Vec<String> {
-    // For each name that is taken, the next number to try after it; 0 until its column is passed.
-    let mut taken: HashMap<String, usize> = names.iter().map(|name| (name.clone(), 0)).collect();
-    let mut renamed = Vec::new();
-    for name in &mut names {
-        let free =
-            |number: &usize| *number == 0 || !taken.contains_key(&format!("{name}_{number}"));
-        let number = (taken[name]..).find(free).unwrap_or_default();
-        taken.insert(name.clone(), number + 1);
-        if number > 0 {
-            *name = format!("{name}_{number}");
-            taken.insert(name.clone(), 1);
-            renamed.push(excerpt(name));
         }
     }
-    if let Some(first) = renamed.first() {
-        let columns = counted(renamed.len() as u64, "column");
-        notes
-            .push(format!("names repeat in the header; numbered {columns}, starting with {first}"));
-    }
-    names
-}
 
-fn header_name(field: &Field) -> String {
-    if field.is_quoted() { field.text().into_owned() } else { field.raw.trim().to_owned() }
-}
-
-/// The offset and line just after `row`.
-fn end_of(row: &Row, text: &str, dialect: Dialect) -> Result<(usize, u64), Fault> {
-    let mut records = super::split::Records::new(&text[row.offset..], dialect, row.line);
-    records.next(&mut Vec::new())?;
-    Ok((row.offset + records.position, records.line))
-}
-
-/// Whether the spaces after separators belong to the format rather than to the values.
-fn is_padded(rows: &[Row]) -> bool {
-    let padded = |rows: &[Row]| {
-        let fields = rows.iter().flat_map(|row| &row.fields[1..]);
-        let mut bare =
-            fields.filter(|field| !field.is_quoted() && !field.raw.is_empty()).peekable();
-        bare.peek().is_some() && bare.all(|field| field.raw.starts_with(' '))
-    };
-    // A header may be typed without the spaces, but then one padded column proves nothing.
-    padded(rows) || (rows.len() > 2 && rows[0].fields.len() > 2 && padded(&rows[1..]))
-}
-
-/// Whether spaces come before the separators too.
-fn is_aligned(rows: &[Row]) -> bool {
-    let mut fields = rows.iter().flat_map(|row| &row.fields[..row.fields.len() - 1]);
-    fields.all(|field| field.is_quoted() || field.raw.is_empty() || field.raw.ends_with(' '))
-}
-
-/// The bytes taken by `--skip-rows` or by Excel's `sep=;` line, and the delimiter it names.
-fn skip_lines(text: &str, lines: Option<usize>) -> (usize, Option<u8>) {
-    let line_len = |text: &str| {
-        text.find(['\r', '\n'])
-            .map_or(text.len(), |at| at + if text[at..].starts_with("\r\n") { 2 } else { 1 })
-    };
-    let first = &text[..line_len(text)];
-    let declared = match first.trim_end_matches(['\r', '\n']).trim_matches('"').as_bytes() {
-        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter] if is_delimiter(*delimiter) => {
-            Some(*delimiter)
+    pub fn cutter<'a>(
+        &'a self,
+        file: &'a Window,
+        range: Range<u64>,
+        options: &'a ReadOptions,
+    ) -> Cutter<'a, impl Fn(&[u8]) -> Option<usize> + Send> {
+        let usual = options.budget().chunk_bytes();
+        Cutter {
+            file,
+            range,
+            line: self.first_line,
+            // Wide tables get larger chunks, or their batches would have a handful of rows.
+            chunk_bytes: (self.heading.names.len() << 10).clamp(usual, 4 * usual),
+            last_record_end: |bytes: &[u8]| self.dialect.last_record_end(bytes),
+            runaway_hint: message![
+                "a quote may be unclosed, or an ordinary character that needs ",
+                Setting::new("quoting").to("none"),
+            ],
+            budget: options.budget(),
         }
-        _ => None,
-    };
-    let lines = lines.unwrap_or(0).max(usize::from(declared.is_some())).min(text.len());
-    ((0..lines).fold(0, |offset, _| offset + line_len(&text[offset..])), declared)
+    }
+
+    #[inline]
+    pub fn classify(&self, fields: &[RawField], dates: &DateRules) -> RowKind {
+        let (width, first) = (self.heading.names.len(), &fields[0]);
+        if fields.iter().all(RawField::is_blank) {
+            return if fields.len() >= width { RowKind::Empty } else { RowKind::BlankLine };
+        }
+        if first.has_comment_mark(self.dialect.comments) && self.is_comment(fields, dates) {
+            return RowKind::Comment;
+        }
+        // Files that were joined end to end each bring their byte-order mark.
+        let same = |(field, name): (&RawField, &String)| match field.raw.strip_prefix('\u{feff}') {
+            Some(rest) => trim(rest).trim_matches('"') == name,
+            None => trim(field.raw) == name,
+        };
+        let header = &self.heading.header;
+        let repeated = width > 1
+            && header.len() == fields.len()
+            && fields.iter().zip(header).all(same)
+            && (self.heading.starts_quoted || !first.is_quoted);
+        if repeated { RowKind::RepeatedHeader } else { RowKind::Data }
+    }
+
+    /// Whether a record that starts with a comment mark is a comment, and not data like `#f00,red`.
+    #[cold]
+    fn is_comment(&self, fields: &[RawField], dates: &DateRules) -> bool {
+        let (profile, width) = (&self.heading.profile, self.heading.names.len());
+        if self.dialect.comments != Comments::Guessed || width == 1 {
+            return self.dialect.comments != Comments::Guessed;
+        }
+        let (spaced, rest) = (fields[0].has_spaced_mark(), profile.compare(fields, 1, dates));
+        let signs = [spaced, self.has_comments, profile.is_typed(0), rest.clashes > 0];
+        let signs = signs.into_iter().filter(|&sign| sign).count();
+        if fields.len() != width + self.spare {
+            fields.len() == 1 || signs > 0
+        } else if rest.matches > 0 && rest.clashes == 0 {
+            // A row that was commented out.
+            profile.is_typed(0) && signs > 1
+        } else {
+            signs > 1
+        }
+    }
 }
 
-/// Where the rows end, above the lines of `--skip-footer` and a DOS end-of-file mark.
-fn data_end(
-    file: &Window,
-    start: u64,
-    footer: usize,
-    notes: &mut Vec<String>,
-) -> Result<u64, Fault> {
-    let offset = file.len().saturating_sub(if footer > 0 { 1 << 20 } else { 1 }).max(start);
-    let bytes = file.read_range(offset, usize::MAX)?;
-    let mut tail = bytes.strip_suffix(b"\x1a").unwrap_or(&bytes);
-    for _ in 0..footer {
-        let last = memchr::memrchr2(b'\n', b'\r', tail.trim_ascii_end());
-        tail = &tail[..=last.ok_or_else(|| {
-            Fault::new("--skip-footer leaves no rows, or reaches more than 1 MiB from the end")
-        })?];
+fn note_on_titles(above: &[SampledRow], rows: &[SampledRow]) -> Option<Message> {
+    let title = above.iter().find(|row| !row.is_blank()).or(above.first())?;
+    let lines = counted(rows[0].line - above[0].line, "line");
+    Some(message![
+        format!("skipped {lines} above the table, starting with {}", excerpt(title.first_line())),
+        "; override with ",
+        Setting::new("skip_rows"),
+        " or ",
+        Setting::new("header_row"),
+    ])
+}
+
+fn note_on_separator(rows: &[SampledRow], columns: usize, dialect: &Dialect) -> Option<Message> {
+    let setting = Setting::new("delimiter");
+    if dialect.delimiter() == b' ' {
+        let remark = "spaces separate the fields; to read each line as one value, pass ";
+        return Some(message![remark, setting.to("tab")]);
     }
-    if footer > 0 {
-        notes.push(format!(
-            "skipped {} at the end, as --skip-footer asks",
-            counted(footer as u64, "line")
-        ));
+    let found = unusual_delimiter(rows).filter(|_| columns == 1 && *dialect != Dialect::SHEET)?;
+    Some(message![
+        format!("read as one column; if {found:?} separates fields, pass it to "),
+        setting
+    ])
+}
+
+impl Trimming {
+    #[inline]
+    pub fn apply(self, text: &str) -> &str {
+        let text = if self.start { text.trim_start() } else { text };
+        if self.end { text.trim_end() } else { text }
     }
-    Ok(offset + tail.len() as u64)
+
+    fn of(
+        rows: &[SampledRow],
+        body: &[SampledRow],
+        options: &ReadOptions,
+        notes: &mut Vec<Message>,
+    ) -> Self {
+        if let Some(both) = options.trim {
+            return Self { start: both, end: both };
+        }
+        let start = is_padded(rows) || is_padded(body) && rows[0].len() > 2 && body.len() > 1;
+        if start {
+            let remark =
+                "spaces follow every separator, and are not part of the values; override with ";
+            notes.push(message![remark, Setting::new("trim").to(false)]);
+        }
+        let mut inner =
+            body.iter().filter(|row| !row.is_marked).flat_map(|row| &row.fields[..row.len() - 1]);
+        let is_spaced =
+            |field: &RawField| field.is_quoted || field.raw.is_empty() || field.raw.ends_with(' ');
+        Self { start, end: start && inner.all(is_spaced) }
+    }
+}
+
+/// Whether the spaces after separators belong to the format rather than to the values. A header
+/// may be typed without them.
+fn is_padded(rows: &[SampledRow]) -> bool {
+    let fields = rows.iter().filter(|row| !row.is_marked).flat_map(|row| &row.fields[1..]);
+    let mut bare = fields.filter(|field| !field.is_quoted && !field.raw.is_empty()).peekable();
+    bare.peek().is_some() && bare.all(|field| field.raw.starts_with(' '))
 }

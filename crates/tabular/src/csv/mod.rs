@@ -1,188 +1,117 @@
-//! Delimited text.
+//! Delimited text, of which all files of an input are decided together.
 //!
-//! `layout` looks at the start of the file, `survey` reads all of it, `typing` chooses the
-//! types, and [`CsvFile::read`] reads it again to build batches.
+//! From the start of each file come its separator (`separator`), its quotes and escapes
+//! (`dialects`, by `flaws`), the lines above its table (`preamble`) and its names (`header`,
+//! `heading`); from its end, the `footer`. Together they are its `layout`. The `survey` then reads
+//! every row. If one reads badly, it joins the evidence on the dialect, and a changed decision
+//! starts the work over. The surveys meet in a `pool`, from which `typing` chooses the types, and
+//! `decode` reads each file again to build batches.
 
+mod decode;
+mod dialect;
+mod dialects;
+mod field;
+mod flaws;
+mod footer;
 mod header;
+mod heading;
 mod layout;
+mod pool;
+mod preamble;
+mod profile;
+mod region;
 mod sample;
+mod scan;
+mod separator;
 mod split;
 mod survey;
 mod typing;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow::array::RecordBatch;
-use arrow::datatypes::{Field, Fields, Schema, SchemaRef};
-
-use layout::Layout;
-use split::Records;
-use survey::{RowKind, Survey};
-pub(crate) use typing::choose_types;
-
-use crate::error::Fault;
-use crate::input::source::{Piece, Pieces};
-use crate::input::stored::Window;
-use crate::options::ReadOptions;
-use crate::text::choose::Reading;
-use crate::text::chunks::{CHUNK_BYTES, Chunk, Cutter, decode_in_order};
-use crate::text::column::ColumnBuilder;
-use crate::text::trim;
 use colfold_format::wording::counted;
+use colfold_format::{Message, Setting, message};
 
-pub(crate) struct CsvFile {
-    layout: Layout,
-    survey: Survey,
-    /// The number of columns, without those that only trailing separators make.
-    width: usize,
-    /// Each chunk with the most rows that it can give.
-    chunks: Vec<(Chunk, usize)>,
-    /// Without columns until `choose_types` has run.
-    decoder: Decoder,
+pub(crate) use decode::CsvFile;
+use decode::RowDecoder;
+use dialects::Dialects;
+use header::{FirstRow, first_row};
+use profile::RowProfile;
+use region::Region;
+use scan::{Scan, ScannedFile, with_sample};
+use typing::ColumnTypes;
+
+use crate::error::Result;
+use crate::note::Note;
+use crate::options::ReadOptions;
+use crate::text::file::{Outline, TextFile};
+
+/// Decides how each of `files` is read.
+pub(crate) fn open(
+    files: &[&TextFile],
+    options: &ReadOptions,
+    notes: &mut Vec<Note>,
+) -> Result<Vec<CsvFile>> {
+    let regions = files
+        .iter()
+        .enumerate()
+        .map(|(part, file)| Region::of(file, part, options, notes).map_err(file.failed()));
+    let regions = regions.collect::<Result<Vec<_>>>()?;
+    let mut dialects = Dialects::decide(&regions, options)?;
+    let scan = loop {
+        if let Some(scan) = Scan::attempt(&regions, &mut dialects, options)? {
+            break scan;
+        }
+    };
+    notes.extend(dialects.notes().chain(scan.notes));
+    let types = ColumnTypes::choose(&scan.pools, files, options, notes)?;
+
+    let mut decoders = HashMap::new();
+    let opened = files.iter().zip(scan.files).map(|(file, scanned)| {
+        let decoder = decoders.entry((scanned.heading, scanned.pool)).or_insert_with(|| {
+            let heading = &scanned.layout.heading;
+            Arc::new(RowDecoder::new(heading, (&types, scanned.pool), &scan.respellings, options))
+        });
+        notes.extend(notes_on_empty(&scanned, decoder).map(|message| file.note(message)));
+        let ScannedFile { layout, chunks, quotes_protect, .. } = scanned;
+        CsvFile { layout, chunks, decoder: decoder.clone(), quotes_protect }
+    });
+    Ok(opened.collect())
 }
 
-#[derive(Clone)]
-struct Decoder {
-    schema: SchemaRef,
-    readings: Vec<Reading>,
-    keep_empty_rows: bool,
-    /// Where some values are bare, `"NA"` in quotes is text even under `--null NA`.
-    quotes_protect: bool,
+/// What becomes of the columns and rows that have nothing in them.
+fn notes_on_empty(file: &ScannedFile, decoder: &RowDecoder) -> impl Iterator<Item = Message> {
+    let dropped =
+        file.layout.heading.names.len() + file.layout.spare - decoder.schema.fields().len();
+    let columns = (dropped > 0).then(|| {
+        let columns = counted(dropped as u64, "column");
+        format!("skipped {columns} without a name or values, left by trailing separators").into()
+    });
+    let rows = file.empty_rows.any().then(|| {
+        let (rows, setting) = (file.empty_rows.describe("blank row"), Setting::new("blank_rows"));
+        match decoder.keeps_empty_rows {
+            true => message![format!("read {rows} as nulls; override with "), setting.to("skip")],
+            false => message![format!("skipped {rows}; override with "), setting.to("keep")],
+        }
+    });
+    columns.into_iter().chain(rows)
 }
 
-impl CsvFile {
-    pub fn scan(
-        file: &Window,
-        start: u64,
-        options: &ReadOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<Self, Fault> {
-        let layout = Layout::detect(file, start, options, notes)?;
-        let (mut survey, mut chunks) = (Survey::new(&layout), Vec::new());
-        let cutter = Cutter {
-            file,
-            range: layout.data.clone(),
-            line: layout.first_line,
-            // Wide tables get larger chunks, or their batches would have a handful of rows.
-            chunk_bytes: (layout.names.len() << 10).clamp(CHUNK_BYTES, 4 * CHUNK_BYTES),
-            last_record_end: |bytes: &[u8]| layout.dialect.last_record_end(bytes),
-            runaway_hint: "a quote may be unclosed, or an ordinary character that needs --quoting none",
-        };
-        cutter.scan(
-            |text, line| Survey::of_chunk(text, line, &layout, options),
-            |chunk, part| {
-                chunks.push((chunk, (part.rows + part.empty_rows.count) as usize));
-                survey.merge(part);
-                Ok(())
-            },
-        )?;
-        survey.report(notes);
-
-        let used =
-            survey.columns.iter().rposition(|column| column.filled > 0 || column.has_empty_string);
-        let width = used.map_or(0, |last| last + 1).max(layout.named);
-        let dropped = layout.names.len() + layout.spare - width;
-        if dropped > 0 {
-            notes.push(format!(
-                "skipped {} without a name or values, left by trailing separators",
-                counted(dropped as u64, "column")
-            ));
-        }
-        let decoder = Decoder {
-            schema: Arc::new(Schema::empty()),
-            readings: Vec::new(),
-            keep_empty_rows: false,
-            quotes_protect: survey.has_bare_values,
-        };
-        Ok(Self { layout, survey, width, chunks, decoder })
-    }
-
-    fn settle(&mut self, readings: Vec<Reading>, options: &ReadOptions, notes: &mut Vec<String>) {
-        // Where a typed column is filled in every other row, an empty row is only spacing.
-        let mut columns = self.survey.columns.iter().zip(&readings);
-        let spacing = self.width > 1
-            && columns.any(|(column, reading)| {
-                column.filled == self.survey.rows && !reading.data_type.is_string()
-            });
-        self.decoder.keep_empty_rows = options.keep_blank_rows.unwrap_or(!spacing);
-        if self.survey.empty_rows.any() {
-            let rows = self.survey.empty_rows.describe("blank row");
-            notes.push(match self.decoder.keep_empty_rows {
-                true => format!("read {rows} as nulls; override with --blank-rows skip"),
-                false => format!("skipped {rows}; override with --blank-rows keep"),
-            });
-        }
-        let fields = self
-            .layout
-            .names
-            .iter()
-            .zip(&readings)
-            .map(|(name, reading)| Field::new(name, reading.data_type.clone(), true));
-        self.decoder.schema = Arc::new(Schema::new(fields.collect::<Fields>()));
-        self.decoder.readings = readings;
-        self.survey = Survey::default();
-    }
-
-    pub fn schema(&self) -> SchemaRef {
-        self.decoder.schema.clone()
-    }
-
-    pub fn read(&self, file: Window, options: Arc<ReadOptions>) -> Pieces {
-        let (layout, decoder) = (self.layout.clone(), self.decoder.clone());
-        decode_in_order(self.chunks.clone(), move |chunk, rows| {
-            let decode = |text: &str| {
-                decoder.decode(
-                    Records::new(text, layout.dialect, chunk.first_line),
-                    rows,
-                    &layout,
-                    &options,
-                )
-            };
-            Ok(Piece { batch: chunk.with_text(&file, decode)?, done: chunk.done(&file) })
-        })
-    }
-}
-
-impl Decoder {
-    fn decode(
-        &self,
-        mut records: Records,
-        rows: usize,
-        layout: &Layout,
-        options: &ReadOptions,
-    ) -> Result<RecordBatch, Fault> {
-        let columns = layout.names.iter().zip(&self.readings);
-        let mut builders: Vec<_> = columns
-            .map(|(name, reading)| ColumnBuilder::new(name, reading, &options.dates, rows))
-            .collect();
-        let mut fields = Vec::new();
-        while let Some(line) = records.next(&mut fields)? {
-            match layout.classify(&fields) {
-                RowKind::Data => {}
-                RowKind::Empty if self.keep_empty_rows => {}
-                _ => continue,
-            }
-            for (builder, field) in builders.iter_mut().zip(&fields) {
-                let is_null_word = || options.nulls.iter().any(|null| null == trim(field.raw));
-                if field.is_quoted() {
-                    if is_null_word() && !(self.quotes_protect && builder.is_text()) {
-                        builder.push_null();
-                    } else {
-                        builder.push(&field.text(), line)?;
-                    }
-                    continue;
-                }
-                let text = if layout.trim_start { field.raw.trim_start() } else { field.raw };
-                let text = if layout.trim_end { text.trim_end() } else { text };
-                if text.is_empty() || is_null_word() {
-                    builder.push_null();
-                } else {
-                    builder.push(text, line)?;
-                }
-            }
-            builders.iter_mut().skip(fields.len()).for_each(ColumnBuilder::push_null);
-        }
-        let columns = builders.into_iter().map(ColumnBuilder::finish).collect::<Result<_, _>>()?;
-        Ok(RecordBatch::try_new(self.schema.clone(), columns)?)
-    }
+/// What the start of `file` shows when it is taken alone.
+pub(crate) fn outline(file: &TextFile, options: &ReadOptions) -> Result<Outline> {
+    let regions = [Region::of(file, 0, options, &mut Vec::new()).map_err(file.failed())?];
+    let (dialects, dates) = (Dialects::decide(&regions, options)?, &options.dates);
+    let outline = with_sample(&regions[0], &dialects, options, |sample, dialect| {
+        let (start, width) = (preamble::table_start(sample, dialect.comments, dates), sample.width);
+        let rows = &sample.rows[start..];
+        let has_header = first_row(rows, dates) > FirstRow::Data;
+        let names = rows[0].fields.iter().filter(|_| has_header).map(|field| field.raw.to_owned());
+        let profile = RowProfile::of(&rows[usize::from(has_header)..], width, dates);
+        let is_regular = rows.iter().all(|row| row.len() == width || !row.is_plain());
+        let has_types = (0..width).any(|column| profile.is_typed(column));
+        let is_table = is_regular && has_types && (rows.len() > 2 || !has_header);
+        Outline { names: names.collect(), width, is_table }
+    });
+    outline.map_err(file.failed())
 }

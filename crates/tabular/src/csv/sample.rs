@@ -1,124 +1,150 @@
-//! The first records of a file, and the delimiter that splits them best.
+//! The records of an excerpt under one dialect, and how wide their table is.
 
 use std::collections::BTreeMap;
 
-use super::split::{Dialect, Field, Records};
+use super::dialect::Dialect;
+use super::field::RawField;
+use super::region::Excerpt;
+use super::split::Records;
 use crate::error::Fault;
-use crate::options::Quoting;
+use crate::text::look::Look;
+use crate::text::temporal::DateRules;
 
+/// The most records in a sample, not counting blank lines and comments.
 const SAMPLE_RECORDS: usize = 256;
 
-/// In order of preference: a comma inside a value is far more common than the others.
-const DELIMITERS: [u8; 4] = *b"\t;|,";
+/// The most lines of names and values that are taken to stand above a table.
+pub(super) const PREAMBLE_ROWS: usize = 48;
 
-pub(super) struct Row<'a> {
-    pub fields: Vec<Field<'a>>,
+pub(super) struct SampledRow<'a> {
+    pub fields: Vec<RawField<'a>>,
+    /// As it stands in the file, with its line end.
+    pub source: &'a str,
+    pub offset: u64,
     pub line: u64,
-    /// Where the row starts in the sampled text.
-    pub offset: usize,
+    /// Whether it starts as a comment does. It may still be data.
+    pub is_marked: bool,
+    pub stray_quotes: u64,
 }
 
-impl Row<'_> {
+impl SampledRow<'_> {
+    pub fn len(&self) -> usize {
+        self.fields.len()
+    }
+
     pub fn filled(&self) -> usize {
         self.fields.iter().filter(|field| !field.raw.trim().is_empty()).count()
     }
 
+    pub fn has_value(&self, column: usize) -> bool {
+        self.fields.get(column).is_some_and(|field| !field.raw.trim().is_empty())
+    }
+
     pub fn is_blank(&self) -> bool {
-        self.fields.iter().all(Field::is_blank)
+        self.fields.iter().all(RawField::is_blank)
+    }
+
+    /// Whether it is neither blank nor like a comment.
+    pub fn is_plain(&self) -> bool {
+        !self.is_marked && !self.is_blank()
+    }
+
+    /// Whether it has no number, date or boolean.
+    pub fn is_words(&self, dates: &DateRules) -> bool {
+        self.fields.iter().all(|field| !field.look(dates).is_typed())
+    }
+
+    pub fn first_line(&self) -> &str {
+        self.source.split(['\r', '\n']).next().unwrap_or_default().trim_end_matches('\t')
     }
 }
 
-/// Whether a record starts as a comment or a code fence does. It may still be data.
-pub(super) fn starts_like_comment(fields: &[Field]) -> bool {
-    !fields[0].is_quoted() && ["#", "//", "```"].iter().any(|mark| fields[0].raw.starts_with(mark))
-}
-
-/// A character that is too common in values to be detected as a delimiter, yet is in each of
-/// these rows of one field equally often.
-pub(super) fn unusual_delimiter(rows: &[Row]) -> Option<char> {
-    [' ', ':', '^', '~', '\x01', '\x1f'].into_iter().find(|&delimiter| {
-        let filled = rows.iter().filter(|row| !row.is_blank());
-        let mut counts = filled.map(|row| row.fields[0].raw.trim().matches(delimiter).count());
-        rows.len() > 2 && counts.next().is_some_and(|first| first > 0 && counts.all(|n| n == first))
-    })
-}
-
-pub(super) struct Sample<'a> {
-    pub dialect: Dialect,
-    pub rows: Vec<Row<'a>>,
-    /// The most common number of fields.
+pub(super) struct RowSample<'a> {
+    pub rows: Vec<SampledRow<'a>>,
+    /// How many fields the table's rows have.
     pub width: usize,
     /// What stopped the sample early.
     pub fault: Option<Fault>,
-    /// The share of rows that have `width` fields, less those that split badly.
-    score: f64,
+    /// Whether that was a quote that stays open to the end of the file.
+    pub ran_out: bool,
 }
 
-impl<'a> Sample<'a> {
-    /// If `text` is not `complete`, its last record may be cut short and is left out.
-    pub fn new(text: &'a str, line: u64, complete: bool, dialect: Dialect) -> Self {
-        let mut records = Records::new(text, dialect, line);
-        let (mut rows, mut fault) = (Vec::new(), None);
-        while rows.len() < SAMPLE_RECORDS {
-            let (mut fields, offset) = (Vec::new(), records.position);
+impl<'a> RowSample<'a> {
+    pub fn new(excerpt: &'a Excerpt, dialect: Dialect, dates: &DateRules) -> Self {
+        let text = excerpt.text.as_str();
+        let mut records = Records::new(text, dialect, excerpt.line);
+        let (mut rows, mut plain, mut fault) = (Vec::new(), 0, None);
+        while plain < SAMPLE_RECORDS && rows.len() < 16 * SAMPLE_RECORDS {
+            let (mut fields, start) = (Vec::new(), records.position);
             match records.next(&mut fields) {
-                Ok(Some(line)) if complete || records.position < text.len() => {
-                    rows.push(Row { fields, line, offset })
+                Ok(Some(line)) if excerpt.complete || records.position < text.len() => {
+                    let row = SampledRow {
+                        is_marked: fields[0].has_comment_mark(dialect.comments),
+                        fields,
+                        source: &text[start..records.position],
+                        offset: excerpt.offset + start as u64,
+                        line,
+                        stray_quotes: std::mem::take(&mut records.stray_quotes),
+                    };
+                    plain += usize::from(row.is_plain());
+                    rows.push(row);
                 }
                 outcome => {
-                    fault = outcome.err();
+                    fault = outcome.err().filter(|_| excerpt.complete || !records.ran_out);
                     break;
                 }
             }
         }
-
-        let mut counts = BTreeMap::new();
-        for with_comments in [false, true] {
-            for row in rows
-                .iter()
-                .filter(|row| !row.is_blank() && starts_like_comment(&row.fields) == with_comments)
-            {
-                *counts.entry(row.fields.len()).or_insert(0usize) += 1;
-            }
-            if !counts.is_empty() {
-                break;
-            }
-        }
-        // Titles can outnumber the rows of a short table, which is what the sample ends with.
-        let last = rows.iter().rfind(|row| !row.is_blank()).map_or(0, |row| row.fields.len());
-        let titles_outnumber =
-            last > 1 && counts.get(&last).is_some_and(|&count| count > 1 && rows.len() < 32);
-        let common = counts
-            .iter()
-            .filter(|&(&width, _)| width > 1 || !titles_outnumber)
-            .max_by_key(|&(&width, &count)| (count, width));
-        let (&width, &count) = common.unwrap_or((&1, &0));
-        let penalty =
-            records.stray_quotes as f64 / 2.0 + if complete && fault.is_some() { 0.5 } else { 0.0 };
-        let score = (count as f64 - penalty) / counts.values().sum::<usize>().max(1) as f64;
-        Self { dialect, rows, width, fault, score }
+        Self { width: table_width(&rows, dates), rows, fault, ran_out: records.ran_out }
     }
 
-    /// Tries each usual delimiter.
-    pub fn detect(text: &'a str, line: u64, complete: bool, quoting: Quoting) -> Self {
-        let sample = |delimiter| Self::new(text, line, complete, Dialect { delimiter, quoting });
-        let rank = |sample: &Self| {
-            let first = sample.rows.iter().find(|row| !row.is_blank());
-            let splits_first_row = first.is_some_and(|row| row.fields.len() > 1);
-            // With nothing to go by the file has one column, and a comma in it is an error.
-            let fallback = sample.dialect.delimiter == b',';
-            if sample.width > 1 {
-                (2, sample.score, splits_first_row)
-            } else {
-                (u8::from(splits_first_row), 0.0, fallback)
-            }
-        };
-        let mut best = sample(DELIMITERS[0]);
-        for candidate in DELIMITERS[1..].iter().map(|&delimiter| sample(delimiter)) {
-            if rank(&candidate) > rank(&best) {
-                best = candidate;
-            }
-        }
-        best
+    /// The rows that say how the file splits: those that are not like comments, if there are any.
+    pub fn telling_rows(&self) -> impl Iterator<Item = &SampledRow<'a>> + Clone {
+        telling(&self.rows)
     }
+}
+
+fn telling<'r, 'a>(rows: &'r [SampledRow<'a>]) -> impl Iterator<Item = &'r SampledRow<'a>> + Clone {
+    let with_marked = !rows.iter().any(SampledRow::is_plain);
+    rows.iter().filter(move |row| !row.is_blank() && (with_marked || !row.is_marked))
+}
+
+fn commonest_width<'r, 'a: 'r>(rows: impl Iterator<Item = &'r SampledRow<'a>>) -> usize {
+    let mut counts = BTreeMap::new();
+    rows.for_each(|row| *counts.entry(row.len()).or_insert(0usize) += 1);
+    counts.into_iter().max_by_key(|&(width, count)| (count, width)).map_or(1, |(width, _)| width)
+}
+
+/// The commonest width, unless the lines around a short table outnumber its rows.
+fn table_width(rows: &[SampledRow], dates: &DateRules) -> usize {
+    let common = commonest_width(telling(rows));
+    let Some(top) = rows.iter().position(|row| row.is_plain() && row.len() > common) else {
+        return common;
+    };
+    let (above, width) = (&rows[..top], rows[top].len());
+    let table = rows[top..].iter().take_while(|row| !row.is_blank()).filter(|row| row.is_plain());
+    let starts_table = table.clone().nth(1).is_some_and(|second| second.len() == width)
+        && commonest_width(table.clone()) == width
+        && !holds_table(above, dates);
+    let under_titles = common == 1 && rows.len() < 32;
+    let is_header = rows[top].is_words(dates)
+        && (above.last().is_none_or(|row| !row.is_plain())
+            || table.skip(1).all(|row| !row.is_words(dates)));
+    if starts_table && (under_titles || is_header) { width } else { common }
+}
+
+/// Whether `rows` are too many or too regular to be only a description of what follows them.
+pub(super) fn holds_table(rows: &[SampledRow], dates: &DateRules) -> bool {
+    let rows: Vec<_> = rows.iter().filter(|row| row.is_plain()).collect();
+    let Some((first, body)) = rows.split_first().filter(|(_, body)| body.len() >= 2) else {
+        return false;
+    };
+    let is_typed = |column: usize| {
+        let mut looks = body.iter().map(|row| row.fields.get(column).map(|it| it.look(dates)));
+        let look = looks.next().flatten().filter(|look| look.is_typed());
+        look.is_some() && looks.all(|other| other == look || other == Some(Look::Missing))
+    };
+    // Two columns with words in the first are names and values, which may all be numbers.
+    let columns = if first.filled() > 2 { first.len() } else { 1 };
+    rows.len() > PREAMBLE_ROWS || (0..columns).any(is_typed)
 }

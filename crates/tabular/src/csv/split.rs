@@ -1,123 +1,18 @@
-//! Splits CSV text into records and fields.
-//!
-//! Fields borrow from the text and remember whether they were quoted, which is what tells
-//! null from the empty string. Spaces may stand around a quoted field.
+//! Splits CSV text into records and fields. Spaces may stand around a quoted field.
 
-use std::borrow::Cow;
+use colfold_format::wording::grouped;
+use colfold_format::{Message, Setting, message};
+use memchr::{memchr, memchr2};
 
-use memchr::{memchr, memchr2, memrchr2};
-
+use super::dialect::{Dialect, Escape};
+use super::field::RawField;
 use crate::error::Fault;
-use crate::options::Quoting;
-use crate::text::chunks::count_lines;
+use crate::limits::MAX_COLUMNS;
+use crate::punctuation::Separator;
+use crate::text::chunks::{count_lines, line_len};
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Dialect {
-    pub delimiter: u8,
-    pub quoting: Quoting,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Form {
-    Bare,
-    Quoted,
-    /// Quoted, with escapes inside.
-    Escaped(Quoting),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Field<'a> {
-    /// Without the enclosing quotes, but with any escapes.
-    pub raw: &'a str,
-    pub form: Form,
-}
-
-impl<'a> Field<'a> {
-    pub fn is_quoted(&self) -> bool {
-        self.form != Form::Bare
-    }
-
-    pub fn is_blank(&self) -> bool {
-        !self.is_quoted() && crate::text::trim(self.raw).is_empty()
-    }
-
-    #[inline]
-    pub fn text(&self) -> Cow<'a, str> {
-        let Form::Escaped(quoting) = self.form else { return Cow::Borrowed(self.raw) };
-        let mut text = String::with_capacity(self.raw.len());
-        let mut chars = self.raw.chars().peekable();
-        while let Some(c) = chars.next() {
-            let escapes = c == '"' || (c == '\\' && quoting == Quoting::Backslash);
-            text.push(chars.next_if(|&next| escapes && matches!(next, '"' | '\\')).unwrap_or(c));
-        }
-        Cow::Owned(text)
-    }
-}
-
-impl Dialect {
-    /// The quote that closes a field whose text starts at `from`, and whether it has escapes.
-    #[inline]
-    fn closing_quote(&self, bytes: &[u8], mut from: usize) -> Option<(usize, bool)> {
-        let escape = if self.quoting == Quoting::Backslash { b'\\' } else { b'"' };
-        let mut escaped = false;
-        loop {
-            let at = from + memchr2(b'"', escape, bytes.get(from..)?)?;
-            if bytes[at] == b'"' && bytes.get(at + 1) != Some(&b'"') {
-                return Some((at, escaped));
-            }
-            (from, escaped) = (at + 2, true);
-        }
-    }
-
-    fn is_padding(&self, byte: u8) -> bool {
-        byte == b' ' && self.delimiter != b' '
-    }
-
-    fn ends_field(&self, byte: u8) -> bool {
-        byte == self.delimiter || byte == b'\n' || byte == b'\r'
-    }
-
-    /// Where the unquoted text at `from` ends. Fields are too short for a call to `memchr`
-    /// to pay, so this tests eight bytes at a time in line.
-    #[inline]
-    fn field_end(&self, bytes: &[u8], mut from: usize) -> usize {
-        const ONES: u64 = u64::from_le_bytes([1; 8]);
-        while let Some(word) = bytes[from..].first_chunk() {
-            let word = u64::from_le_bytes(*word);
-            let equal = |byte: u8| {
-                let difference = word ^ (ONES * u64::from(byte));
-                difference.wrapping_sub(ONES) & !difference
-            };
-            let hits = (equal(self.delimiter) | equal(b'\n') | equal(b'\r')) & (ONES << 7);
-            if hits != 0 {
-                return from + hits.trailing_zeros() as usize / 8;
-            }
-            from += 8;
-        }
-        from + bytes[from..].iter().take_while(|&&byte| !self.ends_field(byte)).count()
-    }
-
-    /// The end of the last whole record. This visits only quotes, and agrees with [`Records`].
-    pub fn last_record_end(&self, bytes: &[u8]) -> Option<usize> {
-        // A final CR may be half of a CRLF.
-        let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
-        let (mut from, mut end) = (0, None);
-        loop {
-            let quote = memchr(b'"', &bytes[from..])
-                .filter(|_| self.quoting != Quoting::None)
-                .map(|at| from + at);
-            let outside = &bytes[from..quote.unwrap_or(bytes.len())];
-            end = memrchr2(b'\n', b'\r', outside).map(|at| from + at + 1).or(end);
-            let Some(quote) = quote else { return end };
-            let before = bytes[..quote].iter().rev().find(|&&byte| !self.is_padding(byte));
-            from = quote + 1;
-            if before.is_none_or(|&byte| self.ends_field(byte)) {
-                let Some((closing, _)) = self.closing_quote(bytes, from) else { return end };
-                from = closing + 1;
-            }
-        }
-    }
-}
+/// A field, and the offset of what ends it.
+type Ended<'a> = (RawField<'a>, usize);
 
 pub(super) struct Records<'a> {
     text: &'a str,
@@ -127,63 +22,127 @@ pub(super) struct Records<'a> {
     pub line: u64,
     /// Fields like `"Weird" Al`, which are taken literally, quotes and all.
     pub stray_quotes: u64,
+    /// Whether the text ended inside quotes.
+    pub ran_out: bool,
 }
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a str, dialect: Dialect, line: u64) -> Self {
-        Self { text, dialect, position: 0, line, stray_quotes: 0 }
+        Self { text, dialect, position: 0, line, stray_quotes: 0, ran_out: false }
     }
 
-    /// Replaces `fields` by the next record's, and gives the line on which it starts.
-    pub fn next(&mut self, fields: &mut Vec<Field<'a>>) -> Result<Option<u64>, Fault> {
-        let bytes = self.text.as_bytes();
-        if self.position == bytes.len() {
+    /// Replaces `fields` by the next record's, and gives the line on which it starts. A line with
+    /// a given comment mark is one field.
+    pub fn next(&mut self, fields: &mut Vec<RawField<'a>>) -> Result<Option<u64>, Fault> {
+        let (line, rest) = (self.line, &self.text[self.position..]);
+        if rest.is_empty() {
             return Ok(None);
         }
-        let (line, mut start) = (self.line, self.position);
         fields.clear();
-        loop {
-            let end = if matches!(bytes.get(start), Some(b'"' | b' '))
-                && let Some((field, end)) = self.quoted_field(start)?
-            {
-                fields.push(field);
-                end
-            } else {
-                let end = self.dialect.field_end(bytes, start);
-                fields.push(Field { raw: &self.text[start..end], form: Form::Bare });
-                end
-            };
-            if bytes.get(end) != Some(&self.dialect.delimiter) {
-                self.position =
-                    (end + if bytes[end..].starts_with(b"\r\n") { 2 } else { 1 }).min(bytes.len());
-                self.line += 1;
-                return Ok(Some(line));
+        let end = if self.dialect.comments.marks(rest.as_bytes()) {
+            let comment = rest[..line_len(rest.as_bytes())].trim_end_matches(['\r', '\n']);
+            fields.push(RawField::bare(comment));
+            Ok(self.position + comment.len())
+        } else {
+            match (self.dialect.separator, self.dialect.escape) {
+                (Separator::Spaces(gap), _) => self.aligned(fields, usize::from(gap)),
+                (_, Escape::Anywhere(escape)) => {
+                    self.delimited(fields, |records, start| records.escaped_field(start, escape))
+                }
+                _ => self.delimited(fields, Self::bare_field),
             }
-            if fields.len() >= crate::limits::MAX_COLUMNS {
-                return Err(Fault::at(
-                    line,
-                    format!("more fields than the limit of {} columns", crate::limits::MAX_COLUMNS),
-                ));
+        };
+        let end = end.map_err(|message| Fault::at(line, message))?;
+        let ending = if self.text[end..].starts_with("\r\n") { 2 } else { 1 };
+        self.position = (end + ending).min(self.text.len());
+        self.line += 1;
+        Ok(Some(line))
+    }
+
+    /// Gives the offset of the record's line end.
+    #[inline]
+    fn delimited(
+        &mut self,
+        fields: &mut Vec<RawField<'a>>,
+        unquoted: impl Fn(&mut Self, usize) -> Ended<'a>,
+    ) -> Result<usize, Message> {
+        let (bytes, delimiter) = (self.text.as_bytes(), self.dialect.delimiter());
+        let (quote, mut start) = (self.dialect.quote.unwrap_or(b' '), self.position);
+        loop {
+            let (field, end) = if bytes.get(start).is_some_and(|&it| it == quote || it == b' ')
+                && let Some(quoted) = self.quoted_field(start)?
+            {
+                quoted
+            } else {
+                unquoted(self, start)
+            };
+            fields.push(field);
+            if bytes.get(end) != Some(&delimiter) {
+                return Ok(end);
+            }
+            if fields.len() >= MAX_COLUMNS {
+                return Err(too_many_fields());
             }
             start = end + 1;
         }
     }
 
-    fn quoted_field(&mut self, start: usize) -> Result<Option<(Field<'a>, usize)>, Fault> {
-        let (bytes, dialect) = (self.text.as_bytes(), self.dialect);
+    #[inline]
+    fn bare_field(&mut self, start: usize) -> Ended<'a> {
+        let end = self.dialect.field_end(self.text.as_bytes(), start);
+        (RawField::bare(&self.text[start..end]), end)
+    }
+
+    fn escaped_field(&mut self, start: usize, escape: u8) -> Ended<'a> {
+        let bytes = self.text.as_bytes();
+        let mut end = self.dialect.field_end(bytes, start);
+        while end < bytes.len() && self.dialect.is_escaped(bytes, end) {
+            end = self.dialect.field_end(bytes, end + 1);
+        }
+        let raw = &self.text[start..end];
+        if raw.as_bytes() == [escape, b'N'] {
+            return (RawField::bare(""), end);
+        }
+        let has_escapes = memchr(escape, raw.as_bytes()).is_some();
+        if has_escapes {
+            self.line += count_lines(raw.as_bytes());
+        }
+        (RawField { has_escapes, ..RawField::bare(raw) }, end)
+    }
+
+    /// As [`delimited`](Self::delimited), for a line whose fields have `gap` spaces or more
+    /// between them.
+    fn aligned(&mut self, fields: &mut Vec<RawField<'a>>, gap: usize) -> Result<usize, Message> {
+        let rest = &self.text[self.position..];
+        let line = rest[..line_len(rest.as_bytes())].trim_end_matches(['\r', '\n']);
+        let mut rest = line.trim_matches(' ');
+        while fields.is_empty() || !rest.is_empty() {
+            let mut within_line = Self::new(rest, self.dialect, self.line);
+            let (field, end) = within_line.quoted_field(0)?.unwrap_or_else(|| {
+                let end = rest.find(&"  "[..gap]).unwrap_or(rest.len());
+                (RawField::bare(&rest[..end]), end)
+            });
+            if fields.len() >= MAX_COLUMNS {
+                return Err(too_many_fields());
+            }
+            fields.push(field);
+            rest = rest[end..].trim_start_matches(' ');
+        }
+        Ok(self.position + line.len())
+    }
+
+    fn quoted_field(&mut self, start: usize) -> Result<Option<Ended<'a>>, Message> {
+        let (bytes, dialect) = (self.text.as_bytes(), &self.dialect);
         let skip_padding = |from: usize| {
             from + bytes[from..].iter().take_while(|&&byte| dialect.is_padding(byte)).count()
         };
         let opening = skip_padding(start);
-        if bytes.get(opening) != Some(&b'"') || dialect.quoting == Quoting::None {
+        let Some(quote) = dialect.quote.filter(|quote| bytes.get(opening) == Some(quote)) else {
             return Ok(None);
-        }
-        let Some((closing, escaped)) = dialect.closing_quote(bytes, opening + 1) else {
-            return Err(Fault::at(
-                self.line,
-                "a quote is never closed; if quotes are ordinary characters in this file, pass \
-                 --quoting none",
-            ));
+        };
+        let Some((closing, has_escapes)) = dialect.closing_quote(quote, bytes, opening + 1) else {
+            self.ran_out = true;
+            return Err(self.misquoted(opening, "a quote is never closed"));
         };
         let raw = &self.text[opening + 1..closing];
         let lines = if memchr2(b'\n', b'\r', raw.as_bytes()).is_some() {
@@ -194,21 +153,31 @@ impl<'a> Records<'a> {
         let end = skip_padding(closing + 1);
         if bytes.get(end).is_none_or(|&byte| dialect.ends_field(byte)) {
             self.line += lines;
-            let form = if escaped { Form::Escaped(dialect.quoting) } else { Form::Quoted };
-            return Ok(Some((Field { raw, form }, end)));
+            return Ok(Some((RawField { raw, is_quoted: true, has_escapes }, end)));
         }
-        if raw.ends_with('\\') && dialect.quoting == Quoting::Double {
-            return Err(Fault::at(
-                self.line,
-                "a quote is escaped as \\\" rather than \"\"; pass --quoting backslash",
-            ));
-        }
-        if lines > 0 || raw.as_bytes().contains(&dialect.delimiter) {
-            let message = "text follows the closing quote of a field; double the quotes inside it, or pass \
-                 --quoting none if quotes are ordinary characters";
-            return Err(Fault::at(self.line, message));
+        let escaped = raw.ends_with('\\') && dialect.escape == Escape::Doubled;
+        if escaped || lines > 0 || raw.as_bytes().contains(&dialect.delimiter()) {
+            return Err(self.misquoted(opening, "text follows the closing quote of a field"));
         }
         self.stray_quotes += 1;
         Ok(None)
     }
+
+    /// What is wrong with the field whose quote opens at `opening`, and what would read it.
+    #[cold]
+    fn misquoted(&self, opening: usize, cause: &str) -> Message {
+        let (bytes, quote) = (self.text.as_bytes(), self.text.as_bytes()[opening]);
+        let next = memchr(quote, &bytes[opening + 1..]).map(|at| opening + 1 + at);
+        let quoting = Setting::new("quoting");
+        if self.dialect.escape == Escape::Doubled && next.is_some_and(|at| bytes[at - 1] == b'\\') {
+            message!["a quote has a backslash before it; pass ", quoting.to("backslash")]
+        } else {
+            let advice = "; repair it, or if quotes are ordinary characters in this file, pass ";
+            message![cause, advice, quoting.to("none")]
+        }
+    }
+}
+
+fn too_many_fields() -> Message {
+    format!("more fields than the limit of {} columns", grouped(MAX_COLUMNS as u64)).into()
 }

@@ -1,146 +1,195 @@
-//! Chooses the column types of all CSV files together.
+//! Chooses the type of each column from the evidence of all files.
+//!
+//! Files with one separator are taken to come from one program, so a decimal comma or a day
+//! beyond 12 in any of them holds for all. Only where they contradict each other does each file
+//! go by what it shows itself.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use arrow::datatypes::DataType;
+use colfold_format::{Setting, message};
+use indexmap::IndexMap;
 
-use super::CsvFile;
-use super::survey::Column;
-use crate::error::{Fault, Result};
-use crate::input::unify::column_keys;
-use crate::options::{DecimalMark, ReadOptions};
-use crate::text::choose::{MarkHint, Reading, choose, evident_mark, impose};
-use crate::text::evidence::Evidence;
+use super::pool::{ColumnPool, ColumnPools, PooledColumn};
+use crate::error::Result;
+use crate::note::Note;
+use crate::options::ReadOptions;
+use crate::punctuation::DecimalMark::{Comma, Point};
+use crate::punctuation::Separator;
+use crate::text::choose::choose;
+use crate::text::file::TextFile;
+use crate::text::numeric::MarkHint;
+use crate::text::reading::{Finding, Reading};
 
-/// One column's evidence from every file that has it.
-#[derive(Default)]
-struct Pooled {
-    evidence: Evidence,
-    /// Whether some file's column is text, or undecided, when taken alone.
-    needs_pool: bool,
-    /// Whether some file marks the column as text by its quotes.
-    quoted_as_text: bool,
-    own_types: Vec<DataType>,
+/// Files whose values are all read one way.
+struct Convention {
+    pool: ColumnPool,
+    hint: MarkHint,
+    readings: HashMap<String, Reading>,
 }
 
-impl Pooled {
-    /// Files that agree on a type may spell it in ways of their own.
-    fn files_stand_alone(&self) -> bool {
-        !self.needs_pool && self.own_types.len() <= 1
-    }
+pub(super) struct ColumnTypes {
+    /// Every column, with the evidence of every file.
+    pub all: ColumnPool,
+    conventions: Vec<Convention>,
+    /// For each pool, the position of its convention.
+    convention_of: Vec<usize>,
 }
 
-pub(crate) fn choose_types(
-    mut files: Vec<(&Path, &mut CsvFile, &mut Vec<String>)>,
-    options: &ReadOptions,
-) -> Result<()> {
-    let mut pools: HashMap<(String, usize), Pooled> = HashMap::new();
-    for (_, file, _) in &files {
-        let hint = mark_hint(file, options);
-        for ((name, nth), column) in file.keys().into_iter().zip(&file.survey.columns) {
-            let own = choose(&name, &column.evidence, hint, options)
-                .ok()
-                .map(|reading| reading.data_type);
-            let pool = pools.entry((name, nth)).or_default();
-            pool.evidence.merge(&column.evidence);
-            pool.quoted_as_text |= is_quoted_as_text(file, column, own.as_ref());
-            match own {
-                None | Some(DataType::Utf8) => pool.needs_pool = true,
-                Some(own) if !own.is_null() && !pool.own_types.contains(&own) => {
-                    pool.own_types.push(own)
+impl ColumnTypes {
+    pub fn choose(
+        pools: &ColumnPools,
+        files: &[&TextFile],
+        options: &ReadOptions,
+        notes: &mut Vec<Note>,
+    ) -> Result<Self> {
+        let all = ColumnPool::merged(pools.0.values());
+        let (mut conventions, convention_of) = conventions(pools, options);
+        let mut nulled = Vec::new();
+        for (name, column) in &all.0 {
+            let readings = choose_column(name, column, &conventions, options)
+                .map_err(|finding| column.holders.error(finding, files))?;
+            let mut is_text = false;
+            for (at, mut reading) in readings {
+                if let Some(remark) = reading.remark.take() {
+                    let holders = conventions[at].pool.0[name].holders;
+                    notes.push(holders.note(remark.after(format!("column {name:?} ")), files));
                 }
-                Some(_) => {}
+                is_text |= reading.data_type.is_string();
+                conventions[at].readings.insert(name.clone(), reading);
+            }
+            if (column.survey.evidence.missing_words.any() && !is_text)
+                || column.has_bare_nulls() && options.nulls.is_empty()
+            {
+                nulled.push((name, column));
             }
         }
+        notes.extend(note_on_nulls(&nulled, files));
+        Ok(Self { all, conventions, convention_of })
     }
-    for (path, file, notes) in &mut files {
-        let readings =
-            choose_readings(file, &pools, options, notes).map_err(|fault| fault.in_file(path))?;
-        file.settle(readings, options, notes);
-    }
-    Ok(())
-}
 
-impl CsvFile {
-    fn keys(&self) -> Vec<(String, usize)> {
-        let keys = column_keys(self.layout.names[..self.width].iter().map(String::as_str));
-        keys.into_iter().map(|(name, nth)| (name.to_owned(), nth)).collect()
+    /// How the files of a pool are read, by column.
+    pub fn readings(&self, pool: usize) -> &HashMap<String, Reading> {
+        &self.conventions[self.convention_of[pool]].readings
     }
 }
 
-fn choose_readings(
-    file: &CsvFile,
-    pools: &HashMap<(String, usize), Pooled>,
+fn conventions(pools: &ColumnPools, options: &ReadOptions) -> (Vec<Convention>, Vec<usize>) {
+    let mut families: IndexMap<Option<Separator>, Vec<usize>> = IndexMap::new();
+    for (at, habits) in pools.0.keys().enumerate() {
+        families.entry(habits.separator).or_default().push(at);
+    }
+    let (mut conventions, mut convention_of) = (Vec::new(), vec![0; pools.0.len()]);
+    for (separator, members) in families {
+        let family = || members.iter().map(|&at| &pools.0[at]);
+        let is_divided = contradict(family());
+        for group in members.chunks(if is_divided { 1 } else { members.len() }) {
+            let pool = ColumnPool::merged(group.iter().map(|&at| &pools.0[at]));
+            let hint = mark_hint(&pool, separator, is_divided, options);
+            group.iter().for_each(|&at| convention_of[at] = conventions.len());
+            conventions.push(Convention { pool, hint, readings: HashMap::new() });
+        }
+    }
+    (conventions, convention_of)
+}
+
+/// Whether one column shows both decimal marks, or both orders of a date, in different pools.
+fn contradict<'a>(pools: impl Iterator<Item = &'a ColumnPool>) -> bool {
+    let (mut marks, mut orders) = (HashMap::new(), HashMap::new());
+    pools.flat_map(|pool| &pool.0).any(|(name, column)| {
+        let evidence = &column.survey.evidence;
+        evidence.evident_mark().is_some_and(|mark| *marks.entry(name).or_insert(mark) != mark)
+            || evidence.evident_order().is_some_and(|it| *orders.entry(name).or_insert(it) != it)
+    })
+}
+
+fn mark_hint(
+    pool: &ColumnPool,
+    separator: Option<Separator>,
+    is_divided: bool,
     options: &ReadOptions,
-    notes: &mut Vec<String>,
-) -> Result<Vec<Reading>, Fault> {
-    let hint = mark_hint(file, options);
-    let (mut readings, mut missing) = (Vec::new(), Vec::new());
-    for (key, column) in file.keys().iter().zip(&file.survey.columns) {
-        let (name, pool, own) = (&key.0, &pools[key], &column.evidence);
-        let pick = |evidence| match options.type_of(name) {
-            Some(wanted) => impose(name, wanted, evidence, hint, options),
-            None if options.all_text || pool.quoted_as_text => Ok(Reading::of(DataType::Utf8)),
-            None => choose(name, evidence, hint, options),
-        };
-        let mut reading = match pick(if pool.files_stand_alone() { own } else { &pool.evidence }) {
-            Ok(reading) => reading,
-            // The file to blame is one that fails on its own; the others are read their way.
-            Err(_) => pick(own)?,
-        };
-        if reading.data_type.is_null() && column.has_empty_string && pool.evidence.values == 0 {
-            reading.data_type = DataType::Utf8;
-        }
-        let explains = own.words.any() == pool.evidence.words.any()
-            && own.words.line == pool.evidence.words.line;
-        if let Some(remark) = reading.remark.take().filter(|_| explains) {
-            notes.push(format!("column {name:?} {remark}"));
-        }
-        if own.missing_words.any() && !reading.data_type.is_string() {
-            missing.push((name.clone(), &own.missing_words.example));
-        }
-        readings.push(reading);
-    }
-    if let Some((name, word)) = missing.first() {
-        let others = if missing.len() > 1 {
-            format!(" and {} more", missing.len() - 1)
-        } else {
-            String::new()
-        };
-        notes.push(format!(
-            "words like {word:?} are null in column {name:?}{others}, but stay in text columns \
-             unless given to --null"
-        ));
-    }
-    Ok(readings)
-}
-
-/// A file that leaves other values bare, yet quotes every value of this column, means text.
-fn is_quoted_as_text(file: &CsvFile, column: &Column, own: Option<&DataType>) -> bool {
-    // Programs that quote all names and all strings quote their dates as well.
-    let quotes_dates = file.layout.header_is_quoted || file.layout.header.is_none();
-    let is_date = own.is_none_or(DataType::is_temporal);
-    let quoted = column.quoted_by_choice == column.filled && column.evidence.values > 0;
-    quoted && file.survey.has_bare_values && !(is_date && quotes_dates)
-}
-
-fn mark_hint(file: &CsvFile, options: &ReadOptions) -> MarkHint {
-    let shown = |mark| {
-        file.survey.columns.iter().any(|column| evident_mark(&column.evidence) == Some(mark))
+) -> MarkHint {
+    let Some(delimiter) = separator.map(Separator::byte).filter(|_| options.decimal.is_none())
+    else {
+        return MarkHint::Given(options.decimal.unwrap_or(Point));
     };
-    match (
-        options.decimal,
-        file.layout.dialect.delimiter,
-        shown(DecimalMark::Point),
-        shown(DecimalMark::Comma),
-    ) {
-        (Some(mark), ..) => MarkHint::Given(mark),
-        (_, _, true, false) => MarkHint::Likely(DecimalMark::Point),
-        (_, b',', _, true) => MarkHint::PointUnlessComma,
-        (_, b',', ..) if file.width > 1 => MarkHint::Likely(DecimalMark::Point),
-        (_, _, false, true) => MarkHint::Likely(DecimalMark::Comma),
-        (_, b';', ..) | (_, _, true, true) => MarkHint::Unknown,
+    match (delimiter, pool.showing(Point), pool.showing(Comma)) {
+        (_, 1.., 0) => MarkHint::Likely(Point),
+        (b';', points @ 1.., commas) if points <= commas => MarkHint::Unknown,
+        (_, 1.., _) => MarkHint::PointBesideCommas,
+        (b',', _, 1..) => MarkHint::PointUnlessComma,
+        (_, _, 1..) => MarkHint::Likely(Comma),
+        _ if is_divided => MarkHint::Unknown,
+        (b',', ..) if pool.0.len() > 1 => MarkHint::Likely(Point),
+        (b';', ..) => MarkHint::Unknown,
         _ => MarkHint::PointUnlessComma,
     }
+}
+
+/// The column's reading under each convention that has it, with types that merge without loss.
+fn choose_column(
+    name: &str,
+    whole: &PooledColumn,
+    conventions: &[Convention],
+    options: &ReadOptions,
+) -> Result<Vec<(usize, Reading)>, Finding> {
+    let (wanted, evidence) = (options.type_of(name), &whole.survey.evidence);
+    let holders = conventions.iter().enumerate().filter_map(|(at, convention)| {
+        Some((at, convention.hint, &convention.pool.0.get(name)?.survey.evidence))
+    });
+    let all_as = |reading: Reading| holders.clone().map(|(at, ..)| (at, reading.clone())).collect();
+    let only_empty_strings = evidence.values == 0 && whole.survey.has_empty_string;
+    if wanted.is_none() && (options.all_text || whole.is_quoted_as_text || only_empty_strings) {
+        return Ok(all_as(Reading::of(DataType::Utf8)));
+    }
+    let mut readings = Vec::new();
+    for (at, hint, own) in holders.clone() {
+        let read = |evidence| choose(name, wanted, evidence, hint, &options.dates);
+        readings.push((
+            at,
+            match own.values {
+                0 if evidence.values > 0 && wanted.is_none() => Reading::of(DataType::Null),
+                _ if evidence.words.any() && wanted.is_none() => read(evidence)?,
+                // Other files may settle the order of a date.
+                _ if evidence.is_temporal() => {
+                    read(own).or_else(|open| read(evidence).map_err(|_| open))?
+                }
+                _ => read(own)?,
+            },
+        ));
+    }
+    let types = || readings.iter().map(|(_, it)| &it.data_type).filter(|it| !it.is_null());
+    if let Some((_, text)) = readings.iter().find(|(_, it)| it.data_type == DataType::Utf8) {
+        return Ok(all_as(text.clone()));
+    }
+    let is_local = |it: &DataType| matches!(it, DataType::Date32 | DataType::Timestamp(_, None));
+    let merge = types().all(DataType::is_numeric)
+        || types().all(is_local)
+        || types().all(|it| matches!(it, DataType::Timestamp(_, Some(_))))
+        || types().all(|it| matches!(it, DataType::Time64(_)))
+        || types().all(|it| Some(it) == types().next());
+    Ok(if merge {
+        readings
+    } else {
+        all_as(Reading::text_because("the files have different kinds of value in it"))
+    })
+}
+
+fn note_on_nulls(columns: &[(&String, &PooledColumn)], files: &[&TextFile]) -> Option<Note> {
+    let ((name, column), rest) = columns.split_first()?;
+    let others = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+    let seen = &column.survey.evidence.missing_words;
+    let word = if seen.any() { &seen.example } else { "NULL" };
+    let remark = match column.has_bare_nulls() {
+        true => message![format!(
+            "words like {word:?} without quotes are null in column {name:?}{others}, as the \
+             values have quotes"
+        )],
+        false => message![
+            format!("words like {word:?} are null in column {name:?}{others}, but stay in text "),
+            "columns unless given to ",
+            Setting::new("null"),
+        ],
+    };
+    Some(column.holders.note(Finding::general(remark), files))
 }

@@ -13,11 +13,12 @@ use arrow::error::ArrowError;
 
 use super::Input;
 use super::convert::convert;
-use super::source::{Pieces, Source};
+use super::source::Source;
 use super::unify::positions;
 use crate::error::{Fault, Result};
 use crate::guard::guarded;
 use crate::limits::MAX_BATCH_ROWS;
+use crate::piece::Pieces;
 
 /// How far a [`Batches`] has come. Clones watch the same pass from any thread.
 #[derive(Clone, Debug, Default)]
@@ -91,6 +92,7 @@ impl Batches {
                 open.rest = Some(rest.slice(rows, rest.num_rows() - rows));
                 return conform(&rest.slice(0, rows), &open.origins, schema).map(Some);
             }
+            self.input.options.budget().proceed()?;
             let Some(piece) = open.pieces.next() else {
                 return source.check_unchanged().map(|()| None);
             };

@@ -1,6 +1,7 @@
 //! Files, folders and pipes as one table.
 //!
 //! Opening goes `walk` (which files), `sniff` (which format), `source` (each one's columns),
+//! `sidecar` (which only describe the table), `together` (the text files, decided as one),
 //! then `schema` (the columns of all). Reading is `batches`.
 
 mod batches;
@@ -12,12 +13,13 @@ mod notes;
 mod parquet;
 mod reconcile;
 mod schema;
+mod sidecar;
 mod sniff;
-pub(crate) mod source;
-pub(crate) mod stored;
+mod source;
+mod together;
 mod typed;
-pub(crate) mod unify;
-pub(crate) mod walk;
+mod unify;
+mod walk;
 
 use std::fmt;
 use std::io::{self, Read};
@@ -29,12 +31,13 @@ use colfold_files::hive;
 
 pub use batches::{Batches, BytesRead};
 pub use cfd::CfdFile;
-pub use notes::Note;
-use source::{Content, Source, store_path, store_stream};
-use stored::{Spool, Stored};
+use sidecar::{Listed, without_sidecars};
+use source::{Content, Opening, Source, store_path, store_stream};
 
 use crate::error::{Error, Fault, Result};
-use crate::options::{ReadOptions, is_delimiter};
+use crate::note::{Note, without_repeats};
+use crate::options::ReadOptions;
+use crate::stored::{self, Spool, Stored};
 
 const EMPTY: &str = "the file is empty";
 
@@ -60,59 +63,66 @@ impl Input {
         if paths.iter().filter(|&&path| path == stdin).count() > 1 {
             return Err(Error::Usage("standard input (-) can be given only once".into()));
         }
-        let mut spool = Spool::new(options.temp_dir.as_deref());
-        let (mut sources, mut notes) = (Vec::new(), Vec::new());
-        for found in walk::find_files(&paths, &mut notes)? {
+        options.check()?;
+        let mut spool = Spool::new(options.temp_dir.as_deref(), options.budget());
+        let (mut listed, mut notes) = (Vec::new(), Vec::new());
+        let files = walk::find_files(&paths, &mut notes)?;
+        for found in &files {
             let (path, stored) = if found.path == stdin {
                 (Path::new("standard input"), store_stream(io::stdin().lock(), &mut spool))
             } else {
                 (found.path.as_path(), store_path(&found.path, &mut spool))
             };
-            match open_source(path, stored, &mut spool, options)? {
-                Some(mut source) => {
-                    source.partitions = hive::parse(&found.partition_folders);
-                    sources.push(source);
+            let source = match open_source(path, stored, &mut spool, options, &mut notes) {
+                Ok(Some(source)) => {
+                    Ok(Source { partitions: hive::parse(&found.partition_folders), ..source })
                 }
-                None if found.walked => notes.push(Note::new(path, "skipped, as it is empty")),
-                None => return Err(Fault::new(EMPTY).in_file(path)),
-            }
+                Ok(None) if found.walked => {
+                    notes.push(Note::new(path, "skipped, as it is empty"));
+                    continue;
+                }
+                Ok(None) => return Err(Fault::new(EMPTY).in_file(path)),
+                // A file that can't be read may only describe the others.
+                Err(error @ Error::Input { .. }) if found.walked => Err(error),
+                Err(error) => return Err(error),
+            };
+            listed.push(Listed { path, walked: found.walked, source });
         }
+        let sources = without_sidecars(listed, options, &mut notes)?;
         match paths.first() {
             None => Err(Error::Usage("no input was given".into())),
             Some(path) if sources.is_empty() => {
                 Err(Fault::new("every file in the folder is empty").in_file(path))
             }
-            Some(_) => Self::assemble(sources, notes, options),
+            Some(_) => Self::assemble(sources, spool, notes, options),
         }
     }
 
     /// Opens a stream of any format, which messages call `name`. It is copied to the
     /// temporary folder first.
     pub fn from_reader(name: &str, reader: impl Read, options: &ReadOptions) -> Result<Self> {
-        let path = Path::new(name);
-        let mut spool = Spool::new(options.temp_dir.as_deref());
-        let source = open_source(path, store_stream(reader, &mut spool), &mut spool, options)?;
-        Self::assemble(
-            vec![source.ok_or_else(|| Fault::new(EMPTY).in_file(path))?],
-            Vec::new(),
-            options,
-        )
+        options.check()?;
+        let (path, mut notes) = (Path::new(name), Vec::new());
+        let mut spool = Spool::new(options.temp_dir.as_deref(), options.budget());
+        let stored = store_stream(reader, &mut spool);
+        let source = open_source(path, stored, &mut spool, options, &mut notes)?;
+        let source = source.ok_or_else(|| Fault::new(EMPTY).in_file(path))?;
+        Self::assemble(vec![source], spool, notes, options)
     }
 
     fn assemble(
-        mut sources: Vec<Source>,
+        sources: Vec<Source<Opening>>,
+        mut spool: Spool,
         mut notes: Vec<Note>,
         options: &ReadOptions,
     ) -> Result<Self> {
+        let mut sources = together::open_text_files(sources, &mut spool, options, &mut notes)?;
         let schema = schema::settle(&mut sources, options, &mut notes)?;
-        for source in &mut sources {
-            notes.extend(source.notes.drain(..).map(|message| Note::new(&source.path, message)));
-        }
         notes.extend(notes::absent_columns(&sources, &schema));
         Ok(Self {
             schema,
             sources: sources.into(),
-            notes: notes::without_repeats(notes).into(),
+            notes: without_repeats(notes).into(),
             options: Arc::new(options.clone()),
         })
     }
@@ -165,13 +175,12 @@ fn open_source(
     stored: io::Result<Stored>,
     spool: &mut Spool,
     options: &ReadOptions,
-) -> Result<Option<Source>> {
-    if !options.delimiter.is_none_or(is_delimiter) {
-        return Err(Error::Usage(
-            "--delimiter must be an ASCII character other than a quote or a line end".into(),
-        ));
-    }
+    notes: &mut Vec<Note>,
+) -> Result<Option<Source<Opening>>> {
+    let mut messages = Vec::new();
+    let stored = options.budget().proceed().and(stored).map_err(Fault::from);
     let source =
-        stored.map_err(Fault::from).and_then(|stored| Source::open(path, stored, spool, options));
+        stored.and_then(|stored| Source::open(path, stored, spool, options, &mut messages));
+    notes.extend(messages.into_iter().map(|message| Note::new(path, message)));
     source.map_err(|fault| fault.in_file(path))
 }

@@ -62,9 +62,7 @@ fn survey(
         return Ok(());
     }
     for piece in file.decode(&columns, options)? {
-        if options.cancelled.as_ref().is_some_and(|cancelled| cancelled()) {
-            break;
-        }
+        options.budget().proceed()?;
         for (array, &column) in piece?.batch.columns().iter().zip(&columns) {
             for (number, (values, leaf)) in
                 leaf_arrays(array)?.iter().zip(leaves(column)).enumerate()

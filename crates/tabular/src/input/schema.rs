@@ -1,30 +1,35 @@
-//! Settles the table's schema from its sources, their folders and `--type`.
+//! Settles the table's schema from its sources, their folders and the types that are given.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use arrow::compute::can_cast_types;
-use arrow::datatypes::{DataType, Field, Fields, Schema, SchemaRef};
+use arrow::datatypes::{DataType, Field, FieldRef, Fields, Schema, SchemaRef};
+use colfold_files::hive;
+use colfold_format::wording::grouped;
+use colfold_format::{Setting, message};
 
-use super::notes::Note;
 use super::source::{Content, Source};
 use super::{reconcile, unify};
 use crate::error::{Error, Fault, Result};
+use crate::limits::MAX_COLUMNS;
+use crate::names::Respellings;
+use crate::note::Note;
 use crate::options::ReadOptions;
-use crate::{csv, json};
-use colfold_files::hive;
 
 pub(super) fn settle(
     sources: &mut [Source],
     options: &ReadOptions,
     notes: &mut Vec<Note>,
 ) -> Result<SchemaRef> {
-    type_text_files(sources, options)?;
     let typed = sources.iter_mut().filter_map(|source| match &mut source.content {
         Content::Typed(file) => Some((source.path.as_path(), file.as_mut())),
         _ => None,
     });
     reconcile::reconcile(&mut typed.collect::<Vec<_>>(), options)?;
+    if !options.exact_names && sources.len() > 1 {
+        respell(sources, notes);
+    }
     let partition_types = hive::types(sources.iter().flat_map(|source| &source.partitions));
     let mut files = Vec::new();
     for source in &*sources {
@@ -33,14 +38,20 @@ pub(super) fn settle(
         files.push((source.path.as_path(), schema));
     }
     let unified = unify::unify(&files, notes)?;
+    if unified.fields().len() > MAX_COLUMNS {
+        let [found, limit] = [unified.fields().len(), MAX_COLUMNS].map(|it| grouped(it as u64));
+        return Err(Error::Limit(format!(
+            "the input has {found} columns, more than the limit of {limit}"
+        )));
+    }
     check_typed_columns_exist(&unified, options)?;
 
     // An empty column of a text file takes its type from other files if it can, or is text.
     let typed: Vec<_> =
         sources.iter().filter(|source| !source.is_text()).map(Source::schema).collect();
+    let typed: HashSet<_> = typed.iter().flat_map(|it| it.fields()).map(|it| it.name()).collect();
     let fields = unified.fields().iter().map(|field| {
-        let undecided = field.data_type().is_null()
-            && typed.iter().all(|schema| schema.column_with_name(field.name()).is_none());
+        let undecided = field.data_type().is_null() && !typed.contains(field.name());
         if undecided {
             Arc::new(Field::new(field.name(), DataType::Utf8, true))
         } else {
@@ -50,25 +61,22 @@ pub(super) fn settle(
     Ok(Arc::new(Schema::new_with_metadata(fields.collect::<Fields>(), unified.metadata().clone())))
 }
 
-/// Text files are typed together, so that what one of them shows holds for all.
-fn type_text_files(sources: &mut [Source], options: &ReadOptions) -> Result<()> {
-    let (mut csv_files, mut json_files) = (Vec::new(), Vec::new());
-    for source in sources {
-        match &mut source.content {
-            Content::Csv(file) => {
-                csv_files.push((source.path.as_path(), file.as_mut(), &mut source.notes))
-            }
-            Content::Json(file) => {
-                json_files.push((source.path.as_path(), file.as_mut(), &mut source.notes))
-            }
-            _ => {}
-        }
+/// Gives each column the spelling of the first file that has it.
+fn respell(sources: &mut [Source], notes: &mut Vec<Note>) {
+    let schemas: Vec<_> = sources.iter().map(Source::schema).collect();
+    let names = sources.iter().zip(&schemas).map(|(source, schema)| {
+        (source.path.as_path(), schema.fields().iter().map(|field| field.name()))
+    });
+    let respellings = Respellings::among(names, notes);
+    let rename = |field: &FieldRef| field.as_ref().clone().with_name(respellings.of(field.name()));
+    for (source, schema) in sources.iter_mut().zip(schemas).filter(|_| !respellings.is_empty()) {
+        let fields: Fields = schema.fields().iter().map(rename).collect();
+        source.respelled =
+            Some(Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone())));
     }
-    csv::choose_types(csv_files, options)?;
-    json::choose_types(json_files, options)
 }
 
-/// A source's own columns, then its partitions, with `--type` applied.
+/// A source's own columns, then its partitions, with the types that are given.
 fn full_schema(
     source: &Source,
     partition_types: &HashMap<String, DataType>,
@@ -92,9 +100,11 @@ fn full_schema(
         {
             if !field.data_type().is_null() && !can_cast_types(field.data_type(), wanted) {
                 let (name, own) = (field.name(), field.data_type());
-                return Err(Fault::new(format!(
-                    "column {name:?} is {own}, which --type cannot turn into {wanted}"
-                )));
+                return Err(Fault::new(message![
+                    format!("column {name:?} is {own}, which "),
+                    Setting::new("types"),
+                    format!(" cannot turn into {wanted}"),
+                ]));
             }
             *field = Arc::new(Field::new(field.name(), wanted.clone(), field.is_nullable()));
         }
@@ -112,5 +122,6 @@ fn check_typed_columns_exist(schema: &Schema, options: &ReadOptions) -> Result<(
         |name: &&String| strsim::damerau_levenshtein(&name.to_lowercase(), &missing.to_lowercase());
     let nearest = schema.fields().iter().map(|field| field.name()).min_by_key(distance);
     let hint = nearest.map_or_else(String::new, |name| format!("; did you mean {name:?}?"));
-    Err(Error::Usage(format!("--type names {missing:?}, but the input has no such column{hint}")))
+    let cause = format!(" names {missing:?}, but the input has no such column{hint}");
+    Err(Error::Options(message![Setting::new("types"), cause]))
 }

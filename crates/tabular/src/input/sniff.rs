@@ -11,19 +11,18 @@ pub(super) enum Format {
     ArrowFile,
     ArrowStream,
     Colfold,
+    /// A zip archive or an old Office document, which may be a workbook.
+    Workbook,
     Gzip,
     Zstd,
     Text,
 }
 
 const EXPORT: &str = "export the table as CSV or Parquet";
-const SAVE: &str = "save the sheet as CSV";
 const UNPACK: &str = "unpack it first, or pipe the table into standard input";
 
 /// Signature, what it marks, and what to do about it.
 const UNSUPPORTED: &[(&[u8], &str, &str)] = &[
-    (b"\xd0\xcf\x11\xe0", "an Excel spreadsheet (.xls) or another Office document", SAVE),
-    (b"PK\x03\x04", "a zip archive", UNPACK),
     (b"PK\x05\x06", "an empty zip archive", EXPORT),
     (b"\xfd7zXZ\0", "xz-compressed", UNPACK),
     (b"\x04\x22\x4d\x18", "LZ4-compressed", UNPACK),
@@ -60,6 +59,7 @@ pub(super) fn sniff(head: &[u8]) -> Result<Format, Fault> {
         [b'C', b'F', b'L', b'D', ..] if binary || head.len() == 4 => Format::Colfold,
         [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] => Format::ArrowFile,
         [0xff, 0xff, 0xff, 0xff, ..] => Format::ArrowStream,
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => Format::Workbook,
         [0x1f, 0x8b, ..] => Format::Gzip,
         // The second is a skippable frame, which pzstd starts with.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Format::Zstd,
@@ -72,18 +72,8 @@ pub(super) fn sniff(head: &[u8]) -> Result<Format, Fault> {
 }
 
 fn unsupported(head: &[u8], binary: bool) -> Option<(&'static str, &'static str)> {
-    let contains = |part: &[u8]| memchr::memmem::find(head, part).is_some();
     let has_at =
         |offset: usize, part: &[u8]| head.get(offset..).is_some_and(|rest| rest.starts_with(part));
-    if head.starts_with(b"PK\x03\x04") {
-        if contains(b"opendocument.spreadsheet") {
-            return Some(("an OpenDocument spreadsheet (.ods)", SAVE));
-        } else if contains(b"word/") {
-            return Some(("a Word document", EXPORT));
-        } else if contains(b"xl/") || contains(b"[Content_Types].xml") || contains(b"docProps/") {
-            return Some(("an Excel spreadsheet (.xlsx)", SAVE));
-        }
-    }
     if binary && has_at(257, b"ustar") {
         return Some(("a tar archive", UNPACK));
     }
@@ -93,6 +83,19 @@ fn unsupported(head: &[u8], binary: bool) -> Option<(&'static str, &'static str)
     let lettered = UNSUPPORTED_IF_BINARY.iter().filter(|_| binary);
     let found = UNSUPPORTED.iter().chain(lettered).find(|(magic, ..)| head.starts_with(magic));
     found.map(|&(_, what, advice)| (what, advice))
+}
+
+/// Refuses what no known signature marks, yet is not text.
+pub(super) fn refuse_binary(head: &[u8]) -> Result<(), Fault> {
+    let zeros = head.iter().filter(|&&byte| byte == 0).count();
+    let controls = head.iter().filter(|&&byte| matches!(byte, 1..=8 | 14..=25 | 28..=31)).count();
+    if zeros * 3 > head.len() || (controls >= 4 && controls * 20 > head.len()) {
+        return Err(Fault::new(
+            "this is binary data of an unknown format; colfold reads Parquet, Arrow IPC, Avro, CSV, \
+             TSV, JSON, Excel workbooks and .cfd",
+        ));
+    }
+    Ok(())
 }
 
 /// Refuses decoded text that is known not to be a table.

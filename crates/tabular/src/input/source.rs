@@ -4,46 +4,53 @@ use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
+use colfold_files::hive::Partition;
+use colfold_format::Message;
 
 use super::cfd;
-use super::sniff::{Format, HEAD_BYTES, refuse_markup, sniff};
-use super::stored::{Spool, Stored};
+use super::sniff::{Format, HEAD_BYTES, refuse_binary, refuse_markup, sniff};
 use super::typed::{TypedFile, TypedFormat};
 use crate::csv::CsvFile;
 use crate::error::Fault;
+use crate::excel::sheet_as_text;
+use crate::guard::guarded;
 use crate::json::{JsonFile, is_json};
 use crate::options::ReadOptions;
-use crate::text::encoding::to_utf8;
-use colfold_files::hive::Partition;
+pub(super) use crate::piece::{Piece, Pieces};
+use crate::stored::{Spool, Stored};
+use crate::text::encoding::decode_declared;
+use crate::text::file::{Syntax, TextFile};
 
 /// Compression is undone this many times at most, since an archive can contain itself.
 const MAX_COMPRESSION_LAYERS: usize = 3;
 
-/// A batch, and the share of its file that has been read with it.
-pub(crate) struct Piece {
-    pub batch: RecordBatch,
-    pub done: f64,
-}
-
-pub(crate) type Pieces = Box<dyn Iterator<Item = Result<Piece, Fault>> + Send>;
+/// The largest window that `zstd --long` writes is 2 GiB.
+const MAX_ZSTD_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
 pub(super) enum Content {
     Typed(Box<TypedFile>),
     Colfold(SchemaRef),
     Csv(Box<CsvFile>),
-    Json(Box<JsonFile>),
+    Json(JsonFile),
 }
 
-pub(super) struct Source {
+/// The content of a file whose format is known.
+pub(super) enum Opening {
+    Done(Content),
+    /// Its columns depend on the other text files.
+    Text(TextFile),
+}
+
+pub(super) struct Source<C = Content> {
     pub path: PathBuf,
     /// The size as given, before any decompression.
     pub bytes: u64,
-    pub content: Content,
+    pub content: C,
     pub partitions: Vec<Partition>,
-    pub notes: Vec<String>,
-    stored: Stored,
+    /// The schema with the names as earlier files spell them, if that differs.
+    pub respelled: Option<SchemaRef>,
+    pub stored: Stored,
 }
 
 pub(super) fn store_stream(reader: impl Read, spool: &mut Spool) -> io::Result<Stored> {
@@ -59,56 +66,86 @@ pub(super) fn store_path(path: &Path, spool: &mut Spool) -> io::Result<Stored> {
     }
 }
 
-impl Source {
-    /// Reads what the schema needs, which for text is everything. An empty file gives `None`.
+impl Source<Opening> {
+    /// An empty file gives `None`.
     pub fn open(
         path: &Path,
         stored: Stored,
         spool: &mut Spool,
         options: &ReadOptions,
+        notes: &mut Vec<Message>,
     ) -> Result<Option<Self>, Fault> {
         let bytes = stored.len();
-        let mut notes = Vec::new();
-        let (mut stored, format) = decompress(stored, spool)?;
-        let mut typed = |format| TypedFile::open(format, &stored, &mut notes).map(Box::new);
+        let (stored, format) = decompress(stored, spool)?;
+        let source = |content| {
+            let (path, stored) = (path.to_owned(), stored.clone());
+            Self { path, bytes, content, partitions: Vec::new(), respelled: None, stored }
+        };
+        let mut remarks = Vec::new();
+        let mut typed = |format| TypedFile::open(format, &stored, &mut remarks).map(Box::new);
         let content = match format {
             Format::Parquet => Content::Typed(typed(TypedFormat::Parquet)?),
             Format::ArrowFile => Content::Typed(typed(TypedFormat::ArrowFile)?),
             Format::ArrowStream => Content::Typed(typed(TypedFormat::ArrowStream)?),
             Format::Colfold => Content::Colfold(cfd::read(path, stored.open()?, options)?.0),
+            Format::Workbook => {
+                let sheet = guarded(|| sheet_as_text(&stored.open()?, spool, options, notes))?;
+                let text = |stored| TextFile {
+                    path: path.into(),
+                    stored,
+                    start: 0,
+                    syntax: Syntax::Sheet,
+                };
+                return Ok(sheet.map(text).map(Opening::Text).map(source));
+            }
             _ => {
-                let start;
-                (stored, start) = to_utf8(stored, spool, options, &mut notes)?;
-                let file = stored.open()?;
-                let head = file.read_range(start, HEAD_BYTES)?;
-                if head.len() < HEAD_BYTES && head.trim_ascii().is_empty() {
-                    return Ok(None);
-                }
-                refuse_markup(&head)?;
-                if options.delimiter.is_none() && is_json(&head) {
-                    Content::Json(Box::new(JsonFile::scan(&file, start, options, &mut notes)?))
-                } else {
-                    Content::Csv(Box::new(CsvFile::scan(&file, start, options, &mut notes)?))
-                }
+                return Ok(open_text(path, &stored, spool, options)?
+                    .map(Opening::Text)
+                    .map(source));
             }
         };
-        Ok(Some(Self {
-            path: path.to_owned(),
-            bytes,
-            content,
-            partitions: Vec::new(),
-            notes,
-            stored,
-        }))
+        notes.extend(remarks.into_iter().map(Message::from));
+        Ok(Some(source(Opening::Done(content))))
     }
+}
 
+fn open_text(
+    path: &Path,
+    stored: &Stored,
+    spool: &mut Spool,
+    options: &ReadOptions,
+) -> Result<Option<TextFile>, Fault> {
+    let (stored, start) = decode_declared(stored.clone(), options.encoding, spool)?;
+    let head = stored.open()?.read_range(start, HEAD_BYTES)?;
+    if head.len() < HEAD_BYTES && head.trim_ascii().is_empty() {
+        return Ok(None);
+    }
+    if options.encoding.is_none() && options.separator.is_none() {
+        refuse_binary(&head)?;
+    }
+    refuse_markup(&head)?;
+    let syntax = if options.separator.is_none() && is_json(&head) {
+        Syntax::Json
+    } else {
+        Syntax::Delimited
+    };
+    Ok(Some(TextFile { path: path.to_owned(), stored, start, syntax }))
+}
+
+impl Content {
     pub fn schema(&self) -> SchemaRef {
-        match &self.content {
+        match self {
             Content::Typed(file) => file.schema(),
             Content::Colfold(schema) => schema.clone(),
             Content::Csv(csv) => csv.schema(),
             Content::Json(json) => json.schema(),
         }
+    }
+}
+
+impl Source {
+    pub fn schema(&self) -> SchemaRef {
+        self.respelled.clone().unwrap_or_else(|| self.content.schema())
     }
 
     pub fn is_text(&self) -> bool {
@@ -135,11 +172,17 @@ fn decompress(mut stored: Stored, spool: &mut Spool) -> Result<(Stored, Format),
         let file = stored.open()?;
         let (name, decoder): (_, Box<dyn Read>) = match sniff(&file.read_range(0, HEAD_BYTES)?)? {
             Format::Gzip => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(file))),
-            Format::Zstd => ("zstd", Box::new(zstd::Decoder::new(file)?)),
+            Format::Zstd => {
+                let mut decoder = zstd::Decoder::new(file)?;
+                decoder.window_log_max(MAX_ZSTD_WINDOW_LOG)?;
+                ("zstd", Box::new(decoder))
+            }
             format => return Ok((stored, format)),
         };
-        stored = store_stream(decoder, spool)
-            .map_err(|cause| Fault::new(format!("cannot decompress this {name} file: {cause}")))?;
+        stored = store_stream(decoder, spool).map_err(|cause| match Fault::from(cause) {
+            Fault::Io(cause) => Fault::new(format!("cannot decompress this {name} file: {cause}")),
+            other => other,
+        })?;
     }
     Err(Fault::new(format!("compressed more than {MAX_COMPRESSION_LAYERS} times over")))
 }

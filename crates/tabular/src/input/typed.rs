@@ -9,14 +9,9 @@ use super::source::{Piece, Pieces};
 use super::stored::Stored;
 use super::{ipc, parquet};
 use crate::error::Fault;
-use crate::limits::BATCH_BYTES;
 use crate::options::ReadOptions;
 use crate::pandas::RangeIndex;
 use crate::types::nested::{convert_batch, leaf_arrays, strict_cast};
-
-/// A batch is held twice, as it was decoded and as it is handed on, and both together should take
-/// no more than an eighth of the memory budget.
-const BATCHES_IN_BUDGET: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum TypedFormat {
@@ -97,7 +92,7 @@ impl TypedFile {
         let file = self.stored.open()?;
         let pieces = match self.format {
             TypedFormat::Parquet => {
-                return parquet::read(&file, &self.stated, columns, batch_bytes(options));
+                return parquet::read(&file, &self.stated, columns, options.budget().batch_bytes());
             }
             TypedFormat::ArrowFile => ipc::read_file(file)?.1,
             TypedFormat::ArrowStream => ipc::read_stream(file)?.1,
@@ -110,7 +105,8 @@ impl TypedFile {
 
     fn read_unlabelled(&self, options: &ReadOptions) -> Result<Pieces, Fault> {
         let mut pieces = self.decode(&Vec::from_iter(0..self.stated.fields().len()), options)?;
-        let (schema, limit, mut waiting) = (self.settled.clone(), batch_bytes(options), Vec::new());
+        let (schema, limit, mut waiting) =
+            (self.settled.clone(), options.budget().batch_bytes(), Vec::new());
         let mut next = move || loop {
             let Some(piece) = waiting.pop().map(Ok).or_else(|| pieces.next()) else {
                 return Ok(None);
@@ -128,10 +124,6 @@ impl TypedFile {
         };
         Ok(Box::new(std::iter::from_fn(move || next().transpose())))
     }
-}
-
-fn batch_bytes(options: &ReadOptions) -> usize {
-    options.memory.map_or(BATCH_BYTES, |memory| (memory / BATCHES_IN_BUDGET).clamp(1, BATCH_BYTES))
 }
 
 /// The bytes that the text in a batch's views and dictionaries takes once it is spelled out.

@@ -3,9 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use colfold_files::walk::{files_below, is_companion, shared_depth};
+use colfold_format::wording::grouped;
 
-use super::Note;
-use crate::error::{Fault, Result};
+use crate::error::{Error, Fault, Result};
+use crate::limits::MAX_FILES;
+use crate::note::Note;
 
 pub(super) struct Found {
     pub path: PathBuf,
@@ -37,6 +39,12 @@ pub(super) fn find_files(paths: &[&Path], notes: &mut Vec<Note>) -> Result<Vec<F
             }
         } else {
             files.push(given.to_owned());
+        }
+        if found.len() + files.len() > MAX_FILES {
+            let limit = grouped(MAX_FILES as u64);
+            return Err(Error::Limit(format!(
+                "the input has more files than the limit of {limit}"
+            )));
         }
         found.extend(files.into_iter().map(|path| {
             let folders = path.parent().into_iter().flat_map(Path::components);

@@ -5,45 +5,51 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, ListArray, MapArray, StringArray, StructArray};
 use arrow::buffer::{NullBuffer, OffsetBuffer};
 use arrow::datatypes::{DataType, Field, FieldRef, Fields};
+use colfold_format::wording::excerpt;
 use indexmap::IndexMap;
 
 use super::parse::{Members, Value};
 use super::shape::{Objects, Shape, find_key};
 use crate::error::Fault;
-use crate::input::stored::changed;
-use crate::options::{DecimalMark, ReadOptions};
-use crate::text::choose::{MarkHint, Reading, choose, impose};
+use crate::options::ReadOptions;
+use crate::stored::changed;
+use crate::text::choose::choose;
 use crate::text::column::ColumnBuilder;
+use crate::text::numeric::MarkHint;
+use crate::text::reading::{Finding, Reading};
 use crate::text::temporal::DateRules;
-use colfold_format::wording::excerpt;
-
-const JSON_MARK: MarkHint = MarkHint::Given(DecimalMark::Point);
 
 /// A value and the line of its record.
 pub(super) type Slot<'a> = (&'a Value<'a>, u64);
 
-pub(super) enum Decoder {
+pub(super) enum ValueDecoder {
     /// With its dotted path, for messages.
     Leaf(String, Reading),
-    List(FieldRef, Box<Decoder>),
-    Struct(Fields, IndexMap<String, Decoder>),
-    Map(Fields, Box<Decoder>),
+    List(FieldRef, Box<ValueDecoder>),
+    Struct(Fields, IndexMap<String, ValueDecoder>),
+    Map(Fields, Box<ValueDecoder>),
 }
 
-impl Decoder {
+impl ValueDecoder {
     /// The decoder for whole records, which is always a struct.
     pub fn for_records(
         shape: &Shape,
         options: &ReadOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<Self, Fault> {
+        notes: &mut Vec<Finding>,
+    ) -> Result<Self, Finding> {
         let mut decoders = IndexMap::new();
         if let Some(Objects::Struct(fields)) = &shape.objects {
             for (name, shape) in fields {
                 let decoder = match options.type_of(name).filter(|wanted| !wanted.is_nested()) {
                     Some(wanted) => Self::Leaf(
                         name.clone(),
-                        impose(name, wanted, &shape.strings, JSON_MARK, options)?,
+                        choose(
+                            name,
+                            Some(wanted),
+                            &shape.strings,
+                            MarkHint::Fixed,
+                            &options.dates,
+                        )?,
                     ),
                     None => Self::new(name, shape, options, notes)?,
                 };
@@ -53,7 +59,7 @@ impl Decoder {
         Ok(Self::of_struct(decoders))
     }
 
-    fn of_struct(decoders: IndexMap<String, Decoder>) -> Self {
+    fn of_struct(decoders: IndexMap<String, ValueDecoder>) -> Self {
         Self::Struct(
             decoders
                 .iter()
@@ -67,16 +73,30 @@ impl Decoder {
         path: &str,
         shape: &Shape,
         options: &ReadOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<Self, Fault> {
+        notes: &mut Vec<Finding>,
+    ) -> Result<Self, Finding> {
         let numbers = shape.numbers.has_finite_values();
-        let strings = shape.strings.values > if numbers { shape.number_words.count } else { 0 };
+        let others = numbers || shape.bools > 0 || shape.items.is_some() || shape.objects.is_some();
+        // Strings like "" and "n/a" stand for no value of whatever kind the rest are.
+        let (blanks, words) = (&shape.strings.missing_words, shape.strings.values);
+        let strings =
+            words > if numbers { shape.number_words.count } else { 0 } || (blanks.any() && !others);
+        let read = |evidence| choose(path, None, evidence, MarkHint::Fixed, &options.dates);
         let kinds =
             [shape.bools > 0, numbers, strings, shape.items.is_some(), shape.objects.is_some()];
+        let is_mixed = kinds.iter().filter(|&&seen| seen).count() > 1;
+        let is_typed = !is_mixed
+            && (others
+                || (shape.strings.is_temporal() && read(&shape.strings)?.data_type.is_temporal()));
+        if blanks.any() && is_typed {
+            let remark = format!(
+                "column {path:?} is not text, so strings like {} are null",
+                excerpt(&blanks.example)
+            );
+            notes.push(Finding::at(blanks, remark));
+        }
         let mut reading = match (&shape.items, &shape.objects) {
-            _ if kinds.iter().filter(|&&seen| seen).count() > 1 => {
-                Reading::text_because("it mixes kinds of JSON value")
-            }
+            _ if is_mixed => Reading::text_because("it mixes kinds of JSON value"),
             (Some(items), _) => {
                 let items = Self::new(&format!("{path}[]"), items, options, notes)?;
                 return Ok(Self::List(
@@ -99,21 +119,20 @@ impl Decoder {
                 let decoders = fields.iter().map(|(name, shape)| {
                     Ok((name.clone(), Self::new(&format!("{path}.{name}"), shape, options, notes)?))
                 });
-                return Ok(Self::of_struct(decoders.collect::<Result<_, Fault>>()?));
+                return Ok(Self::of_struct(decoders.collect::<Result<_, Finding>>()?));
             }
             _ if shape.bools > 0 => Reading::of(DataType::Boolean),
-            _ if strings && shape.strings.words.any() => Reading::of(DataType::Utf8),
-            _ if strings => choose(path, &shape.strings, JSON_MARK, options)?,
+            _ if strings && !shape.strings.is_temporal() => Reading::of(DataType::Utf8),
+            _ if strings => read(&shape.strings)?,
             _ if !numbers && shape.numbers.values > 0 => Reading::of(DataType::Float64),
-            _ => choose(path, &shape.numbers, JSON_MARK, options)?,
+            _ => read(&shape.numbers)?,
         };
         if reading.data_type.is_numeric() && shape.number_words.any() {
-            reading.remark = Some(format!(
-                "is numeric, with strings like {} read as null or as a float",
-                excerpt(&shape.number_words.example)
-            ));
+            let example = excerpt(&shape.number_words.example);
+            let remark = format!("is numeric, with strings like {example} read as floats");
+            reading.remark = Some(Finding::at(&shape.number_words, remark));
         }
-        notes.extend(reading.remark.take().map(|remark| format!("column {path:?} {remark}")));
+        notes.extend(reading.remark.take().map(|remark| remark.after(format!("column {path:?} "))));
         Ok(Self::Leaf(path.to_owned(), reading))
     }
 
@@ -126,6 +145,11 @@ impl Decoder {
         }
     }
 
+    /// Those of a struct.
+    pub fn fields(&self) -> Fields {
+        if let Self::Struct(fields, _) = self { fields.clone() } else { Fields::empty() }
+    }
+
     /// How many arrays get a slot for every row, whether or not the row has the key.
     pub fn width(&self) -> usize {
         match self {
@@ -136,8 +160,10 @@ impl Decoder {
 
     pub fn build(&self, slots: &[Slot], dates: &DateRules) -> Result<ArrayRef, Fault> {
         let nulls = || {
-            let valid: NullBuffer =
-                slots.iter().map(|(value, _)| !matches!(value, Value::Null)).collect();
+            let valid: NullBuffer = slots
+                .iter()
+                .map(|(value, _)| matches!(value, Value::Array(..) | Value::Object(..)))
+                .collect();
             (valid.null_count() > 0).then_some(valid)
         };
         Ok(match self {
@@ -215,7 +241,7 @@ fn members<'a>(value: &'a Value<'a>) -> <&'a Members<'a> as IntoIterator>::IntoI
 /// The objects' values, by field.
 fn distribute<'a>(
     slots: &[Slot<'a>],
-    decoders: &IndexMap<String, Decoder>,
+    decoders: &IndexMap<String, ValueDecoder>,
 ) -> Result<Vec<Vec<Slot<'a>>>, Fault> {
     const ABSENT: Slot = (&Value::Null, 0);
     let mut columns = vec![vec![ABSENT; slots.len()]; decoders.len()];

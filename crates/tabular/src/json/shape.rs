@@ -5,10 +5,11 @@ use indexmap::IndexMap;
 use super::parse::Value;
 use crate::error::Fault;
 use crate::limits::MAX_COLUMNS;
+use crate::names::Respellings;
+use crate::text::Sightings;
 use crate::text::evidence::Evidence;
 use crate::text::number::non_finite;
 use crate::text::temporal::DateRules;
-use crate::text::{Sightings, is_missing_word};
 
 /// A nested object with more distinct keys than this uses them as data, and is a map.
 const MAX_STRUCT_FIELDS: usize = 1000;
@@ -18,7 +19,7 @@ pub(super) struct Shape {
     pub bools: u64,
     pub numbers: Evidence,
     pub strings: Evidence,
-    /// Strings like "NaN" and "n/a", which may stand among numbers.
+    /// Strings like "NaN", which may stand among numbers.
     pub number_words: Sightings,
     pub items: Option<Box<Shape>>,
     pub objects: Option<Objects>,
@@ -52,6 +53,37 @@ impl Shape {
         fields.values().any(|field| field.items.is_some() || field.objects.is_some())
     }
 
+    /// The keys of the records.
+    pub fn keys(&self) -> impl Iterator<Item = &String> {
+        let fields =
+            if let Some(Objects::Struct(fields)) = &self.objects { Some(fields) } else { None };
+        fields.into_iter().flat_map(IndexMap::keys)
+    }
+
+    /// Merges the keys of the records that are one name.
+    pub fn respell(&mut self, respellings: &Respellings) {
+        if let Some(Objects::Struct(fields)) =
+            self.objects.as_mut().filter(|_| !respellings.is_empty())
+        {
+            for (key, shape) in std::mem::take(fields) {
+                fields.entry(respellings.of(&key).to_owned()).or_default().merge_nested(&shape);
+            }
+        }
+    }
+
+    /// Records which file all of this was seen in.
+    pub fn locate(&mut self, part: usize) {
+        self.numbers.locate(part);
+        self.strings.locate(part);
+        self.number_words.part = part;
+        self.items.iter_mut().for_each(|items| items.locate(part));
+        match &mut self.objects {
+            Some(Objects::Struct(fields)) => fields.values_mut().for_each(|it| it.locate(part)),
+            Some(Objects::Map(values)) => values.locate(part),
+            None => {}
+        }
+    }
+
     pub fn check_columns(&self, line: u64) -> Result<(), Fault> {
         match &self.objects {
             Some(Objects::Struct(fields)) if fields.len() > MAX_COLUMNS => Err(too_many_keys(line)),
@@ -66,9 +98,7 @@ impl Shape {
             Value::Number(text) => self.numbers.observe(text, line, &DateRules::default(), scratch),
             Value::String(text) => {
                 self.strings.observe_string(text, line, dates);
-                if is_missing_word(text) || text.is_empty() {
-                    self.number_words.see(line, text);
-                } else if non_finite(text).is_some() {
+                if non_finite(text).is_some() {
                     self.number_words.see(line, text);
                     self.numbers.observe(text, line, &DateRules::default(), scratch);
                 }

@@ -9,7 +9,7 @@ use super::Encoder;
 use super::cells::{Cells, Class, write_in_slices};
 use super::sink::Sink;
 use crate::error::Fault;
-use crate::text::evidence::Look;
+use crate::text::look::Look;
 use crate::text::temporal::DateRules;
 
 pub(super) struct CsvEncoder<'a> {
@@ -36,9 +36,10 @@ impl Style {
         let text = &out[start..];
         let quote = always_quote
             || text.bytes().any(|byte| {
-                matches!(byte, b'"' | b',' | b';' | b'|' | b'\t' | b'\n' | b'\r' | 0x1a)
+                matches!(byte, b'"' | b',' | b';' | b'|' | b'\t' | b'\n' | b'\r' | b'\\' | 0x1a)
             })
             || text.starts_with(['#', '/', '`', '{', '[', '<', '\u{feff}'])
+            || (text.starts_with('\'') && text.ends_with('\''))
             || text.trim().len() < text.len()
             || Look::of(text, &DateRules::default()) != Look::Word;
         if quote {

@@ -1,108 +1,54 @@
 //! Picks the type that holds every value of a column without loss.
 
 use arrow::datatypes::{DataType, TimeUnit};
-
-use super::evidence::{Evidence, Look, Numbers, Traits};
-use super::number::split_digits;
-use super::temporal::{DateOrder, DateRules};
-use crate::error::Fault;
-use crate::options::{DecimalMark, ReadOptions};
 use colfold_format::wording::excerpt;
+use colfold_format::{Setting, message};
 
-/// A column's type, and how its text is read.
-#[derive(Clone, Debug)]
-pub(crate) struct Reading {
-    pub data_type: DataType,
-    pub mark: DecimalMark,
-    pub order: DateOrder,
-    /// Whether the values carry offsets from UTC.
-    pub zoned: bool,
-    /// What the user should know about the choice.
-    pub remark: Option<String>,
-}
+use super::evidence::Evidence;
+use super::look::Look;
+use super::number::split_digits;
+use super::numbers::Traits;
+use super::numeric::{MarkHint, choose_mark, choose_numbers};
+use super::reading::{Finding, Reading};
+use super::temporal::{DateOrder, DateRules};
 
-impl Reading {
-    pub fn of(data_type: DataType) -> Self {
-        Self {
-            data_type,
-            mark: DecimalMark::Point,
-            order: DateOrder::DayFirst,
-            zoned: false,
-            remark: None,
-        }
-    }
-
-    pub fn text_because(reason: impl std::fmt::Display) -> Self {
-        Self { remark: Some(format!("is text, because {reason}")), ..Self::of(DataType::Utf8) }
-    }
-}
-
-/// What the rest of a file says about numbers like `1,234` and `1.234`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum MarkHint {
-    /// Given as an option or fixed by the format.
-    Given(DecimalMark),
-    /// Shown by other columns, or by commas between the fields.
-    Likely(DecimalMark),
-    /// Nothing speaks for a comma, so `1.234` is a fraction, but `1,234` is open.
-    PointUnlessComma,
-    Unknown,
-}
-
-/// The only decimal mark under which the column is numeric, if its fractions show one.
-pub(crate) fn evident_mark(evidence: &Evidence) -> Option<DecimalMark> {
-    let mut marks = [DecimalMark::Point, DecimalMark::Comma]
-        .into_iter()
-        .filter(|&mark| all_numbers(evidence, mark));
-    let only = marks.next().filter(|_| marks.next().is_none())?;
-    evidence.numbers(only).traits.has(Traits::FRACTION).then_some(only)
-}
-
-fn all_numbers(evidence: &Evidence, mark: DecimalMark) -> bool {
-    let count = evidence.numbers(mark).count;
-    count > 0 && count + evidence.non_finite == evidence.values
-}
-
-/// A column without values gets `DataType::Null`.
+/// How to read the column `name`. One without values gets `DataType::Null`, unless the caller has
+/// given the type that is `wanted`.
 pub(crate) fn choose(
     name: &str,
+    wanted: Option<&DataType>,
     evidence: &Evidence,
     hint: MarkHint,
-    options: &ReadOptions,
-) -> Result<Reading, Fault> {
-    let reading = if evidence.values == 0 {
+    dates: &DateRules,
+) -> Result<Reading, Finding> {
+    let reading = if let Some(wanted) = wanted {
+        impose(name, wanted, evidence, hint, dates)
+    } else if evidence.values == 0 {
         Ok(Reading::of(if evidence.missing_words.any() { DataType::Utf8 } else { DataType::Null }))
     } else if evidence.words.any() {
-        Ok(with_words(evidence))
+        Ok(with_words(evidence).shown_by(&evidence.words))
     } else if evidence.bools == evidence.values {
         Ok(Reading::of(DataType::Boolean))
-    } else if evidence.moments == evidence.values {
-        choose_moments(evidence, options)
+    } else if evidence.is_temporal() {
+        choose_moments(name, evidence, dates)
     } else {
-        choose_numbers(evidence, hint)
+        choose_numbers(name, evidence, hint)
     };
-    reading.map_err(|fault| fault.within(&format!("column {name:?}")))
+    reading.map_err(|finding| finding.after(format!("column {name:?}: ")))
 }
 
-/// How to read a column whose type the user gave.
-pub(crate) fn impose(
+fn impose(
     name: &str,
     wanted: &DataType,
     evidence: &Evidence,
     hint: MarkHint,
-    options: &ReadOptions,
-) -> Result<Reading, Fault> {
-    let in_column = |fault: Fault| fault.within(&format!("column {name:?}"));
+    dates: &DateRules,
+) -> Result<Reading, Finding> {
     let mut reading = Reading::of(wanted.clone());
     if wanted.is_numeric() {
-        let fallback = if let MarkHint::Given(mark) | MarkHint::Likely(mark) = hint {
-            mark
-        } else {
-            DecimalMark::Point
-        };
-        reading.mark = choose_mark(evidence, hint).map_err(in_column)?.unwrap_or(fallback);
+        reading.mark = choose_mark(evidence, hint)?.unwrap_or(hint.likeliest());
     } else if wanted.is_temporal() {
-        reading.order = choose_order(evidence, options).map_err(in_column)?;
+        reading.order = choose_order(name, evidence, dates)?;
         reading.zoned = evidence.moment_traits.has(Traits::OFFSET);
     }
     Ok(reading)
@@ -111,17 +57,17 @@ pub(crate) fn impose(
 fn with_words(evidence: &Evidence) -> Reading {
     let (words, example) = (&evidence.words, excerpt(&evidence.words.example));
     if has_short_year(&words.example) {
-        Reading::text_because(format_args!(
-            "{example} has no four-digit year; to read dates, give a pattern like --date-format \
-             %d/%m/%y"
-        ))
+        Reading::text_because(message![
+            format!("{example} has no four-digit year; to read dates, give a pattern like "),
+            Setting::new("date_format").to("%d/%m/%y"),
+        ])
     } else if is_amount(&words.example) {
-        Reading::text_because(format_args!("a number would lose the unit of {example}"))
+        Reading::text_because(format!("a number would lose the unit of {example}"))
     } else if !evidence.is_plainly_text() && evidence.values >= 3 * words.count {
-        Reading::text_because(format_args!(
-            "of {example} on line {}; if that means no value, pass it to --null",
-            words.line
-        ))
+        Reading::text_because(message![
+            format!("of {example} on line {}; if that means no value, pass it to ", words.line),
+            Setting::new("null"),
+        ])
     } else {
         Reading::of(DataType::Utf8)
     }
@@ -140,133 +86,44 @@ fn has_short_year(text: &str) -> bool {
         && parts.iter().all(|part| matches!(part.len(), 1 | 2) && split_digits(part).1.is_empty())
 }
 
-fn choose_mark(evidence: &Evidence, hint: MarkHint) -> Result<Option<DecimalMark>, Fault> {
-    use DecimalMark::{Comma, Point};
-    let both = &evidence.two_readings;
-    Ok(match (all_numbers(evidence, Point), all_numbers(evidence, Comma), hint) {
-        (.., MarkHint::Given(mark)) => all_numbers(evidence, mark).then_some(mark),
-        (false, false, _) => None,
-        (true, false, _) => Some(Point),
-        // Without a fraction or a hint, 192.168.100.200 is not a number.
-        (false, true, MarkHint::Likely(Point) | MarkHint::PointUnlessComma) => {
-            evidence.numbers(Comma).traits.has(Traits::FRACTION).then_some(Comma)
-        }
-        (false, true, _) => Some(Comma),
-        _ if !both.any() => Some(Point),
-        (.., MarkHint::Likely(mark)) => Some(mark),
-        (.., MarkHint::PointUnlessComma)
-            if !evidence.numbers(Point).traits.has(Traits::GROUPED) =>
-        {
-            Some(Point)
-        }
-        _ => {
-            let example = excerpt(&both.example);
-            let message = format!(
-                "{example} could have a fraction or a thousands separator; say which mark starts \
-                 a fraction with --decimal point or --decimal comma"
-            );
-            return Err(Fault::at(both.line, message));
-        }
-    })
-}
-
-fn choose_numbers(evidence: &Evidence, hint: MarkHint) -> Result<Reading, Fault> {
-    let Some(mark) = choose_mark(evidence, hint)? else {
-        let mixed = evidence.non_finite < evidence.values;
-        return Ok(if mixed {
-            Reading::text_because("its values are not all written as one kind of number or date")
-        } else {
-            Reading::of(DataType::Utf8)
-        });
-    };
-    let numbers = evidence.numbers(mark);
-    let has = |traits| numbers.traits.has(traits);
-    let fractional = has(Traits::FRACTION | Traits::EXPONENT);
-    let is_code = has(Traits::IDENTIFIER)
-        || (!fractional
-            && (has(Traits::SPACED | Traits::ACCOUNTING)
-                || (has(Traits::PLUS) && !has(Traits::NEGATIVE))));
-    if is_code {
-        return Ok(Reading::of(DataType::Utf8));
-    }
-    let Some(data_type) = number_type(&numbers, evidence.non_finite > 0) else {
-        return Ok(Reading::text_because(
-            "no numeric type holds all its digits; round them with --type COLUMN=float64",
-        ));
-    };
-    let remark = match (mark, hint) {
-        (_, MarkHint::Given(_)) => None,
-        (DecimalMark::Comma, _) => {
-            Some("is read with a decimal comma; override with --decimal point")
-        }
-        (_, MarkHint::PointUnlessComma)
-            if evidence.two_readings.any() && all_numbers(evidence, DecimalMark::Comma) =>
-        {
-            Some(
-                "is read with a decimal point; if its points separate thousands, pass --decimal \
-                 comma",
-            )
-        }
-        _ => has(Traits::GROUPED)
-            .then_some("is read with commas between thousands; override with --decimal comma"),
-    };
-    Ok(Reading { mark, remark: remark.map(str::to_owned), ..Reading::of(data_type) })
-}
-
-fn number_type(numbers: &Numbers, non_finite: bool) -> Option<DataType> {
-    let has = |traits| numbers.traits.has(traits);
-    let needs_float = non_finite || has(Traits::EXPONENT);
-    let integer = !needs_float && !has(Traits::FRACTION);
-    if integer && !has(Traits::BEYOND_I64) {
-        Some(DataType::Int64)
-    } else if integer && !has(Traits::BEYOND_U64 | Traits::NEGATIVE) {
-        Some(DataType::UInt64)
-    } else if !integer && !has(Traits::BEYOND_F64) {
-        Some(DataType::Float64)
-    } else {
-        (!needs_float && numbers.whole_digits + numbers.scale <= 38)
-            .then_some(DataType::Decimal128(38, numbers.scale as i8))
-    }
-}
-
-fn choose_order(evidence: &Evidence, options: &ReadOptions) -> Result<DateOrder, Fault> {
+fn choose_order(name: &str, evidence: &Evidence, dates: &DateRules) -> Result<DateOrder, Finding> {
     let [not_day_first, not_month_first] = &evidence.against_order;
     let open = &evidence.two_dates;
-    match (not_day_first.any(), not_month_first.any(), options.dates.order) {
+    let format = || Setting::new("date_format");
+    match (not_day_first.any(), not_month_first.any(), dates.order) {
         (true, true, _) => {
             let (a, b) = (excerpt(&not_month_first.example), excerpt(&not_day_first.example));
-            let message = format!(
-                "{a} has the day first but {b} on line {} has the month first; repair the dates, \
-                 or keep them with --type COLUMN=text",
-                not_day_first.line
-            );
-            Err(Fault::at(not_month_first.line, message))
+            let file =
+                if not_day_first.part == not_month_first.part { "" } else { " of another file" };
+            let message = message![
+                format!("{a} has the day first but {b} on line {}{file} ", not_day_first.line),
+                "has the month first; repair the dates, or keep them with ",
+                Setting::new("types").for_column(name, "text"),
+            ];
+            Err(Finding::at(not_month_first, message))
         }
         (.., Some(order)) if evidence.against_order[order as usize].any() => {
             let against = &evidence.against_order[order as usize];
-            Err(Fault::at(
-                against.line,
-                format!(
-                    "{} contradicts the order of day and month in --date-format",
-                    excerpt(&against.example)
-                ),
-            ))
+            let cause = " contradicts the order of day and month in ";
+            Err(Finding::at(against, message![excerpt(&against.example), cause, format()]))
         }
         (.., Some(order)) => Ok(order),
         (true, ..) => Ok(DateOrder::MonthFirst),
         (_, false, _) if open.any() => {
-            let example = excerpt(&open.example);
-            let message = format!(
-                "{example} could have the day or the month first, and no row settles it; pass \
-                 --date-format dmy or --date-format mdy"
-            );
-            Err(Fault::at(open.line, message))
+            let message = message![
+                excerpt(&open.example),
+                " could have the day or the month first, and no row settles it; pass ",
+                format().to("dmy"),
+                " or ",
+                format().to("mdy"),
+            ];
+            Err(Finding::at(open, message))
         }
         _ => Ok(DateOrder::DayFirst),
     }
 }
 
-fn choose_moments(evidence: &Evidence, options: &ReadOptions) -> Result<Reading, Fault> {
+fn choose_moments(name: &str, evidence: &Evidence, dates: &DateRules) -> Result<Reading, Finding> {
     let has = |traits| evidence.moment_traits.has(traits);
     let unit = if has(Traits::NANOSECONDS) { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
     let zoned = has(Traits::OFFSET);
@@ -275,10 +132,11 @@ fn choose_moments(evidence: &Evidence, options: &ReadOptions) -> Result<Reading,
     } else if has(Traits::TIME_ALONE) {
         return Ok(Reading::text_because("it mixes dates with times of day"));
     } else if zoned && has(Traits::NO_OFFSET) {
-        return Ok(Reading::text_because(
-            "only some of its times have an offset; --type COLUMN=timestamptz takes the others \
-             as UTC",
-        ));
+        return Ok(Reading::text_because(message![
+            "only some of its times have an offset; ",
+            Setting::new("types").for_column(name, "timestamptz"),
+            " takes the others as UTC",
+        ]));
     } else if has(Traits::NANOSECONDS) && has(Traits::BEYOND_NANOSECONDS) {
         return Ok(Reading::text_because(
             "timestamps with nanoseconds reach only from 1678 to 2261",
@@ -288,5 +146,5 @@ fn choose_moments(evidence: &Evidence, options: &ReadOptions) -> Result<Reading,
     } else {
         DataType::Date32
     };
-    Ok(Reading { order: choose_order(evidence, options)?, zoned, ..Reading::of(data_type) })
+    Ok(Reading { order: choose_order(name, evidence, dates)?, zoned, ..Reading::of(data_type) })
 }

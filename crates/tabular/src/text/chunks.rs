@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
+use colfold_format::{Message, message};
 use rayon::prelude::*;
 
 use crate::error::Fault;
-use crate::input::source::{Piece, Pieces};
-use crate::input::stored::{Window, changed};
-use crate::limits::MAX_RECORD_BYTES;
-
-pub(crate) const CHUNK_BYTES: usize = 4 << 20;
+use crate::limits::{MAX_RECORD_BYTES, ReadBudget};
+use crate::piece::{Piece, Pieces};
+use crate::stored::{Window, changed};
 
 /// Whole records of a UTF-8 file.
 #[derive(Clone, Copy, Debug)]
@@ -46,6 +45,28 @@ pub(crate) fn count_lines(text: &[u8]) -> u64 {
     (memchr::memchr_iter(b'\n', text).count() + lone_returns.count()) as u64
 }
 
+/// The length of the line that `text` starts with, and of its line end.
+pub(crate) fn line_len(text: &[u8]) -> usize {
+    let ending = |at: usize| at + if text[at..].starts_with(b"\r\n") { 2 } else { 1 };
+    memchr::memchr2(b'\n', b'\r', text).map_or(text.len(), ending)
+}
+
+/// The offset that lies `lines` lines after `offset`, or the end of the file.
+pub(crate) fn skip_lines(file: &Window, mut offset: u64, mut lines: u64) -> Result<u64, Fault> {
+    while lines > 0 && offset < file.len() {
+        let block = file.read_range(offset, 64 << 10)?;
+        // A final CR may be half of a CRLF.
+        let mut rest = block.strip_suffix(b"\r").filter(|it| !it.is_empty()).unwrap_or(&block);
+        while lines > 0 && !rest.is_empty() {
+            let line;
+            (line, rest) = rest.split_at(line_len(rest));
+            lines -= u64::from(matches!(line, [.., b'\n' | b'\r']));
+            offset += line.len() as u64;
+        }
+    }
+    Ok(offset)
+}
+
 /// How many chunks are in memory at once. The cap bounds memory on large machines.
 fn wave_len() -> usize {
     (2 * rayon::current_num_threads()).min(24)
@@ -60,7 +81,8 @@ pub(crate) struct Cutter<'a, F> {
     /// The end of the last whole record in bytes that start with a record.
     pub last_record_end: F,
     /// What to suspect when a record never ends.
-    pub runaway_hint: &'static str,
+    pub runaway_hint: Message,
+    pub budget: &'a ReadBudget,
 }
 
 impl<F: Fn(&[u8]) -> Option<usize> + Send> Cutter<'_, F> {
@@ -90,7 +112,7 @@ impl<F: Fn(&[u8]) -> Option<usize> + Send> Cutter<'_, F> {
 
     fn next_wave(&mut self) -> Result<Vec<(Chunk, Vec<u8>)>, Fault> {
         let (mut wave, mut bytes) = (Vec::new(), 0);
-        while !self.range.is_empty() && has_room(wave.len(), bytes) {
+        while !self.range.is_empty() && has_room(wave.len(), bytes, self.budget) {
             let (chunk, text) = self.next_chunk()?;
             bytes += chunk.len;
             wave.push((chunk, text));
@@ -102,6 +124,7 @@ impl<F: Fn(&[u8]) -> Option<usize> + Send> Cutter<'_, F> {
         let left = self.range.end - self.range.start;
         let mut want = self.chunk_bytes;
         loop {
+            self.budget.proceed()?;
             let mut bytes =
                 self.file.read_range(self.range.start, left.min(want as u64) as usize)?;
             let end = if bytes.len() as u64 == left {
@@ -117,33 +140,34 @@ impl<F: Fn(&[u8]) -> Option<usize> + Send> Cutter<'_, F> {
                 return Ok((chunk, bytes));
             }
             if want >= MAX_RECORD_BYTES {
-                let (limit, hint) = (MAX_RECORD_BYTES >> 20, self.runaway_hint);
-                return Err(Fault::at(
-                    self.line,
-                    format!("a record is longer than the limit of {limit} MiB; {hint}"),
-                ));
+                let limit = MAX_RECORD_BYTES >> 20;
+                let cause = format!("a record is longer than the limit of {limit} MiB; ");
+                return Err(Fault::at(self.line, message![cause, self.runaway_hint.clone()]));
             }
             want = (want * 2).min(MAX_RECORD_BYTES);
         }
     }
 }
 
-fn has_room(chunks: usize, bytes: usize) -> bool {
-    chunks < wave_len() && bytes < 24 * CHUNK_BYTES
+fn has_room(chunks: usize, bytes: usize, budget: &ReadBudget) -> bool {
+    chunks < wave_len() && bytes < budget.wave_bytes()
 }
 
-/// Decodes `tasks` a wave at a time, as the consumer asks for more.
+/// Decodes `tasks` a wave at a time, as the consumer asks for more. `arrays` gives about how many
+/// bytes a task builds.
 pub(crate) fn decode_in_order<T: Send + 'static>(
     tasks: Vec<(Chunk, T)>,
+    budget: ReadBudget,
+    arrays: impl Fn(&T) -> usize + Send + 'static,
     decode: impl Fn(Chunk, T) -> Result<Piece, Fault> + Send + Sync + 'static,
 ) -> Pieces {
     let mut tasks = tasks.into_iter();
     let waves = std::iter::from_fn(move || {
         let (mut wave, mut bytes) = (Vec::new(), 0);
-        while has_room(wave.len(), bytes)
+        while has_room(wave.len(), bytes, &budget)
             && let Some(task) = tasks.next()
         {
-            bytes += task.0.len;
+            bytes += task.0.len + arrays(&task.1);
             wave.push(task);
         }
         (!wave.is_empty()).then(|| {

@@ -8,13 +8,14 @@ use arrow::array::{
 };
 use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, TimeUnit};
+use colfold_format::wording::excerpt;
+use colfold_format::{Setting, message};
 
-use super::choose::Reading;
+use super::reading::Reading;
 use super::temporal::{DateRules, NANOS_PER_SECOND};
 use super::{is_missing_word, number, parse_bool, trim};
 use crate::error::Fault;
-use crate::options::DecimalMark;
-use colfold_format::wording::excerpt;
+use crate::punctuation::DecimalMark;
 
 /// The few kinds in which values are gathered. `finish` casts to the exact type.
 enum Values {
@@ -121,23 +122,47 @@ impl<'a> ColumnBuilder<'a> {
         let text = trim(text);
         match self.push_typed(text) {
             Some(()) => Ok(()),
-            None => self.push_missing(text, line),
+            None => self.push_odd(text, line),
         }
     }
 
-    fn push_missing(&mut self, text: &str, line: u64) -> Result<(), Fault> {
+    fn push_odd(&mut self, text: &str, line: u64) -> Result<(), Fault> {
+        if self.push_infinite(text).is_some() {
+            return Ok(());
+        }
         if text.is_empty() || is_missing_word(text) {
             self.push_null();
             return Ok(());
         }
         let (name, value, data_type) = (self.name, excerpt(text), &self.reading.data_type);
-        let flag = if data_type.is_temporal() { "--date-format" } else { "--decimal" };
-        Err(Fault::at(
-            line,
-            format!(
-                "column {name:?}: {value} does not fit {data_type}; see --type, --null and {flag}"
-            ),
-        ))
+        let spelling = if data_type.is_temporal() { "date_format" } else { "decimal" };
+        let message = message![
+            format!("column {name:?}: {value} does not fit {data_type}; see "),
+            Setting::new("types"),
+            ", ",
+            Setting::new("null"),
+            " and ",
+            Setting::new(spelling),
+        ];
+        Err(Fault::at(line, message))
+    }
+
+    /// An infinite date or timestamp is the largest count of either sign, as in DuckDB.
+    fn push_infinite(&mut self, text: &str) -> Option<()> {
+        let sign = number::non_finite(text).filter(|value| value.is_infinite())?.signum() as i32;
+        let keeps_count = match self.reading.data_type {
+            DataType::Timestamp(_, Some(_)) => self.reading.zoned,
+            DataType::Timestamp(_, None) | DataType::Date32 => true,
+            _ => false,
+        };
+        match &mut self.values {
+            Values::Date(values) if keeps_count => values.append_value(sign * i32::MAX),
+            Values::Clock { values, .. } if keeps_count => {
+                values.append_value(i64::from(sign) * i64::MAX)
+            }
+            _ => return None,
+        }
+        Some(())
     }
 
     #[inline]

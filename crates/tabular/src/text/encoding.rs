@@ -2,50 +2,73 @@
 
 use std::io::Write;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use colfold_format::{Setting, message};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::chunks::count_lines;
-use crate::error::Fault;
-use crate::input::stored::{Spool, Stored, Window};
-use crate::options::ReadOptions;
+use super::code_page::{self, is_mostly_utf8};
+use super::file::TextFile;
+use crate::error::{Fault, Result};
+use crate::limits::ReadBudget;
+use crate::note::Note;
+use crate::stored::{Spool, Stored, Window};
 
 const BLOCK_BYTES: usize = 1 << 20;
 
-/// The text as valid UTF-8, and the offset at which it starts, past any byte-order mark.
-pub(crate) fn to_utf8(
+/// A file with fewer bytes beyond ASCII than this takes the code page of the whole input.
+const TELLING_BYTES: usize = 64;
+
+/// The text in an encoding that agrees with ASCII, and the offset at which it starts, past any
+/// byte-order mark. It is valid UTF-8 if its encoding is marked or `given`.
+pub(crate) fn decode_declared(
     stored: Stored,
+    given: Option<&'static Encoding>,
     spool: &mut Spool,
-    options: &ReadOptions,
-    notes: &mut Vec<String>,
 ) -> Result<(Stored, u64), Fault> {
     let file = stored.open()?;
     let head = file.read_range(0, 4096)?;
     let marked = Encoding::for_bom(&head);
     let start = marked.map_or(0, |(_, len)| len as u64);
-    let declared =
-        marked.map(|(encoding, _)| encoding).or(options.encoding).or_else(|| unmarked_utf16(&head));
-    if declared.is_none() && options.delimiter.is_none() && is_binary(&head) {
-        return Err(Fault::new(
-            "this is binary data of an unknown format; colfold reads Parquet, Arrow IPC, CSV, \
-             TSV, JSON and .cfd",
-        ));
+    match marked.map(|(encoding, _)| encoding).or(given).or_else(|| unmarked_utf16(&head)) {
+        Some(encoding) if encoding != UTF_8 => Ok((transcode(&file, start, encoding, spool)?, 0)),
+        _ => Ok((stored, start)),
     }
-    let encoding = match declared {
-        Some(encoding) if encoding != UTF_8 => encoding,
-        _ => {
-            let Some(offset) = first_invalid(&file)? else { return Ok((stored, start)) };
-            let guess = if declared.is_none() { guess_legacy(&file)? } else { None };
-            let Some(encoding) = guess else { return Err(invalid_utf8(&file, offset)?) };
-            notes.push(format!(
-                "not UTF-8, so read as {}; if letters look wrong, name the encoding with \
-                 --encoding",
-                encoding.name()
-            ));
-            encoding
+}
+
+/// Checks that each file is UTF-8, or makes it so from the code page that it seems to be in.
+pub(crate) fn decode_undeclared(
+    files: &mut [&mut TextFile],
+    given: Option<&'static Encoding>,
+    spool: &mut Spool,
+    budget: &ReadBudget,
+    notes: &mut Vec<Note>,
+) -> Result<()> {
+    let (mut pooled, mut legacy) = (Vec::new(), Vec::new());
+    for file in files {
+        let declared = given.is_some() || file.start > 0;
+        let found = legacy_sample(&file.stored, declared, budget).map_err(file.failed())?;
+        if let Some(sample) = found {
+            let telling = sample.iter().filter(|byte| !byte.is_ascii()).count() >= TELLING_BYTES;
+            legacy.push((file, telling.then(|| code_page::guess(&sample))));
+            if pooled.len() < BLOCK_BYTES {
+                pooled.extend(sample);
+            }
         }
-    };
-    Ok((spool.store(|spool| transcode(&file, start, encoding, spool))?, 0))
+    }
+    let mut shared = None;
+    for (file, own) in legacy {
+        let encoding =
+            own.unwrap_or_else(|| *shared.get_or_insert_with(|| code_page::guess(&pooled)));
+        let text = file.stored.open().map_err(Fault::from);
+        file.stored =
+            text.and_then(|text| transcode(&text, 0, encoding, spool)).map_err(file.failed())?;
+        notes.push(file.note(message![
+            format!("not UTF-8, so read as {}; ", encoding.name()),
+            "if letters look wrong, name the encoding with ",
+            Setting::new("encoding"),
+        ]));
+    }
+    Ok(())
 }
 
 /// Separators and digits are ASCII, so UTF-16 has many zero bytes, all on one side.
@@ -60,15 +83,10 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-fn is_binary(head: &[u8]) -> bool {
-    let zeros = head.iter().filter(|&&byte| byte == 0).count();
-    let controls = head.iter().filter(|&&byte| matches!(byte, 1..=8 | 14..=25 | 28..=31)).count();
-    zeros * 3 > head.len() || (controls >= 4 && controls * 20 > head.len())
-}
-
-fn first_invalid(file: &Window) -> Result<Option<u64>, Fault> {
+fn first_invalid(file: &Window, budget: &ReadBudget) -> Result<Option<u64>, Fault> {
     let mut offset = 0;
     while offset < file.len() {
+        budget.proceed()?;
         let block = file.read_range(offset, BLOCK_BYTES)?;
         let last = offset + block.len() as u64 == file.len();
         offset += match simdutf8::compat::from_utf8(&block) {
@@ -80,51 +98,30 @@ fn first_invalid(file: &Window) -> Result<Option<u64>, Fault> {
     Ok(None)
 }
 
-/// The likeliest code page, or `None` if the file is UTF-8 with a few bad bytes, which any
-/// code page would garble.
-fn guess_legacy(file: &Window) -> Result<Option<&'static Encoding>, Fault> {
+/// The first lines that are not ASCII, or `None` if the file is UTF-8. UTF-8 with a few bad bytes
+/// is an error, as any code page would garble it.
+fn legacy_sample(
+    stored: &Stored,
+    declared: bool,
+    budget: &ReadBudget,
+) -> Result<Option<Vec<u8>>, Fault> {
+    let file = stored.open()?;
+    let Some(invalid) = first_invalid(&file, budget)? else { return Ok(None) };
     let (mut sample, mut offset) = (Vec::new(), 0);
     while offset < file.len() && sample.len() < BLOCK_BYTES {
+        budget.proceed()?;
         let block = file.read_range(offset, BLOCK_BYTES)?;
         offset += block.len() as u64;
         if !block.is_ascii() {
-            block
-                .split_inclusive(|&byte| byte == b'\n')
-                .filter(|line| !line.is_ascii())
-                .for_each(|line| sample.extend(line));
+            let lines = block.split_inclusive(|&byte| byte == b'\n');
+            lines.filter(|line| !line.is_ascii()).for_each(|line| sample.extend(line));
         }
     }
-    // Double-byte code pages form valid UTF-8 by chance, but seldom for a whole word.
-    let words = sample.split(|byte| *byte < b'@').filter(|word| !word.is_ascii());
-    let (valid, all) = words.fold((0, 0), |(valid, all), word| {
-        (valid + usize::from(str::from_utf8(word).is_ok()), all + 1)
-    });
-    if valid * 3 >= all {
-        return Ok(None);
+    if declared || is_mostly_utf8(&sample) {
+        return Err(invalid_utf8(&file, invalid)?);
     }
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(&sample, false);
-    Ok(Some(western_unless_shown(detector.guess(None, Utf8Detection::Deny), &sample)))
-}
-
-/// The Latin code pages differ in few letters, and on one or two of them the detector tells little.
-/// Windows-1252 is by far the commonest, so it stands until more letters speak for another.
-fn western_unless_shown(guess: &'static Encoding, sample: &[u8]) -> &'static Encoding {
-    use encoding_rs::{
-        ISO_8859_2, ISO_8859_4, ISO_8859_13, WINDOWS_1250, WINDOWS_1252, WINDOWS_1257,
-    };
-    const TELLING_LETTERS: usize = 3;
-    if ![WINDOWS_1250, WINDOWS_1257, ISO_8859_2, ISO_8859_4, ISO_8859_13].contains(&guess) {
-        return guess;
-    }
-    let used: Vec<u8> = (0x80..=0xff).filter(|byte| sample.contains(byte)).collect();
-    let [guessed, western] =
-        [guess, WINDOWS_1252].map(|page| page.decode_without_bom_handling(&used).0);
-    let differing: Vec<char> =
-        western.chars().zip(guessed.chars()).filter(|(a, b)| a != b).map(|pair| pair.0).collect();
-    let thin =
-        differing.len() < TELLING_LETTERS && differing.iter().all(|found| found.is_alphabetic());
-    if thin { WINDOWS_1252 } else { guess }
+    sample.push(b'\n');
+    Ok(Some(sample))
 }
 
 fn invalid_utf8(file: &Window, offset: u64) -> Result<Fault, Fault> {
@@ -135,21 +132,31 @@ fn invalid_utf8(file: &Window, offset: u64) -> Result<Fault, Fault> {
         line += count_lines(&block[..len]) - u64::from(block[len - 1..] == *b"\r\n");
     }
     let byte = file.read_range(offset, 1)?[0];
-    let message = format!(
-        "byte 0x{byte:02X} is not valid UTF-8, though the file otherwise is; repair the line, \
-         or name the whole file's encoding with --encoding"
-    );
+    let message = message![
+        format!("byte 0x{byte:02X} is not valid UTF-8, though the file otherwise is; "),
+        "repair the line, or name the whole file's encoding with ",
+        Setting::new("encoding"),
+    ];
     Ok(Fault::at(line, message))
 }
 
 fn transcode(
+    file: &Window,
+    offset: u64,
+    encoding: &'static Encoding,
+    spool: &mut Spool,
+) -> Result<Stored, Fault> {
+    spool.store(|spool| write_utf8(file, offset, encoding, spool))
+}
+
+fn write_utf8(
     file: &Window,
     mut offset: u64,
     encoding: &'static Encoding,
     out: &mut Spool,
 ) -> Result<(), Fault> {
     let mut decoder = encoding.new_decoder_without_bom_handling();
-    let mut text = String::with_capacity(BLOCK_BYTES);
+    let mut text = String::with_capacity(BLOCK_BYTES.min(file.len() as usize + 16));
     let mut line = 1;
     while offset < file.len() {
         let block = file.read_range(offset, BLOCK_BYTES)?;
@@ -167,34 +174,11 @@ fn transcode(
                 DecoderResult::OutputFull => {}
                 DecoderResult::Malformed(..) => {
                     let name = encoding.name();
-                    return Err(Fault::at(
-                        line,
-                        format!("the text is not valid {name}; name its encoding with --encoding"),
-                    ));
+                    let cause = format!("the text is not valid {name}; name its encoding with ");
+                    return Err(Fault::at(line, message![cause, Setting::new("encoding")]));
                 }
             }
         }
     }
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use encoding_rs::{WINDOWS_1250, WINDOWS_1252};
-
-    use super::western_unless_shown;
-
-    #[test]
-    fn one_letter_does_not_outweigh_windows_1252() {
-        assert_eq!(
-            western_unless_shown(WINDOWS_1250, &WINDOWS_1252.encode("Tromsø, Malmö").0),
-            WINDOWS_1252
-        );
-        for central in ["Łódź", "Přerov, Děčín"] {
-            assert_eq!(
-                western_unless_shown(WINDOWS_1250, &WINDOWS_1250.encode(central).0),
-                WINDOWS_1250
-            );
-        }
-    }
 }

@@ -1,101 +1,13 @@
 //! What the values of a column could be, gathered one value at a time.
 
-use super::number::{self, SAFE_DIGITS, Spelling};
+use super::number::{self, SAFE_DIGITS};
+use super::numbers::{Numbers, Traits};
 use super::temporal::{DateOrder, DateRules, Moment};
 use super::{Sightings, is_missing_word, parse_bool};
-use crate::options::DecimalMark;
+use crate::punctuation::DecimalMark;
 
 /// A column with more words than this is plainly text, and is no longer examined.
-pub(super) const STRAY_WORDS: u64 = 8;
-
-/// A set of things that were true of at least one value.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Traits(u32);
-
-impl Traits {
-    pub const NEGATIVE: u32 = 1;
-    pub const PLUS: u32 = 1 << 1;
-    pub const ACCOUNTING: u32 = 1 << 2;
-    /// Has a decimal mark.
-    pub const FRACTION: u32 = 1 << 3;
-    pub const EXPONENT: u32 = 1 << 4;
-    /// Thousands grouped by a point or a comma.
-    pub const GROUPED: u32 = 1 << 5;
-    /// Thousands grouped by an ordinary space, as phone numbers are too.
-    pub const SPACED: u32 = 1 << 6;
-    /// A leading zero, or a plus before many digits.
-    pub const IDENTIFIER: u32 = 1 << 7;
-    pub const BEYOND_I64: u32 = 1 << 8;
-    pub const BEYOND_U64: u32 = 1 << 9;
-    pub const BEYOND_F64: u32 = 1 << 10;
-
-    pub const DATE: u32 = 1 << 11;
-    pub const DATE_AND_TIME: u32 = 1 << 12;
-    pub const TIME_ALONE: u32 = 1 << 13;
-    pub const OFFSET: u32 = 1 << 14;
-    pub const NO_OFFSET: u32 = 1 << 15;
-    pub const NANOSECONDS: u32 = 1 << 16;
-    pub const BEYOND_NANOSECONDS: u32 = 1 << 17;
-
-    #[inline]
-    fn set(&mut self, traits: u32, condition: bool) {
-        self.0 |= if condition { traits } else { 0 };
-    }
-
-    /// Whether any of `traits` was seen.
-    pub fn has(self, traits: u32) -> bool {
-        self.0 & traits != 0
-    }
-}
-
-/// The values that are numbers under one decimal mark.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Numbers {
-    pub count: u64,
-    pub traits: Traits,
-    pub whole_digits: usize,
-    pub scale: usize,
-}
-
-impl Numbers {
-    #[inline]
-    fn add(&mut self, whole_digits: usize, scale: usize) {
-        self.count += 1;
-        self.whole_digits = self.whole_digits.max(whole_digits);
-        self.scale = self.scale.max(scale);
-    }
-
-    fn add_spelled(&mut self, number: Spelling, plain: &str) {
-        self.add(number.whole_digits, number.scale);
-        let integer = !number.has_mark && !number.has_exponent;
-        let long = number.whole_digits + number.scale > SAFE_DIGITS;
-        let traits = &mut self.traits;
-        traits.set(Traits::NEGATIVE, number.negative);
-        traits.set(Traits::PLUS, number.plus);
-        traits.set(Traits::ACCOUNTING, number.accounting);
-        traits.set(Traits::FRACTION, number.has_mark);
-        traits.set(Traits::EXPONENT, number.has_exponent);
-        traits.set(Traits::GROUPED, matches!(number.grouping, Some('.' | ',')));
-        traits.set(Traits::SPACED, number.grouping == Some(' '));
-        let phone = number.plus
-            && integer
-            && number.whole_digits >= 7
-            && !matches!(number.grouping, Some('.' | ','));
-        traits.set(Traits::IDENTIFIER, number.leading_zero || phone);
-        traits.set(Traits::BEYOND_I64, integer && long && plain.parse::<i64>().is_err());
-        traits.set(Traits::BEYOND_U64, integer && long && plain.parse::<u64>().is_err());
-        if (long || number.has_exponent) && !traits.has(Traits::BEYOND_F64) {
-            traits.set(Traits::BEYOND_F64, !number::float_keeps(plain));
-        }
-    }
-
-    fn merge(&mut self, other: &Self) {
-        self.count += other.count;
-        self.traits.0 |= other.traits.0;
-        self.whole_digits = self.whole_digits.max(other.whole_digits);
-        self.scale = self.scale.max(other.scale);
-    }
-}
+const STRAY_WORDS: u64 = 8;
 
 /// What one column's values say about its type. That of consecutive chunks merges.
 #[derive(Clone, Debug, Default)]
@@ -153,6 +65,7 @@ impl Evidence {
             point.add(whole, scale);
             point.traits.set(Traits::FRACTION, true);
             point.traits.set(Traits::NEGATIVE, negative);
+            point.fractions.add(text.as_bytes(), scale);
         } else {
             return false;
         }
@@ -176,7 +89,8 @@ impl Evidence {
         }
         if parse_bool(text).is_some() {
             self.bools += 1;
-        } else if number::non_finite(text).is_some() {
+        } else if let Some(value) = number::non_finite(text) {
+            self.moment_traits.set(Traits::NAN, value.is_nan());
             self.non_finite += 1;
         } else {
             self.words.see(line, text);
@@ -186,7 +100,7 @@ impl Evidence {
     fn observe_number(&mut self, text: &str, line: u64, scratch: &mut String) -> bool {
         let [point, comma] = [DecimalMark::Point, DecimalMark::Comma].map(|mark| {
             let spelling = number::normalize(text, mark, scratch)?;
-            self.marked[mark as usize].add_spelled(spelling, scratch);
+            self.marked[mark as usize].add_spelled(spelling, text, scratch);
             Some(spelling.has_mark)
         });
         if point.zip(comma).is_some_and(|(point, comma)| point != comma) {
@@ -220,8 +134,12 @@ impl Evidence {
 
     /// Takes a value that is a date or else text, as a JSON string is.
     pub fn observe_string(&mut self, text: &str, line: u64, dates: &DateRules) {
+        if text.is_empty() || is_missing_word(text) {
+            return self.missing_words.see(line, text);
+        }
         self.values += 1;
         match self.words.any() {
+            false if matches!(text, "infinity" | "-infinity") => self.non_finite += 1,
             false if let Some(moment) = dates.parse(text) => {
                 self.observe_moment(&moment, text, line)
             }
@@ -235,6 +153,43 @@ impl Evidence {
         numbers
     }
 
+    /// Whether all values are dates or times, of which some may be infinite.
+    pub fn is_temporal(&self) -> bool {
+        let finite_only = self.moment_traits.has(Traits::NAN | Traits::TIME_ALONE);
+        let infinite = if finite_only { 0 } else { self.non_finite };
+        self.moments > 0 && self.moments + infinite == self.values
+    }
+
+    /// Whether all values are numbers under `mark`.
+    pub(super) fn is_numeric(&self, mark: DecimalMark) -> bool {
+        let count = self.numbers(mark).count;
+        count > 0 && count + self.non_finite == self.values
+    }
+
+    /// The only decimal mark under which the column is numeric, if its fractions show one.
+    pub fn evident_mark(&self) -> Option<DecimalMark> {
+        let marks = [DecimalMark::Point, DecimalMark::Comma].into_iter();
+        let mut marks = marks.filter(|&mark| self.is_numeric(mark));
+        let only = marks.next().filter(|_| marks.next().is_none())?;
+        self.numbers(only).traits.has(Traits::FRACTION).then_some(only)
+    }
+
+    /// The only order under which the column's dates are real.
+    pub fn evident_order(&self) -> Option<DateOrder> {
+        match self.against_order.each_ref().map(Sightings::any) {
+            [true, false] if self.is_temporal() => Some(DateOrder::MonthFirst),
+            [false, true] if self.is_temporal() => Some(DateOrder::DayFirst),
+            _ => None,
+        }
+    }
+
+    /// Records which file all of this was seen in.
+    pub fn locate(&mut self, part: usize) {
+        let Self { missing_words, words, two_readings, two_dates, against_order, .. } = self;
+        let all = [missing_words, words, two_readings, two_dates].into_iter().chain(against_order);
+        all.for_each(|seen| seen.part = part);
+    }
+
     pub fn merge(&mut self, later: &Self) {
         self.values += later.values;
         self.missing_words.merge(&later.missing_words);
@@ -244,45 +199,11 @@ impl Evidence {
         self.integers.merge(&later.integers);
         self.two_readings.merge(&later.two_readings);
         self.moments += later.moments;
-        self.moment_traits.0 |= later.moment_traits.0;
+        self.moment_traits.merge(later.moment_traits);
         self.two_dates.merge(&later.two_dates);
         for side in 0..2 {
             self.marked[side].merge(&later.marked[side]);
             self.against_order[side].merge(&later.against_order[side]);
         }
-    }
-}
-
-/// What one value looks like on its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Look {
-    Missing,
-    Word,
-    Bool,
-    Number,
-    Moment,
-}
-
-impl Look {
-    pub fn of(text: &str, dates: &DateRules) -> Self {
-        let text = super::trim(text);
-        let is_number = |mark| number::normalize(text, mark, &mut String::new()).is_some();
-        if text.is_empty() || is_missing_word(text) || number::non_finite(text).is_some() {
-            Self::Missing
-        } else if parse_bool(text).is_some() {
-            Self::Bool
-        } else if !text.bytes().any(|byte| byte.is_ascii_digit()) {
-            Self::Word
-        } else if dates.parse(text).is_some() {
-            Self::Moment
-        } else if is_number(DecimalMark::Point) || is_number(DecimalMark::Comma) {
-            Self::Number
-        } else {
-            Self::Word
-        }
-    }
-
-    pub fn is_typed(self) -> bool {
-        !matches!(self, Self::Missing | Self::Word)
     }
 }

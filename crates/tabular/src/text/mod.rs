@@ -5,20 +5,33 @@
 
 pub(crate) mod choose;
 pub(crate) mod chunks;
+mod code_page;
+mod codes;
 pub(crate) mod column;
 pub(crate) mod encoding;
 pub(crate) mod evidence;
+pub(crate) mod file;
+pub(crate) mod look;
 pub(crate) mod number;
+mod numbers;
+pub(crate) mod numeric;
+pub(crate) mod reading;
 pub(crate) mod temporal;
 
 use colfold_format::wording::counted;
 
 /// Whether `text` means "no value" in a column that is not text.
 pub(crate) fn is_missing_word(text: &str) -> bool {
-    text.len() <= 4
-        && ["NA", "N/A", "NULL", "None", "#N/A", "<NA>", "\\N"]
-            .iter()
-            .any(|word| text.eq_ignore_ascii_case(word))
+    let words = ["NA", "N/A", "NULL", "None", "<NA>", "\\N"];
+    (text.len() <= 4 && words.iter().any(|word| text.eq_ignore_ascii_case(word)))
+        || is_spreadsheet_error(text)
+}
+
+/// Whether `text` is what a spreadsheet shows for a formula without a result.
+pub(crate) fn is_spreadsheet_error(text: &str) -> bool {
+    let errors =
+        ["N/A", "DIV/0!", "VALUE!", "REF!", "NAME?", "NUM!", "NULL!", "SPILL!", "CALC!", "ERROR!"];
+    text.strip_prefix('#').is_some_and(|rest| errors.iter().any(|it| rest.eq_ignore_ascii_case(it)))
 }
 
 pub(crate) fn parse_bool(text: &str) -> Option<bool> {
@@ -43,6 +56,8 @@ pub(crate) fn trim(text: &str) -> &str {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sightings {
     pub count: u64,
+    /// The position of the file among those that are read together.
+    pub part: usize,
     pub line: u64,
     pub example: String,
 }

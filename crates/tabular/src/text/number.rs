@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Write};
 
-use crate::options::DecimalMark;
+use crate::punctuation::DecimalMark;
 
 /// The most significant digits that every `f64` keeps.
 pub(super) const SAFE_DIGITS: usize = 15;
@@ -140,8 +140,14 @@ pub(super) fn normalize(text: &str, mark: DecimalMark, plain: &mut String) -> Op
     (rest.is_empty() && spelling.whole_digits + spelling.scale > 0).then_some(spelling)
 }
 
-pub(super) fn split_digits(text: &str) -> (&str, &str) {
+pub(crate) fn split_digits(text: &str) -> (&str, &str) {
     text.split_at(text.bytes().position(|byte| !byte.is_ascii_digit()).unwrap_or(text.len()))
+}
+
+/// The value of `text`, to the precision of a float.
+pub(crate) fn approximate(text: &str, mark: DecimalMark) -> Option<f64> {
+    let mut plain = String::new();
+    normalize(text, mark, &mut plain).and_then(|_| fast_float2::parse(plain).ok())
 }
 
 /// Whether the nearest `f64` prints back with all the digits of a normalized number.

@@ -2,13 +2,15 @@
 
 use chrono::format::{Item, Parsed, StrftimeItems};
 use chrono::{Month, NaiveDate, Timelike, Weekday};
+use colfold_format::named::unusable;
 
 use super::number::split_digits;
+use crate::error::Result;
 
 pub(super) const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
 /// How to read `01/02/2024`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum DateOrder {
     DayFirst,
     MonthFirst,
@@ -40,7 +42,7 @@ impl Moment {
     }
 }
 
-/// What `--date-format` said.
+/// The spellings of dates that the caller gave.
 #[derive(Clone, Default)]
 pub(crate) struct DateRules {
     patterns: Vec<Vec<Item<'static>>>,
@@ -48,7 +50,7 @@ pub(crate) struct DateRules {
 }
 
 impl DateRules {
-    pub fn add(&mut self, format: &str) -> Result<(), String> {
+    pub fn add(&mut self, format: &str) -> Result<()> {
         if format.eq_ignore_ascii_case("dmy") {
             self.order = Some(DateOrder::DayFirst);
         } else if format.eq_ignore_ascii_case("mdy") {
@@ -57,10 +59,7 @@ impl DateRules {
             // In Python's patterns %f is a fraction; in chrono's it counts nanoseconds.
             let items = StrftimeItems::new(&format.replace(".%f", "%.f")).parse_to_owned().ok();
             self.patterns.push(items.filter(|_| format.contains('%')).ok_or_else(|| {
-                format!(
-                    "--date-format takes dmy, mdy or a strftime pattern like %d/%m/%Y, not \
-                     {format:?}"
-                )
+                unusable("date_format", "dmy, mdy or a strftime pattern like %d/%m/%Y", format)
             })?);
             let implied = match format.get(..2) {
                 Some("%d") => Some(DateOrder::DayFirst),

@@ -1,14 +1,19 @@
 //! Tests through the public interface, in one binary to keep linking short.
 
 mod csv;
+mod detection;
 mod interop;
 mod json;
 mod output;
 mod pandas;
+mod random_text;
+mod resources;
 mod sources;
+mod workbooks;
 
 use arrow::array::RecordBatch;
 use arrow::compute::concat_batches;
+use colfold_format::{Message, SettingValue};
 use colfold_tabular::{ExportFormat, ExportOptions, Exporter, Input, ReadOptions, Result};
 
 fn open(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Input> {
@@ -38,7 +43,23 @@ fn rows(input: &Input) -> String {
 }
 
 fn refusal(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> String {
-    open(bytes, options).and_then(|input| table(&input)).unwrap_err().to_string()
+    open(bytes, options)
+        .and_then(|input| table(&input))
+        .map_err(|error| with_flags(&error.message()))
+        .unwrap_err()
+}
+
+/// A message with its options as the command spells them.
+fn with_flags(message: &Message) -> String {
+    message.spelled(|setting| {
+        let name = setting.name.replace('_', "-");
+        match &setting.value {
+            Some(SettingValue::Switch(false)) => format!("--no-{name}"),
+            Some(SettingValue::Number(number)) => format!("--{name} {number}"),
+            Some(SettingValue::Text(text)) => format!("--{name} {text}"),
+            _ => format!("--{name}"),
+        }
+    })
 }
 
 #[track_caller]
@@ -47,7 +68,7 @@ fn assert_mentions(message: &str, parts: &[&str]) {
 }
 
 fn notes(input: &Input) -> String {
-    input.notes().iter().map(|note| format!("{note}\n")).collect()
+    input.notes().iter().map(|note| with_flags(&note.message()) + "\n").collect()
 }
 
 /// Options that give the column `a` a type.

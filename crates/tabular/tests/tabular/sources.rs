@@ -14,7 +14,7 @@ use parquet::schema::parser::parse_message_type;
 
 use crate::{assert_mentions, notes, open, refusal, rows, table, typed, write};
 
-fn folder(files: &[(&str, &[u8])]) -> tempfile::TempDir {
+pub fn folder(files: &[(&str, &[u8])]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     for (name, bytes) in files {
         let path = folder.path().join(name);
@@ -88,7 +88,10 @@ fn conflicts_and_lossy_widening_are_errors() {
     let big = parquet(column("n", Int64Array::from(vec![(1 << 53) + 1])));
     let clash =
         folder(&[("one", &big), ("two", &parquet(column("n", StringArray::from(vec!["x"]))))]);
-    assert_mentions(&read(&clash).unwrap_err().to_string(), &["\"n\"", "one", "two", "--type"]);
+    assert_mentions(
+        &crate::with_flags(&read(&clash).unwrap_err().message()),
+        &["\"n\"", "one", "two", "--type"],
+    );
     let lossy =
         folder(&[("one", &big), ("two", &parquet(column("n", Float32Array::from(vec![0.5]))))]);
     assert_mentions(

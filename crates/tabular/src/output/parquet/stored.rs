@@ -51,6 +51,7 @@ pub(super) fn convert(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordB
 pub(super) fn refused(fault: Fault) -> Error {
     match fault {
         Fault::Io(cause) => Error::of_sink(cause),
+        Fault::Cancelled => Error::Cancelled,
         Fault::Invalid { message, .. } => {
             Error::Refused(message!["cannot write Parquet: ", message])
         }

@@ -6,6 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
+use colfold_format::{Setting, message};
+
+use crate::error::Fault;
+use crate::limits::ReadBudget;
+
 type SharedFile = Arc<Mutex<File>>;
 
 fn lock(file: &SharedFile) -> MutexGuard<'_, File> {
@@ -126,11 +131,13 @@ pub(crate) struct Spool {
     folder: PathBuf,
     file: Option<SharedFile>,
     len: u64,
+    budget: ReadBudget,
 }
 
 impl Spool {
-    pub fn new(folder: Option<&Path>) -> Self {
-        Self { folder: folder.map_or_else(std::env::temp_dir, Path::to_owned), file: None, len: 0 }
+    pub fn new(folder: Option<&Path>, budget: &ReadBudget) -> Self {
+        let folder = folder.map_or_else(std::env::temp_dir, Path::to_owned);
+        Self { folder, file: None, len: 0, budget: budget.clone() }
     }
 
     /// Keeps what `fill` writes. `fill` may read earlier parts of the spool meanwhile.
@@ -153,18 +160,18 @@ impl Spool {
 
     fn explain(&self, cause: io::Error) -> io::Error {
         let folder = self.folder.display();
-        io::Error::new(
-            cause.kind(),
+        io::Error::other(Fault::new(message![
             format!(
-                "cannot keep a temporary copy in {folder}: {cause}; choose another folder with \
-                 --temp-dir"
+                "cannot keep a temporary copy in {folder}: {cause}; choose another folder with "
             ),
-        )
+            Setting::new("temp_dir"),
+        ]))
     }
 }
 
 impl Write for Spool {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.budget.proceed()?;
         let file = self.shared_file()?;
         let mut file = lock(&file);
         file.seek(SeekFrom::Start(self.len))?;
