@@ -1,4 +1,4 @@
-//! Removes unfinished output when Ctrl-C or SIGTERM ends the process.
+//! Removes unfinished output when Ctrl-C, SIGTERM or SIGHUP ends the process.
 //!
 //! The cleaning is done from a thread of its own, so it works wherever the command is stuck,
 //! even in a read from a pipe that never ends.
@@ -11,7 +11,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 pub fn watch() {
     let caught = Arc::new(AtomicUsize::new(0));
-    for signal in [SIGINT, SIGTERM] {
+    for signal in watched() {
         // Without the handler the signal still ends the process, and the target is still whole.
         let _ = signal_hook::flag::register_usize(signal, caught.clone(), signal as usize);
     }
@@ -26,4 +26,23 @@ pub fn watch() {
         let _ = signal_hook::low_level::emulate_default_handler(signal);
         std::process::exit(128 + signal);
     });
+}
+
+/// A signal that the parent ignores stays ignored, as `nohup` and a script's `&` rely on.
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "no safe call tells a signal's disposition")]
+fn watched() -> impl Iterator<Item = i32> {
+    [SIGINT, SIGTERM, signal_hook::consts::SIGHUP].into_iter().filter(|&signal| {
+        // SAFETY: all zeros is a valid `sigaction`, and with no new action this only reads.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(signal, std::ptr::null(), &raw mut action);
+            action.sa_sigaction != libc::SIG_IGN
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn watched() -> impl Iterator<Item = i32> {
+    [SIGINT, SIGTERM].into_iter()
 }

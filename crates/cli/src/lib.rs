@@ -2,7 +2,7 @@
 //!
 //! The command line is the interface that is promised. [`run`] is all that this library offers.
 #![deny(missing_docs)]
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod commands;
 mod error;
@@ -51,6 +51,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Convert(Box<commands::convert::Args>),
+    Compact(Box<commands::compact::Args>),
     Scan(Box<commands::scan::Args>),
     Aggregate(Box<commands::aggregate::Args>),
     #[cfg(feature = "sql")]
@@ -72,6 +73,7 @@ impl Cli {
         }
         match self.command {
             Command::Convert(args) => commands::convert::run(*args),
+            Command::Compact(args) => commands::compact::run(*args),
             Command::Scan(args) => commands::scan::run(*args),
             Command::Aggregate(args) => commands::aggregate::run(*args),
             #[cfg(feature = "sql")]
@@ -88,7 +90,7 @@ impl Cli {
 /// status: 0 on success, 1 on bad data or I/O, 2 on bad usage.
 ///
 /// Call it once in a process. It configures rayon's global pool, and from then on
-/// Ctrl-C and SIGTERM end the process after removing what is unfinished.
+/// Ctrl-C, SIGTERM and SIGHUP, unless ignored, end the process after removing what is unfinished.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
     match Cli::try_parse_from(args.into_iter().map(Into::<OsString>::into)) {
         Ok(cli) => cli.run().map_or_else(|error| error.report(), |()| 0),

@@ -106,7 +106,8 @@ fn to_parquet(inputs: &Locations, output: &Path, options: &Options) -> Result<Wr
 }
 
 fn open(inputs: &Locations, options: &Options) -> Result<InputRows> {
-    InputRows::open(inputs, options, options.write_options().requested().keep_order)
+    let keeps_order = options.write_options().requested().keep_order;
+    InputRows::open(inputs, options, keeps_order && !options.table.scatters_rows())
 }
 
 fn with_input(written: Written, rows: &InputRows) -> Written {

@@ -27,7 +27,7 @@
 //! | feature | adds |
 //! | --- | --- |
 //! | none | [`open`], scans and aggregates |
-//! | `write` | [`write()`], for Arrow data |
+//! | `write` | [`write()`], for Arrow data, and [`compact`] |
 //! | `convert` | [`convert`], [`verify`], [`analyze`] and [`compare`]: CSV, Parquet and the like |
 //! | `cloud` | URLs of S3, Google Cloud Storage, Azure and web servers |
 //!
@@ -38,6 +38,8 @@
 #[cfg(feature = "convert")]
 mod convert;
 mod describe;
+#[cfg(feature = "write")]
+mod digest;
 #[cfg(feature = "convert")]
 mod held_table;
 #[cfg(feature = "convert")]

@@ -26,7 +26,7 @@ pub fn open(locations: impl Into<Locations>) -> Result<Reader> {
 /// # Ok::<(), colfold::Error>(())
 /// ```
 pub fn open_with(locations: impl Into<Locations>, store: &StoreOptions) -> Result<Reader> {
-    colfold_store::open(locations.into().iter(), store)
+    colfold_store::internal::open_lazily(locations.into().iter(), store)
 }
 
 /// The files, folders and URLs of one table. It is made from a path, or a list of them.

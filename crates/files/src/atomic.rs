@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use colfold_format::{Error, Result};
 use tempfile::NamedTempFile;
 
+use crate::replace::{destination, inherit, persist_new, sync_folder};
+
 /// Writes to a hidden file beside the target, which [`AtomicFile::commit`] syncs and renames.
 /// Until then the target is untouched, and dropping it removes what was written.
 #[derive(Debug)]
@@ -16,11 +18,11 @@ pub struct AtomicFile {
 }
 
 impl AtomicFile {
-    /// Starts a file for this path. If that is a link, the file it leads to is replaced.
+    /// Starts a file for this path. If that is a link, the file it leads to is made or
+    /// replaced. A replaced file passes on its permissions, and its owner where that is allowed.
     pub fn create(path: impl AsRef<Path>) -> Result<AtomicFile> {
         let failed = Error::io(format!("cannot create {}", path.as_ref().display()));
-        let target = fs::canonicalize(&path).or_else(|_| std::path::absolute(&path));
-        target.and_then(Self::beside).map_err(failed)
+        destination(path.as_ref()).and_then(Self::beside).map_err(failed)
     }
 
     fn beside(target: PathBuf) -> io::Result<AtomicFile> {
@@ -28,13 +30,18 @@ impl AtomicFile {
         let folder =
             target.parent().filter(|_| existing.as_ref().is_none_or(fs::Metadata::is_file));
         let folder = folder.ok_or_else(|| io::Error::other("it is not an ordinary file"))?;
-        // Made like any other file, so that its permissions follow the user's defaults.
-        let create = |path: &Path| File::options().write(true).create_new(true).open(path);
+        let mut options = File::options();
+        options.write(true).create_new(true);
+        // A new file's permissions follow the user's defaults. A replacement starts private, since
+        // whoever opened it meanwhile could go on reading.
+        #[cfg(unix)]
+        if existing.is_some() {
+            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        }
+        let create = |path: &Path| options.open(path);
         let file =
             tempfile::Builder::new().prefix(".colfold-").suffix(".tmp").make_in(folder, create)?;
-        existing
-            .iter()
-            .try_for_each(|existing| file.as_file().set_permissions(existing.permissions()))?;
+        existing.iter().try_for_each(|existing| inherit(file.path(), existing))?;
         Ok(AtomicFile { file: BufWriter::with_capacity(1 << 16, file), target })
     }
 
@@ -45,17 +52,28 @@ impl AtomicFile {
 
     /// Puts the file in the target's place.
     pub fn commit(self) -> Result<()> {
+        self.finish(|file, target| Ok(file.persist(target).map(drop)?))
+    }
+
+    /// As [`commit`](Self::commit), but fails with [`Error::Exists`] rather than replace a file.
+    pub fn commit_new(self) -> Result<()> {
+        self.finish(persist_new)
+    }
+
+    fn finish(self, rename: fn(NamedTempFile, &Path) -> io::Result<()>) -> Result<()> {
         let AtomicFile { file, target } = self;
         let commit = || {
             let file = file.into_inner().map_err(io::IntoInnerError::into_error)?;
             file.as_file().sync_all()?;
-            file.persist(&target)?;
-            Ok(())
+            rename(file, &target)
         };
-        commit().map_err(Error::io(format!("cannot write {}", target.display())))?;
-        // The file is in place either way, and not every system can sync a folder.
-        let _ =
-            target.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
+        commit().map_err(|cause| match cause.kind() {
+            io::ErrorKind::AlreadyExists => {
+                Error::Exists { location: target.display().to_string() }
+            }
+            _ => Error::writing(&target)(cause),
+        })?;
+        target.parent().into_iter().for_each(sync_folder);
         Ok(())
     }
 }

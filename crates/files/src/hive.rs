@@ -1,12 +1,17 @@
 //! Columns that live in folder names, such as `year=2024/`.
 
 use std::collections::HashMap;
+use std::fmt;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringArray};
 use arrow::datatypes::DataType;
 use chrono::NaiveDate;
+use colfold_format::layout::Period;
+
+use crate::period;
 
 const NULL_FOLDER: &str = "__HIVE_DEFAULT_PARTITION__";
 
@@ -26,21 +31,85 @@ impl Partition {
     }
 }
 
-/// The partitions among `folders`, outermost first. Of two with one key, the inner holds.
-pub fn parse(folders: &Path) -> Vec<Partition> {
-    let mut partitions: Vec<Partition> = Vec::new();
-    for folder in folders {
-        let folder = folder.to_string_lossy();
-        if let Some((key, value)) = folder.split_once('=').filter(|(key, _)| !key.is_empty()) {
-            let key = percent_decode(key);
-            partitions.retain(|earlier| earlier.key != key);
-            partitions.push(Partition {
-                key,
-                value: (value != NULL_FOLDER).then(|| percent_decode(value)),
-            });
+/// What one level of a table's folders divides its rows by.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PartitionKey {
+    /// The column's name.
+    pub column: String,
+    /// The period that its values are rounded down to. Such a folder gives no column of its own.
+    pub period: Option<Period>,
+}
+
+impl PartitionKey {
+    /// Reads `origin` or `day(ts)`.
+    pub fn parse(text: &str) -> PartitionKey {
+        let call = text.strip_suffix(')').and_then(|call| call.split_once('('));
+        let call =
+            call.and_then(|(period, column)| Some((period.to_lowercase().parse().ok()?, column)));
+        let (period, column) = call.map_or((None, text), |(period, column)| (Some(period), column));
+        PartitionKey { column: column.into(), period }
+    }
+
+    /// The name of the folder for a value. It is one visible component, whatever the text.
+    pub fn folder(&self, value: Option<&str>) -> String {
+        let column = percent_encode(&self.column, |at, letter| {
+            "()".contains(letter) || (at, letter) == (0, '.')
+        });
+        let key = PartitionKey { column, period: self.period };
+        let Some(value) = value else { return format!("{key}={NULL_FOLDER}") };
+        // Windows drops a dot or a space from the end of a name.
+        let value = percent_encode(value, |at, letter| {
+            at == 0 && value == NULL_FOLDER || at + 1 == value.len() && ". ".contains(letter)
+        });
+        format!("{key}={value}")
+    }
+}
+
+impl fmt::Display for PartitionKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.period {
+            Some(period) => write!(f, "{}({})", period.name(), self.column),
+            None => f.write_str(&self.column),
         }
     }
+}
+
+/// Whether a folder of this name is a partition.
+pub fn is_partition(name: &str) -> bool {
+    name.find('=').is_some_and(|equals| equals > 0)
+}
+
+/// `folder`, which is empty or ends in `/`, without the partitions that it ends in.
+pub fn table_root(folder: &str) -> &str {
+    let partitions = folder.split_inclusive('/').rev().take_while(|name| is_partition(name));
+    &folder[..folder.len() - partitions.map(str::len).sum::<usize>()]
+}
+
+/// The key and the value of each partition among `folders`, outermost first.
+pub fn levels(folders: &Path) -> impl Iterator<Item = (PartitionKey, Option<String>)> {
+    folders.iter().filter_map(|folder| {
+        let folder = folder.to_string_lossy();
+        let (key, value) = folder.split_once('=').filter(|_| is_partition(&folder))?;
+        let PartitionKey { column, period } = PartitionKey::parse(key);
+        let key = PartitionKey { column: percent_decode(&column), period };
+        Some((key, (value != NULL_FOLDER).then(|| percent_decode(value))))
+    })
+}
+
+/// The columns that `folders` give, outermost first. Of two with one key, the inner holds.
+pub fn parse(folders: &Path) -> Vec<Partition> {
+    let mut partitions: Vec<Partition> = Vec::new();
+    for (key, value) in levels(folders).filter(|(key, _)| key.period.is_none()) {
+        partitions.retain(|earlier| earlier.key != key.column);
+        partitions.push(Partition { key: key.column, value });
+    }
     partitions
+}
+
+/// The columns that `folders` confine to a period, each with its seconds since 1970.
+pub fn periods(folders: &Path) -> impl Iterator<Item = (String, Range<i64>)> {
+    levels(folders)
+        .filter_map(|(key, value)| Some((key.column, period::seconds(key.period?, &value?)?)))
 }
 
 /// The type of each key that has a value. A key is text unless every value prints back
@@ -71,6 +140,18 @@ fn type_of(value: &str) -> DataType {
     } else {
         DataType::Utf8
     }
+}
+
+/// Escapes what Hive does on any system, and the letters at the offsets that `also` picks.
+fn percent_encode(text: &str, also: impl Fn(usize, char) -> bool) -> String {
+    let spell = |(at, letter): (usize, char)| match letter.is_ascii_control()
+        || "\"#%'*/:<=>?[\\]^{|".contains(letter)
+        || also(at, letter)
+    {
+        true => format!("%{:02X}", letter as u32),
+        false => letter.to_string(),
+    };
+    text.char_indices().map(spell).collect()
 }
 
 fn percent_decode(text: &str) -> String {

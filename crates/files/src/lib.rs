@@ -5,7 +5,14 @@
 
 mod atomic;
 pub mod hive;
+pub mod lakehouse;
+pub mod marker;
+pub mod names;
+pub mod part_name;
+pub mod period;
+pub mod replace;
 mod scratch;
+pub mod snapshot;
 pub mod unfinished;
 pub mod walk;
 

@@ -8,7 +8,7 @@ use tempfile::TempDir;
 
 use crate::unfinished::{self, Guard};
 
-/// A temporary folder.
+/// A temporary folder that only its owner can enter.
 pub struct Scratch {
     folder: TempDir,
     _guard: Guard,
@@ -19,7 +19,10 @@ impl Scratch {
     pub fn new(parent: Option<&Path>) -> Result<Scratch> {
         let parent = parent.map_or_else(std::env::temp_dir, Path::to_owned);
         let (folder, guard) = unfinished::guard(|| -> Result<_> {
-            let folder = TempDir::with_prefix_in("colfold-", &parent).map_err(
+            let mut builder = tempfile::Builder::new();
+            #[cfg(unix)]
+            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+            let folder = builder.prefix("colfold-").tempdir_in(&parent).map_err(
                 Error::in_temp_dir(format!("cannot make a folder in {}", parent.display())),
             )?;
             let path = folder.path().to_owned();
@@ -38,5 +41,16 @@ impl Scratch {
         let path = self.path().join(name);
         let file = File::create(&path).map_err(Error::writing(&path))?;
         Ok((file, path))
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::unix::fs::MetadataExt;
+
+    #[test]
+    fn nobody_else_can_enter_it() {
+        let scratch = super::Scratch::new(None).unwrap();
+        assert_eq!(scratch.path().metadata().unwrap().mode() & 0o777, 0o700);
     }
 }

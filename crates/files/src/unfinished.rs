@@ -2,11 +2,14 @@
 //! ends it.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 
 type Cleanups = BTreeMap<usize, Box<dyn FnOnce() + Send>>;
 
 static CLEANUPS: Mutex<Cleanups> = Mutex::new(BTreeMap::new());
+static POSTPONED: RwLock<()> = RwLock::new(());
+static IS_ENDING: AtomicBool = AtomicBool::new(false);
 
 fn cleanups() -> MutexGuard<'static, Cleanups> {
     CLEANUPS.lock().unwrap_or_else(PoisonError::into_inner)
@@ -34,11 +37,24 @@ pub fn guard<T, E, F: FnOnce() + Send + 'static>(
     Ok((created, Guard(id)))
 }
 
+/// Makes [`remove_unfinished`] wait until this is dropped, for work that undoes itself once
+/// [`is_ending`].
+pub fn postpone() -> RwLockReadGuard<'static, ()> {
+    POSTPONED.read().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Whether [`remove_unfinished`] has been called.
+pub fn is_ending() -> bool {
+    IS_ENDING.load(Relaxed)
+}
+
 /// Removes every unfinished output and temporary folder of this process, which must be about to
 /// end: from then on, any thread that starts or finishes one waits for ever.
 ///
 /// Call it from a thread that waits for a signal, and not from a signal handler.
 pub fn remove_unfinished() {
+    IS_ENDING.store(true, Relaxed);
+    std::mem::forget(POSTPONED.write());
     let mut cleanups = cleanups();
     std::mem::take(&mut *cleanups).into_values().rev().for_each(|cleanup| cleanup());
     std::mem::forget(cleanups);

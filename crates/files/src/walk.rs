@@ -1,24 +1,17 @@
-//! Which files below a folder belong to its table.
+//! Which files below a local folder belong to its table.
 
 use std::fs;
-use std::io;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use colfold_format::{Error, Result};
 
-const TABLE_EXTENSIONS: &[&str] = &[
-    "parquet", "parq", "pq", "csv", "tsv", "tab", "psv", "tbl", "json", "jsonl", "ndjson", "arrow",
-    "arrows", "feather", "ipc", "cfd", "gz", "zst", "zstd",
-];
-
-/// What sits beside a data set to describe it.
-const COMPANION_EXTENSIONS: &[&str] = &[
-    "md", "rst", "crc", "md5", "sha256", "log", "html", "pdf", "png", "jpg", "py", "sh", "yaml",
-    "yml", "toml", "tmp",
-];
-
-/// Logs that say which of a folder's files are current. Without them, deleted rows would be read.
-const TABLE_LOGS: &[(&str, &str)] = &[("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
+use crate::hive::is_partition;
+use crate::lakehouse::{LOG_FOLDERS, local_format, refusal};
+use crate::marker::MarkerSource;
+pub use crate::names::{is_companion, is_hidden, names_another_format, natural_key};
+use crate::replace::destination;
+use crate::snapshot::snapshot;
 
 /// How many leading components all the paths have in common.
 pub fn shared_depth(paths: &[&Path]) -> usize {
@@ -28,81 +21,122 @@ pub fn shared_depth(paths: &[&Path]) -> usize {
     paths.iter().map(depth).min().unwrap_or(0)
 }
 
-/// Whether a file describes the data beside it, as `README.md` does.
-pub fn is_companion(path: &Path) -> bool {
-    let lowercase =
-        |part: Option<&std::ffi::OsStr>| part.unwrap_or_default().to_string_lossy().to_lowercase();
-    let (stem, extension) = (lowercase(path.file_stem()), lowercase(path.extension()));
-    COMPANION_EXTENSIONS.contains(&extension.as_str())
-        || (matches!(stem.as_str(), "readme" | "license" | "licence" | "thumbs" | "desktop")
-            && !TABLE_EXTENSIONS.contains(&extension.as_str()))
-}
-
-/// Whether a file of this name would be taken for something other than colfold's.
-pub fn names_another_format(path: &Path) -> bool {
-    const OTHERS: &[&str] = &[
-        "csv", "tsv", "json", "jsonl", "ndjson", "arrow", "arrows", "feather", "ipc", "parquet",
-        "parq", "pq", "txt", "xls", "xlsx", "ods", "orc", "avro", "db", "duckdb", "sqlite", "html",
-        "xml", "gz", "zst", "bz2", "xz", "zip",
-    ];
-    path.extension().is_some_and(|end| OTHERS.iter().any(|other| end.eq_ignore_ascii_case(other)))
-}
-
-/// Whether a file or folder of this name is left out of a table.
-pub fn is_hidden(name: &[u8]) -> bool {
-    matches!(name.first(), Some(b'.' | b'_'))
-}
-
-/// The files below `folder` that are not hidden, in natural order.
+/// The files below `folder` that are not hidden, by their names or by a change, in natural order.
 pub fn files_below(folder: &Path) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    walk(folder, &mut Vec::new(), &mut files)?;
-    Ok(files)
+    folder.metadata().map_err(Error::io(folder.display().to_string()))?;
+    let files = LocalFolder::new(folder)?.files(|path| path)?;
+    Ok(files.into_iter().map(|(_, path)| path).collect())
 }
 
-fn walk(folder: &Path, ancestors: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
+/// A table's folder on this machine, or one of its partitions. It may be yet to be made.
+#[derive(Clone, Debug)]
+pub struct LocalFolder {
+    /// The path as it was given.
+    pub given: PathBuf,
+    /// The nearest folder at or above it that is not a partition.
+    pub root: PathBuf,
+    /// The way from the root to it: empty, or such as `year=2024/`.
+    pub within: String,
+}
+
+impl LocalFolder {
+    /// Finds the root of the folder at `path`.
+    pub fn new(path: &Path) -> Result<LocalFolder> {
+        let mut root = destination(path).map_err(Error::io(path.display().to_string()))?;
+        let mut within = String::new();
+        while let Some(name) =
+            root.file_name().and_then(|name| name.to_str()).filter(|name| is_partition(name))
+        {
+            within = format!("{name}/{within}");
+            root.pop();
+        }
+        Ok(LocalFolder { given: path.to_owned(), root, within })
+    }
+
+    /// The table's files at one moment: each one's name from the root, and what `describe` makes of
+    /// its path.
+    pub fn files<T>(&self, describe: impl Fn(PathBuf) -> T) -> Result<Vec<(String, T)>> {
+        let real = self.root.join(&self.within);
+        let files = snapshot(self, &self.within, || {
+            let mut files = Vec::new();
+            walk(&self.given, &self.within, &mut vec![real.clone()], &mut files)?;
+            Ok(files.into_iter().map(|(name, path)| (name, describe(path))).collect())
+        })?;
+        if files.iter().any(|(name, _)| !name.ends_with(".cfd")) {
+            for table in real.ancestors().skip(1) {
+                if let Some(format) = LOG_FOLDERS.iter().find_map(|log| local_format(table, log)) {
+                    return Err(refusal(&self.given, table, format));
+                }
+            }
+        }
+        Ok(files)
+    }
+}
+
+impl MarkerSource for LocalFolder {
+    fn describe(&self, name: &str) -> String {
+        self.root.join(name).display().to_string()
+    }
+
+    fn names_in(&self, folder: &str) -> Result<Vec<String>> {
+        let entries = entries(&self.root.join(folder)).map_err(Error::io(self.describe(folder)))?;
+        Ok(entries.iter().filter_map(|entry| entry.file_name().into_string().ok()).collect())
+    }
+
+    fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
+        unless_absent(fs::read(self.root.join(name))).map_err(Error::io(self.describe(name)))
+    }
+}
+
+/// `None` in place of the error that something is not there.
+pub fn unless_absent<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+/// A folder that a change has removed meanwhile has none.
+fn entries(folder: &Path) -> io::Result<Vec<fs::DirEntry>> {
+    Ok(unless_absent(fs::read_dir(folder).and_then(Iterator::collect))?.unwrap_or_default())
+}
+
+/// `ancestors` are the real paths of the folders on the way, and last that of `folder` itself.
+fn walk(
+    folder: &Path,
+    prefix: &str,
+    ancestors: &mut Vec<PathBuf>,
+    files: &mut Vec<(String, PathBuf)>,
+) -> Result<()> {
     let failed = |cause: io::Error| Error::io(folder.display().to_string())(cause);
-    let refused =
-        |cause: &str| Error::Input { path: folder.into(), line: None, cause: cause.into() };
-    let real = folder.canonicalize().map_err(failed)?;
-    if ancestors.contains(&real) {
-        return Err(refused("a symbolic link leads back to a folder that contains it"));
+    // An entry keeps its folder open, which a deep walk can't afford.
+    let described = |entry: fs::DirEntry| (entry.file_name(), entry.file_type().ok());
+    let mut names: Vec<_> = entries(folder).map_err(failed)?.into_iter().map(described).collect();
+    let mut logs = LOG_FOLDERS.iter().filter(|log| names.iter().any(|(name, _)| name == **log));
+    if let Some(format) = logs.find_map(|log| local_format(folder, log)) {
+        return Err(refusal(folder, folder, format));
     }
-    ancestors.push(real);
-    let entries = fs::read_dir(folder).and_then(|entries| entries.collect::<io::Result<Vec<_>>>());
-    let mut names: Vec<_> =
-        entries.map_err(failed)?.iter().map(|entry| entry.file_name()).collect();
-    if let Some((_, kind)) = TABLE_LOGS.iter().find(|(log, _)| names.iter().any(|name| name == log))
-    {
-        let message = format!(
-            "this is a {kind} table, whose files may hold rows that were deleted or replaced; \
-             export it as Parquet, or name the files to read"
-        );
-        return Err(refused(&message));
-    }
-    names.sort_by_cached_key(|name| (natural_key(&name.to_string_lossy()), name.clone()));
-    for name in names {
-        let path = folder.join(&name);
-        if is_hidden(name.as_encoded_bytes()) {
-            continue;
-        } else if path.is_dir() {
-            walk(&path, ancestors, files)?;
-        } else {
-            files.push(path);
+    names.retain(|(name, _)| !is_hidden(name.as_encoded_bytes()));
+    names.sort_by_cached_key(|(name, _)| (natural_key(&name.to_string_lossy()), name.clone()));
+    for (name, kind) in names {
+        let (path, from_root) = (folder.join(&name), format!("{prefix}{}", name.display()));
+        let real = match kind {
+            Some(kind) if kind.is_dir() => ancestors[ancestors.len() - 1].join(name),
+            Some(kind) if kind.is_symlink() && path.is_dir() => {
+                path.canonicalize().map_err(failed)?
+            }
+            _ => {
+                files.push((from_root, path));
+                continue;
+            }
+        };
+        if ancestors.contains(&real) {
+            let cause = "a symbolic link leads back to a folder that contains it".into();
+            return Err(Error::Input { path, line: None, cause });
         }
+        ancestors.push(real);
+        walk(&path, &format!("{from_root}/"), ancestors, files)?;
+        ancestors.pop();
     }
-    ancestors.pop();
     Ok(())
-}
-
-/// Pads runs of digits, so that `part-2` sorts before `part-10`.
-pub fn natural_key(name: &str) -> Vec<u8> {
-    let mut key = Vec::new();
-    for run in name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
-        if run[0].is_ascii_digit() {
-            key.resize(key.len() + 20usize.saturating_sub(run.len()), b'0');
-        }
-        key.extend(run);
-    }
-    key
 }

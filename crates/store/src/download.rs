@@ -6,9 +6,10 @@ use std::path::{Component, Path, PathBuf};
 
 use colfold_reader::{Error, Result, Source};
 
-use crate::list::{File, list};
+use crate::list::list;
 use crate::object::Object;
 use crate::options::Options;
+use crate::table_file::FileAt;
 
 const STEP: u64 = 64 << 20;
 
@@ -23,17 +24,27 @@ pub fn download(location: &Path, folder: &Path, options: &Options) -> Result<Pat
         folder.join(parts.collect::<PathBuf>())
     };
     let listing = list(location, options)?;
+    let mut copied = mirror(&listing.name);
     for file in &listing.files {
-        let File::Remote(object) = file else { return Ok(listing.name) };
-        let context = format!("cannot download {}", object.remote.name());
-        copy(object, &mirror(&file.name())).map_err(Error::io(context))?;
+        let FileAt::Store(object) = &file.0 else { return Ok(listing.name) };
+        let mut path = mirror(&file.location());
+        // Two URLs may differ in nothing but their queries.
+        while file.location() == listing.name && path.exists() {
+            path.set_file_name(format!("+{}", path.file_name().unwrap_or_default().display()));
+            copied.clone_from(&path);
+        }
+        copy(object, &path)
+            .map_err(Error::io(format!("cannot download {}", object.remote.name())))?;
     }
-    Ok(mirror(&listing.name))
+    Ok(copied)
 }
 
 fn copy(object: &Object, path: &Path) -> io::Result<()> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    let mut file = fs::File::create(path)?;
+    let mut options = fs::File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let mut file = options.write(true).create(true).truncate(true).open(path)?;
     for start in (0..object.size()).step_by(STEP as usize) {
         file.write_all(&object.read(start..object.size().min(start.saturating_add(STEP)))?)?;
     }

@@ -34,17 +34,22 @@
 #![forbid(unsafe_code)]
 
 mod async_reader;
+mod change;
 #[cfg(feature = "cloud")]
 mod cloud;
 mod download;
+mod join;
 mod list;
 mod location;
 mod new_file;
 mod object;
 mod options;
+mod overlap;
 mod remote;
+mod remote_folder;
 mod runtime;
 mod table;
+mod table_file;
 mod upload;
 
 pub use async_reader::{AsyncReader, BatchStream};
@@ -59,12 +64,15 @@ pub use upload::Upload;
 /// For colfold's own crates, with no promise of a stable interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::change::{ABANDON_AFTER, ChangeRules, TableChange, TableFolder};
     pub use crate::download::download;
+    pub use crate::join::{open_partition, open_stored, schema_models};
     pub use crate::list::versions;
     pub use crate::location::client;
     pub use crate::new_file::refuse_existing;
     pub use crate::runtime::Awaited;
-    pub use crate::table::{Folder, open_each, open_object};
+    pub use crate::table::{Folder, again_if_gone, is_gone, open_each, open_lazily, open_object};
+    pub use crate::table_file::TableFile;
     pub use crate::upload::upload;
 }
 

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use colfold_files::AtomicFile;
 use colfold_files::unfinished::{self, Guard};
@@ -14,12 +14,12 @@ use crate::upload::Upload;
 
 /// A sink that appears whole when it is committed. Dropped before that, it leaves nothing.
 pub struct NewFile {
-    sink: Sink,
-    /// Where nothing may be by the time of the commit.
-    vacant: Option<(PathBuf, Options)>,
+    sink: NewFileSink,
+    /// Whether the commit may replace what is there by then.
+    force: bool,
 }
 
-enum Sink {
+enum NewFileSink {
     File { file: AtomicFile, _guard: Guard },
     Object(Upload),
     Stream(Box<dyn Write + Send>),
@@ -43,41 +43,39 @@ impl NewFile {
             _ => {}
         }
         let sink = if is_url(location) {
-            Sink::Object(Upload::create(location, options)?)
+            NewFileSink::Object(Upload::create(location, options)?)
         } else {
             let (file, guard) = unfinished::guard(|| -> Result<_> {
                 let file = AtomicFile::create(location)?;
                 let temporary = file.temp_path().to_owned();
                 Ok((file, move || drop(fs::remove_file(temporary))))
             })?;
-            Sink::File { file, _guard: guard }
+            NewFileSink::File { file, _guard: guard }
         };
-        Ok(NewFile { sink, vacant: (!force).then(|| (location.to_owned(), options.clone())) })
+        Ok(NewFile { sink, force })
     }
 
     /// Writes straight to `stream`, which the commit flushes.
     pub fn stream(stream: impl Write + Send + 'static) -> NewFile {
-        NewFile { sink: Sink::Stream(Box::new(stream)), vacant: None }
+        NewFile { sink: NewFileSink::Stream(Box::new(stream)), force: true }
     }
 
     /// Makes it appear.
     pub fn commit(self) -> Result<()> {
-        // Another run may have finished the same file in the meantime.
-        self.vacant
-            .iter()
-            .try_for_each(|(location, options)| refuse_existing(location, options))?;
         match self.sink {
-            Sink::File { file, _guard } => file.commit(),
-            Sink::Object(upload) => upload.commit(),
-            Sink::Stream(mut stream) => stream.flush().map_err(Error::of_sink),
+            NewFileSink::File { file, _guard } if self.force => file.commit(),
+            NewFileSink::File { file, _guard } => file.commit_new(),
+            NewFileSink::Object(upload) if self.force => upload.commit(),
+            NewFileSink::Object(upload) => upload.commit_new(),
+            NewFileSink::Stream(mut stream) => stream.flush().map_err(Error::of_sink),
         }
     }
 
     fn sink(&mut self) -> &mut dyn Write {
         match &mut self.sink {
-            Sink::File { file, .. } => file,
-            Sink::Object(upload) => upload,
-            Sink::Stream(stream) => stream,
+            NewFileSink::File { file, .. } => file,
+            NewFileSink::Object(upload) => upload,
+            NewFileSink::Stream(stream) => stream,
         }
     }
 }
@@ -92,7 +90,7 @@ pub fn refuse_existing(location: &Path, options: &Options) -> Result<()> {
 
 impl From<Upload> for NewFile {
     fn from(upload: Upload) -> NewFile {
-        NewFile { sink: Sink::Object(upload), vacant: None }
+        NewFile { sink: NewFileSink::Object(upload), force: true }
     }
 }
 

@@ -10,6 +10,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use object_store::client::HttpError;
 use object_store::{GetOptions, GetRange, ObjectMeta};
 
+use crate::overlap::CONCURRENCY;
 use crate::remote::{Remote, causes};
 use crate::runtime::wait;
 
@@ -17,8 +18,6 @@ use crate::runtime::wait;
 const MAX_GAP: u64 = 64 << 10;
 /// One connection is slower than the link, so longer ranges are fetched in pieces.
 const MAX_REQUEST: u64 = 8 << 20;
-/// Requests under way at once, for one call.
-pub(crate) const CONCURRENCY: usize = 16;
 /// How much of its end comes with the request that finds an object.
 const TAIL: u64 = 128 << 10;
 

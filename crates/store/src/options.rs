@@ -25,7 +25,7 @@ impl Options {
     }
 
     /// Sets one of `object_store`'s keys, such as `region`, `endpoint` or `access_key_id`, over
-    /// the environment. A key that the URL's store doesn't know is an error on opening.
+    /// the environment, whose other endpoints or credentials then don't count. A key that the URL's store doesn't know is an error on opening.
     pub fn config(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
         self.config.push((key.into(), value.into()));
         self

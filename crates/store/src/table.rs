@@ -1,20 +1,24 @@
-//! Files as one table, with the columns that their folders' names give them.
+//! Opens locations as one table, and lists them again if the table changes meanwhile.
 
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use colfold_files::hive::{self, Partition};
-use colfold_files::walk;
-use colfold_reader::arrow::array::new_null_array;
-use colfold_reader::arrow::compute::cast;
-use colfold_reader::arrow::datatypes::{DataType, Field, SchemaRef};
+use colfold_files::{hive, walk};
+use colfold_reader::arrow::datatypes::SchemaRef;
 use colfold_reader::{Error, Reader, Result};
 use object_store::{ObjectMeta, ObjectStore};
 
-use crate::list::{File, Listing, list, list_any};
-use crate::object::{CONCURRENCY, Object};
+use crate::join::{join, open_stored, partition_fields, schema_models};
+use crate::list::{Expansion, list, list_any};
+use crate::object::Object;
 use crate::options::Options;
+use crate::overlap::overlapped;
 use crate::remote::Remote;
+use crate::table_file::TableFile;
+
+/// How often a table is listed whose files keep going before they are opened.
+const LISTINGS: usize = 8;
 
 /// Opens files, folders and URLs as one table.
 ///
@@ -24,11 +28,22 @@ pub fn open(
     locations: impl IntoIterator<Item = impl AsRef<Path>>,
     options: &Options,
 ) -> Result<Reader> {
-    let mut files = open_each(locations, options)?;
-    match files.len() {
-        1 => Ok(files.remove(0).1),
-        _ => Reader::concat(files.into_iter().map(|(_, reader)| reader).collect()),
-    }
+    open_lazily(locations, options)?.open_all()
+}
+
+/// As [`open`], but the files of a partitioned table are opened only when a query needs them.
+pub fn open_lazily(
+    locations: impl IntoIterator<Item = impl AsRef<Path>>,
+    options: &Options,
+) -> Result<Reader> {
+    let (locations, options) = (owned(locations), options.clone());
+    let open = move || {
+        on_listing(&locations, &options, |files, depth| match files {
+            [file] if file.location() == locations[0] => file.open(),
+            _ => join(files, |file| file.folders(depth), |_| true),
+        })
+    };
+    Ok(open()?.relisting(Arc::new(open)))
 }
 
 /// The files that [`open`] would join: each one's path or URL, and a reader that has its
@@ -37,18 +52,29 @@ pub fn open_each(
     locations: impl IntoIterator<Item = impl AsRef<Path>>,
     options: &Options,
 ) -> Result<Vec<(PathBuf, Reader)>> {
-    let locations: Vec<PathBuf> = locations.into_iter().map(|path| path.as_ref().into()).collect();
-    if locations.is_empty() {
-        return Err(Error::Usage("no file, folder or URL was given".into()));
-    }
-    let listings = overlapped(&locations, |location| list(location, options))?;
-    let given: Vec<&Path> = listings.iter().map(|listing| listing.name.as_path()).collect();
-    let shared = walk::shared_depth(&given);
-    let files: Vec<&File> = listings.iter().flat_map(|listing| &listing.files).collect();
-    let fields = partition_fields(files.iter().copied(), shared);
-    overlapped(&files, |file| {
-        Ok((file.name(), with_partitions(file.open()?, &fields, &file.partitions(shared))?))
+    on_listing(&owned(locations), options, |files, depth| {
+        Ok(files
+            .iter()
+            .map(TableFile::location)
+            .zip(join(files, |file| file.folders(depth), |_| true)?.each_file()?)
+            .collect())
     })
+}
+
+/// Repeats work that starts by listing a table, if a file of that listing turns out to be gone.
+pub fn again_if_gone<T>(mut work: impl FnMut() -> Result<T>) -> Result<T> {
+    for _ in 1..LISTINGS {
+        match work() {
+            Err(error) if is_gone(&error) => {}
+            result => return result,
+        }
+    }
+    work()
+}
+
+/// Whether the error is that a file is not there.
+pub fn is_gone(error: &Error) -> bool {
+    matches!(error, Error::Io { source, .. } if source.kind() == ErrorKind::NotFound)
 }
 
 /// What a file must be like to join a folder's table.
@@ -64,13 +90,16 @@ pub struct Folder {
 impl Folder {
     /// The folder at `location`, or `None` if that is a file.
     pub fn find(location: &Path, options: &Options) -> Result<Option<Self>> {
-        let Listing { name, files } = list_any(location, options)?;
-        if files.first().is_some_and(|file| file.name() == name) {
+        let Expansion { name, files } = list_any(location, options)?;
+        if files.first().is_some_and(|file| file.location() == name) {
             return Ok(None);
         }
-        let schema = files.first().map(|file| file.open()?.schema()).transpose()?;
-        let fields = partition_fields(files.iter(), name.components().count());
-        let partitions = fields.iter().map(|field| field.name().clone()).collect();
+        let models = schema_models(files.iter());
+        let schema = (!models.is_empty()).then(|| open_stored(&models)?.schema()).transpose()?;
+        let depth = name.components().count();
+        let given: Vec<_> = files.iter().map(|file| hive::parse(&file.folders(depth))).collect();
+        let partitions =
+            partition_fields(&given).iter().map(|field| field.name().clone()).collect();
         Ok(Some(Self { name, schema, partitions }))
     }
 }
@@ -81,50 +110,28 @@ pub fn open_object(root: &str, store: Arc<dyn ObjectStore>, meta: ObjectMeta) ->
     Object::listed(&remote, meta).open()
 }
 
-/// A column for each key, in the order first seen.
-fn partition_fields<'a>(files: impl Iterator<Item = &'a File>, depth: usize) -> Vec<Arc<Field>> {
-    let partitions: Vec<Partition> = files.flat_map(|file| file.partitions(depth)).collect();
-    let types = hive::types(partitions.iter());
-    let mut fields: Vec<Arc<Field>> = Vec::new();
-    for Partition { key, .. } in &partitions {
-        if fields.iter().all(|field| field.name() != key) {
-            let data_type = types.get(key).cloned().unwrap_or(DataType::Utf8);
-            fields.push(Arc::new(Field::new(key, data_type, true)));
-        }
-    }
-    fields
+fn owned(locations: impl IntoIterator<Item = impl AsRef<Path>>) -> Vec<PathBuf> {
+    locations.into_iter().map(|path| path.as_ref().into()).collect()
 }
 
-fn with_partitions(mut reader: Reader, fields: &[Arc<Field>], own: &[Partition]) -> Result<Reader> {
-    for field in fields {
-        if reader.schema()?.column_with_name(field.name()).is_some() {
-            continue;
-        }
-        let value = match own.iter().find(|partition| partition.key == *field.name()) {
-            Some(partition) => cast(&partition.to_array(), field.data_type())?,
-            None => new_null_array(field.data_type(), 1),
+/// Gives `open` the files, and the number of folders that all the locations start with.
+fn on_listing<T>(
+    locations: &[PathBuf],
+    options: &Options,
+    open: impl Fn(&[TableFile], usize) -> Result<T>,
+) -> Result<T> {
+    if locations.is_empty() {
+        return Err(Error::Usage("no file, folder or URL was given".into()));
+    }
+    again_if_gone(|| {
+        // A location that is absent stays so, and its error is kept from the retries.
+        let listings = match overlapped(locations, |location| list(location, options)) {
+            Ok(listings) => listings,
+            Err(error) => return Ok(Err(error)),
         };
-        reader = reader.with_constant(field.clone(), value)?;
-    }
-    Ok(reader)
-}
-
-/// Maps in order, on more threads than there are cores, since the work is mostly waiting.
-fn overlapped<T: Sync, R: Send>(
-    items: &[T],
-    work: impl Fn(&T) -> Result<R> + Sync,
-) -> Result<Vec<R>> {
-    let map = |items: &[T]| items.iter().map(&work).collect::<Result<Vec<R>>>();
-    if items.len() < 2 {
-        return map(items);
-    }
-    std::thread::scope(|scope| {
-        let shares = items.chunks(items.len().div_ceil(CONCURRENCY));
-        let threads: Vec<_> = shares.map(|share| scope.spawn(move || map(share))).collect();
-        let mut results = Vec::with_capacity(items.len());
-        for thread in threads {
-            results.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
-        }
-        Ok(results)
-    })
+        let given: Vec<&Path> = listings.iter().map(|listing| listing.name.as_path()).collect();
+        let depth = walk::shared_depth(&given);
+        let files: Vec<_> = listings.into_iter().flat_map(|listing| listing.files).collect();
+        open(&files, depth).map(Ok)
+    })?
 }

@@ -1,17 +1,18 @@
 //! An object that appears whole or not at all.
 
 use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::sync::Arc;
-use std::{fmt, io, mem};
+use std::{fmt, mem};
 
 use colfold_reader::{Error, Result};
 use object_store::path::Path as Key;
-use object_store::{MultipartUpload, ObjectStore, ObjectStoreExt};
+use object_store::{MultipartUpload, ObjectStore, ObjectStoreExt, PutMode, PutPayload};
 
-use crate::location::{Location, Purpose};
+use crate::location::Location;
 use crate::options::Options;
-use crate::remote::Remote;
+use crate::remote::{ONLY_IF_ABSENT, Remote};
 use crate::runtime::{Pending, wait};
 
 /// S3 takes 10,000 parts, and some stores want them all of one size.
@@ -41,7 +42,7 @@ impl Upload {
     pub fn create(url: impl AsRef<Path>, options: &Options) -> Result<Self> {
         let refuse =
             |name: String, cause| Err(Error::Usage(format!("cannot upload to {name}: {cause}")));
-        match Location::parse(url.as_ref(), options, Purpose::Write)? {
+        match Location::parse(url.as_ref(), options)? {
             Location::Local(path) => refuse(path.display().to_string(), "it is a local path"),
             Location::Remote(remote) if remote.is_web() => {
                 refuse(remote.name(), "a web server is only read; use s3://, gs:// or az://")
@@ -53,16 +54,30 @@ impl Upload {
         }
     }
 
-    fn to(remote: Remote) -> Self {
+    pub(crate) fn to(remote: Remote) -> Self {
         Self { remote, buffer: Vec::new(), multipart: None, parts: VecDeque::new(), failed: false }
     }
 
     /// Sends the rest, and makes the object visible.
-    pub fn commit(mut self) -> Result<()> {
-        self.finish().map_err(Error::io(format!("cannot upload {}", self.remote.name())))
+    pub fn commit(self) -> Result<()> {
+        self.commit_as(false)
     }
 
-    fn finish(&mut self) -> io::Result<()> {
+    /// As [`commit`](Self::commit), but fails with [`Error::Exists`] rather than replace an object.
+    /// The store decides that, so of two uploads at once only one succeeds.
+    pub fn commit_new(self) -> Result<()> {
+        self.commit_as(true)
+    }
+
+    fn commit_as(mut self, only_if_absent: bool) -> Result<()> {
+        let location = self.remote.name();
+        self.finish(only_if_absent).map_err(|cause| match cause.kind() {
+            ErrorKind::AlreadyExists if only_if_absent => Error::Exists { location },
+            _ => Error::io(format!("cannot upload {location}"))(cause),
+        })
+    }
+
+    fn finish(&mut self, only_if_absent: bool) -> io::Result<()> {
         self.check()?;
         let remote = self.remote.clone();
         if self.multipart.is_some() && !self.buffer.is_empty() {
@@ -70,20 +85,15 @@ impl Upload {
         }
         self.wait_for_parts(0)?;
         let (multipart, rest) = (self.multipart.take(), mem::take(&mut self.buffer));
-        remote.traffic.add_request();
-        remote.traffic.add_bytes(rest.len());
         wait(async move {
-            let result = match multipart {
-                None => remote.store.put(&remote.key, rest.into()).await,
-                Some(mut multipart) => {
-                    let result = multipart.complete().await;
-                    if result.is_err() {
-                        let _ = multipart.abort().await;
-                    }
-                    result
-                }
+            let Some(mut multipart) = multipart else {
+                return put(&remote, rest.into(), only_if_absent).await;
             };
-            result.map(drop).map_err(|error| remote.failure(error))
+            let result = complete(&remote, &mut *multipart, only_if_absent).await;
+            if result.is_err() {
+                let _ = multipart.abort().await;
+            }
+            result
         })
     }
 
@@ -120,6 +130,41 @@ impl Upload {
             self.parts.pop_front().map_or(Ok(()), Pending::wait)?;
         }
         Ok(())
+    }
+}
+
+async fn put(remote: &Remote, bytes: PutPayload, only_if_absent: bool) -> io::Result<()> {
+    if only_if_absent {
+        match remote.put(bytes.clone(), PutMode::Create).await {
+            Err(error) if error.kind() == ErrorKind::Unsupported => check_absent(remote).await?,
+            result => return result,
+        }
+    }
+    remote.put(bytes, PutMode::Overwrite).await
+}
+
+async fn complete(
+    remote: &Remote,
+    parts: &mut dyn MultipartUpload,
+    only_if_absent: bool,
+) -> io::Result<()> {
+    // Not every client can make this request conditional.
+    if only_if_absent {
+        check_absent(remote).await?;
+    }
+    remote.traffic.add_request();
+    let completed = ONLY_IF_ABSENT.scope(only_if_absent, parts.complete()).await;
+    if only_if_absent && completed.is_err() {
+        check_absent(remote).await?;
+    }
+    completed.map(drop).map_err(|error| remote.failure(error))
+}
+
+async fn check_absent(remote: &Remote) -> io::Result<()> {
+    match remote.head().await {
+        Ok(_) => Err(ErrorKind::AlreadyExists.into()),
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        Err(error) => Err(error),
     }
 }
 

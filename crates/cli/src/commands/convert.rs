@@ -18,6 +18,7 @@ Examples:
   colfold convert sales.csv -o daily.cfd --sort-by date --profile fast
   colfold convert sales.csv -o north.cfd --where \"region = 'North'\" --columns city,units
   colfold convert sales.csv -o sales/ --max-file-size 512MB --memory 2GiB
+  colfold convert sales.csv -o daily/ --append --partition-by region
   colfold convert - -o piped.cfd --type units=int8 < sales.csv";
 
 /// Convert tables to a .cfd file. Rows are reordered unless you pass --keep-order
@@ -32,7 +33,7 @@ pub struct Args {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
-    /// The .cfd file to write, or a .parquet file for Parquet with reordered rows
+    /// The .cfd file to write, a table's folder ending in /, or a .parquet file for Parquet with reordered rows
     #[arg(short, long, value_name = "OUTPUT")]
     output: PathBuf,
 

@@ -1,6 +1,7 @@
 //! One file per subcommand, each with its `Args` and its `run`.
 
 pub mod aggregate;
+pub mod compact;
 pub mod convert;
 pub mod inspect;
 pub mod report;

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Command};
+use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use crate::{Ran, Sandbox, noisy_csv};
@@ -39,6 +39,36 @@ fn ctrl_c_and_sigterm_remove_what_is_unfinished() {
             assert_eq!(sandbox.list("."), ["sales.cfd"]);
             assert!(sandbox.read("sales.cfd") == before);
         }
+    }
+}
+
+#[test]
+fn a_signal_that_the_parent_ignores_is_ignored_and_a_hangup_cleans_up() {
+    let sandbox = Sandbox::new();
+    for (trap, number) in [("trap '' INT", 2), ("trap '' HUP", 1), (":", 1)] {
+        let mut shell = Command::new("sh");
+        shell.arg("-c").arg(format!("{trap}; exec \"$0\" -q convert - -o t/ --temp-dir ."));
+        shell.arg(env!("CARGO_BIN_EXE_colfold")).current_dir(&sandbox.0);
+        let mut child = shell.stdin(Stdio::piped()).spawn().unwrap();
+        let mut input = child.stdin.take().unwrap();
+        input.write_all(b"a,b\n1,2\n").unwrap();
+        while sandbox.list(".").is_empty() {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        signal(&child, number);
+        std::thread::sleep(Duration::from_millis(200));
+        drop(input);
+        let status = child.wait().unwrap();
+        // Under `nohup`, the shell itself starts with hangups ignored.
+        if trap == ":" && status.signal() == Some(number) {
+            assert_eq!(sandbox.list("."), [""; 0]);
+            continue;
+        }
+        let ignores =
+            || Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success();
+        assert!(status.success() && (trap != ":" || ignores()), "{trap}: {status}");
+        assert_eq!((sandbox.list(".").len(), sandbox.list("t").len()), (1, 1));
+        std::fs::remove_dir_all(sandbox.path("t")).unwrap();
     }
 }
 

@@ -10,6 +10,8 @@ mod reordering;
 #[cfg(feature = "sql")]
 mod sql;
 mod stores;
+#[cfg(unix)]
+mod tables;
 mod verify;
 
 use std::fs;
@@ -166,7 +168,9 @@ fn the_examples_in_the_help_run() {
     let folder = Path::new(env!("CARGO_BIN_EXE_colfold")).parent().unwrap();
     let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
     let mut count = 0;
-    for command in ["convert", "scan", "aggregate", "inspect", "verify", "analyze", "compare"] {
+    for command in
+        ["convert", "compact", "scan", "aggregate", "inspect", "verify", "analyze", "compare"]
+    {
         let help = sandbox.ok(&format!("{command} --help")).out();
         for example in help.split("Examples:\n").nth(1).unwrap().lines() {
             let mut shell = Command::new("sh");

@@ -1,128 +1,192 @@
-//! A folder of colfold files that appears whole or not at all.
+//! Writes rows to a table's folder, as one change that appends to the table or replaces it.
 
-use std::fs::{self, File};
-use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use tempfile::TempDir;
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use colfold_files::marker::ChangeKind;
+use colfold_files::part_name::{PartName, sequence_of};
+use colfold_store::internal::{TableChange, TableFile, TableFolder, again_if_gone};
 
-use crate::{Error, Result};
-use colfold_files::unfinished::{self, Guard};
+use super::inherit::Inheritance;
+use super::partition::{PartitionSorter, parse_keys};
+use super::parts::{EncodedPart, PartEncoder, ProvenPlan, add_files, first_name};
+use super::rules::FolderRules;
+use super::shape::{ColumnCaster, TableShape};
+use super::written::Written;
+use crate::{Error, Options, Result, Summary, WriteOptions, Writer};
 
-/// A hidden folder beside the target, which takes the target's name on commit.
-pub struct NewFolder {
-    temporary: TempDir,
-    target: PathBuf,
-    /// The files that the commit replaces.
-    replaced: Vec<PathBuf>,
-    _guard: Guard,
+/// A change to a folder that has been started, and waits for its schema.
+pub(super) struct FolderOutput {
+    folder: TableFolder,
+    change: TableChange,
+    /// The files that the table had at the start.
+    files: Vec<(String, TableFile)>,
+    options: Options,
 }
 
-impl NewFolder {
-    pub fn create(path: &Path, force: bool) -> Result<NewFolder> {
-        if colfold_store::is_url(path) {
-            return Err(Error::Usage(
-                "a folder of files can be written only on this machine".into(),
-            ));
+pub(super) struct FolderWriter {
+    /// Of the batches that it takes.
+    given: SchemaRef,
+    caster: Option<ColumnCaster>,
+    sorter: Option<PartitionSorter>,
+    parts: FolderParts,
+    rules: FolderRules,
+    /// Whether a batch may have been taken in part, so that the change can't be made.
+    has_failed: bool,
+}
+
+/// The files of the change so far.
+struct FolderParts {
+    change: TableChange,
+    schema: SchemaRef,
+    options: Options,
+    writing: WriteOptions,
+    /// Whether a file of no rows is worth adding, for its schema.
+    needs_file: bool,
+    proven: Option<ProvenPlan>,
+    next_name: PartName,
+    current: Option<PartEncoder>,
+    summaries: Vec<Summary>,
+    files: usize,
+}
+
+impl FolderOutput {
+    pub fn create(location: &Path, options: &Options) -> Result<FolderOutput> {
+        let folder = TableFolder::at(location, &options.store)?;
+        let files = folder.files()?;
+        if !(files.is_empty() || options.table.append || options.force) {
+            return Err(Error::Exists { location: location.display().to_string() });
         }
-        let failed = || Error::writing(path);
-        let target = match path.exists() {
-            true => path.canonicalize().map_err(failed())?,
-            false => std::path::absolute(path).map_err(failed())?.components().collect(),
-        };
-        let replaced = table_files(&target)?;
-        if !replaced.is_empty() && !force {
-            return Err(Error::Exists { location: path.display().to_string() });
-        }
-        let (temporary, guard) = unfinished::guard(|| -> Result<_> {
-            let folder = hidden_beside(&target).map_err(failed())?;
-            if let Ok(existing) = target.metadata() {
-                fs::set_permissions(&folder, existing.permissions()).map_err(failed())?;
+        let kind = if options.table.append { ChangeKind::Append } else { ChangeKind::Replace };
+        let change = TableChange::begin(&folder, kind, options.temp_folder())?;
+        Ok(FolderOutput { folder, change, files, options: options.clone() })
+    }
+
+    pub fn writer(self, schema: SchemaRef) -> Result<FolderWriter> {
+        let FolderOutput { folder, mut change, files, options } = self;
+        let keys = parse_keys(&options.table.partition_by, &schema);
+        let new = TableShape { name: folder.location(), schema, keys };
+        let sequence = files.iter().filter_map(|(name, _)| sequence_of(name)?.checked_add(1)).max();
+        let (start, replaced) = match change.kind() {
+            ChangeKind::Append => {
+                let mut unused = Some(files);
+                let mut list = || unused.take().map_or_else(|| folder.files(), Ok);
+                (again_if_gone(|| Inheritance::of(&list()?, &new, &options))?, None)
             }
-            let path = folder.path().to_owned();
-            // A file created between listing and removing the folder fails one attempt.
-            Ok((folder, move || _ = (0..3).any(|_| fs::remove_dir_all(&path).is_ok())))
-        })?;
-        Ok(NewFolder { temporary, target, replaced, _guard: guard })
+            _ => {
+                files.iter().for_each(|(name, _)| change.remove(name));
+                (Inheritance::of(&[], &new, &options)?, Some(files))
+            }
+        };
+        let Inheritance { shape, with_keys, caster, writing, proven, is_new_shape } = start;
+        // Options that can't work are refused before any row is read.
+        Writer::try_new(std::io::sink(), shape.schema.clone(), writing.clone())?;
+        let sorter = (!shape.keys.is_empty())
+            .then(|| PartitionSorter::new(&shape.keys, &with_keys, change.scratch(), &options))
+            .transpose()?;
+        let rules = FolderRules { shape: shape.clone(), replaced, force: options.force };
+        let parts = FolderParts {
+            next_name: first_name(&change, &shape.schema, sequence.unwrap_or(0), 0),
+            change,
+            schema: shape.schema,
+            options,
+            writing,
+            needs_file: is_new_shape,
+            proven,
+            current: None,
+            summaries: Vec::new(),
+            files: 0,
+        };
+        Ok(FolderWriter { given: new.schema, caster, sorter, parts, rules, has_failed: false })
     }
+}
 
-    /// Where to write the files meanwhile.
-    pub fn path(&self) -> &Path {
-        self.temporary.path()
-    }
-
-    pub fn commit(self) -> Result<()> {
-        let name = self.target.display();
-        // A file appended during a compaction is not among its rows, and would be lost.
-        if table_files(&self.target)? != self.replaced {
-            return Err(Error::Refused(
-                format!("{name} changed meanwhile, so it was not replaced").into(),
+impl FolderWriter {
+    pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
+        let types = |schema: &SchemaRef| {
+            Vec::from_iter(schema.fields().iter().map(|field| field.data_type().clone()))
+        };
+        if types(batch.schema_ref()) != types(&self.given) {
+            return Err(Error::Usage(
+                "a batch has other columns than the table was started with".into(),
             ));
         }
-        let committed = sync(self.path())
-            .and_then(|()| match self.target.exists() {
-                true => exchange(self.path(), &self.target),
-                false => fs::rename(self.path(), &self.target),
-            })
-            .and_then(|()| self.target.parent().map_or(Ok(()), sync));
-        committed.map_err(Error::writing(&self.target))
+        let batch =
+            self.caster.as_ref().map_or_else(|| Ok(batch.clone()), |caster| caster.cast(batch))?;
+        let written = match &mut self.sorter {
+            Some(sorter) => sorter.write(&batch),
+            None => self.parts.encoder().write(batch),
+        };
+        written.inspect_err(|_| self.has_failed = true)
+    }
+
+    pub fn commit(self) -> Result<Written> {
+        let FolderWriter { sorter, mut parts, rules, has_failed, .. } = self;
+        if has_failed {
+            return Err(Error::Usage(
+                "an earlier write failed, so this table can't be finished".into(),
+            ));
+        }
+        match sorter {
+            Some(sorter) => {
+                sorter.drain(parts.schema.fields().len(), |folders, batch, is_last| {
+                    parts.encoder().write(batch)?;
+                    if is_last { parts.finish(folders) } else { Ok(()) }
+                })?
+            }
+            None => parts.finish("")?,
+        }
+        let FolderParts { change, schema, options, mut summaries, files, .. } = parts;
+        if files > 0
+            && !change.commit(Some(&rules), &|| options.monitor.step("publishing", 0, 0))?
+        {
+            return Err(rules.changed());
+        }
+        let rows = summaries.iter().map(|summary| summary.rows).sum();
+        let bytes = summaries.iter().map(|summary| summary.bytes).sum();
+        summaries.sort_by_key(|summary| summary.rows);
+        let largest = summaries.pop().expect("even a write of no rows finishes a file");
+        Ok(Written {
+            rows,
+            bytes,
+            files: Some(files),
+            ..Written::of_file(largest, schema.fields().len())
+        })
     }
 }
 
-fn hidden_beside(target: &Path) -> io::Result<TempDir> {
-    let parent = target.parent().ok_or(io::ErrorKind::InvalidInput)?;
-    tempfile::Builder::new().prefix(".colfold-").suffix(".tmp").tempdir_in(parent)
-}
+impl FolderParts {
+    fn encoder(&mut self) -> &mut PartEncoder {
+        let encoder = self.take_encoder();
+        self.current.insert(encoder)
+    }
 
-/// The files below `folder`, which may be absent. Anything but a table is refused, so that a
-/// mistyped OUTPUT can't cost a folder of other things.
-fn table_files(folder: &Path) -> Result<Vec<PathBuf>> {
-    let failed = || Error::io(format!("cannot replace {}", folder.display()));
-    let entries = match fs::read_dir(folder) {
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
-        entries => entries.map_err(failed())?,
-    };
-    let mut files = Vec::new();
-    for entry in entries {
-        let entry = entry.map_err(failed())?;
-        let path = entry.path();
-        if entry.file_type().map_err(failed())?.is_dir() {
-            files.extend(table_files(&path)?);
-        } else if path.extension().is_some_and(|end| end == "cfd") || path.ends_with("_SUCCESS") {
-            files.push(path);
+    fn take_encoder(&mut self) -> PartEncoder {
+        self.current.take().unwrap_or_else(|| {
+            PartEncoder::new(
+                self.change.scratch(),
+                self.schema.clone(),
+                self.writing.clone(),
+                self.proven.clone(),
+            )
+        })
+    }
+
+    fn finish(&mut self, folders: &str) -> Result<()> {
+        let (staged, limit) = (self.files.to_string(), self.options.table.max_file_size);
+        let EncodedPart { files, mut summary, is_planned } =
+            self.take_encoder().finish(&staged, limit, &self.options)?;
+        if is_planned {
+            self.proven = Some((summary.plan.clone(), summary.rows));
+        }
+        if summary.rows > 0 || self.needs_file {
+            self.files += files.len();
+            add_files(&mut self.change, folders, files, &mut self.next_name);
         } else {
-            return Err(Error::Refused(
-                format!(
-                    "{} is not a .cfd file, so its folder is not replaced; choose another output",
-                    path.display()
-                )
-                .into(),
-            ));
+            summary.bytes = 0;
         }
+        self.summaries.push(summary);
+        Ok(())
     }
-    files.sort();
-    Ok(files)
-}
-
-/// Puts `new` in the place of `old`: in one step where the file system can.
-fn exchange(new: &Path, old: &Path) -> io::Result<()> {
-    #[cfg(any(target_os = "linux", target_vendor = "apple"))]
-    {
-        use rustix::fs::{CWD, RenameFlags, renameat_with};
-        if renameat_with(CWD, new, CWD, old, RenameFlags::EXCHANGE).is_ok() {
-            return Ok(());
-        }
-    }
-    let aside = hidden_beside(old)?;
-    let moved = aside.path().join("old");
-    fs::rename(old, &moved)?;
-    fs::rename(new, old).inspect_err(|_| {
-        if fs::rename(&moved, old).is_err() {
-            let _ = aside.keep();
-        }
-    })
-}
-
-fn sync(folder: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }

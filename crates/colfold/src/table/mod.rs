@@ -1,11 +1,21 @@
-//! Writing a table: as one file, or as a folder of them.
+//! Writing a table: as one file, or as a folder of them that can grow.
+//!
+//! Rows for a folder pass through `shape`, `partition` and `parts`, which `folder` strings together.
 
+mod compact;
 mod folder;
+mod inherit;
 mod options;
+mod partition;
+mod parts;
+mod rules;
+mod shape;
 mod split;
+mod swap;
 mod writer;
 mod written;
 
+pub use compact::{Compacted, compact};
 pub(crate) use options::TableOptions;
 pub use writer::{NewTable, TableWriter, write};
 #[cfg(feature = "convert")]

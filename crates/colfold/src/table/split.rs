@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use arrow::array::RecordBatchReader;
 use colfold_reader::Reader;
@@ -14,10 +14,10 @@ use crate::{Error, Result, Setting, message};
 /// The share of the limit that a part aims for, as its size is known only once it is written.
 const FILL: f64 = 0.9;
 
-/// Writes the rows of `whole` to `folder`, in order, and returns each file's size.
+/// Writes the rows of `whole` in order, to files that `path_of` names by number, and returns each file's size.
 pub fn split(
     whole: &Reader,
-    folder: &Path,
+    path_of: impl Fn(usize) -> PathBuf,
     limit: u64,
     options: &WriteOptions,
     monitor: &Monitor,
@@ -30,7 +30,7 @@ pub fn split(
     while start < whole.rows() || sizes.is_empty() {
         monitor.step("splitting", start, whole.rows())?;
         let end = start.saturating_add(rows).min(whole.rows());
-        let path = folder.join(format!("part-{:05}.cfd", sizes.len()));
+        let path = path_of(sizes.len());
         let bytes = write_part(whole, start..end, &path, options)?;
         rows = rows_to_fill(end - start, bytes);
         if bytes > limit {

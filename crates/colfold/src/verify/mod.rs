@@ -1,9 +1,7 @@
 //! Checks a table on its own, and against the input that it was made from.
 
-mod digest;
-
+pub(crate) use crate::digest::Digest;
 use arrow::datatypes::{Field, Schema};
-pub(crate) use digest::Digest;
 
 use crate::input::InputRows;
 use crate::wording::{abridged, counted, grouped};

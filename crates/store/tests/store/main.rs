@@ -1,5 +1,6 @@
 //! Tests of folders, S3 and the other stores, in one binary to keep linking short.
 
+mod faithful;
 mod folders;
 mod s3;
 mod servers;

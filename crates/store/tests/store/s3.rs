@@ -10,16 +10,16 @@ use crate::servers::{Bucket, Fault};
 use crate::{assert_fails, file, lines, read_all, table};
 
 /// More than one part of an upload.
-const LARGE: usize = 17 << 20;
+pub const LARGE: usize = 17 << 20;
 
-fn options(bucket: &Bucket) -> Options {
+pub fn options(bucket: &Bucket) -> Options {
     bucket
         .settings()
         .into_iter()
         .fold(Options::new(), |options, (key, value)| options.config(key, value))
 }
 
-fn put(url: &str, options: &Options, bytes: &[u8]) -> Result<()> {
+pub fn put(url: &str, options: &Options, bytes: &[u8]) -> Result<()> {
     let mut upload = Upload::create(url, options)?;
     // A caller that ignores a failed write must still get no object.
     let _ = upload.write_all(bytes);

@@ -184,6 +184,20 @@ impl Bucket {
         !objects.contains("<Key>") && !uploads.contains("<Key>")
     }
 
+    /// Makes an empty object, without the proxy and with no check of the key.
+    pub fn put_empty(&self, key: &str) {
+        assert!(self.ask("PUT", &format!("/{key}")).starts_with("HTTP/1.1 200"));
+    }
+
+    /// The rest of each key that starts as `url` does.
+    #[allow(dead_code, reason = "the tests of tables use it")]
+    pub fn keys_below(&self, url: &str) -> Vec<String> {
+        let prefix = url.strip_prefix(&self.url("")).unwrap();
+        let listing = self.ask("GET", &format!("?prefix={prefix}"));
+        let keys = listing.split("<Key>").skip(1).filter_map(|rest| rest.split_once("</Key>"));
+        keys.map(|(key, _)| key[prefix.len()..].to_owned()).collect()
+    }
+
     fn ask(&self, method: &str, query: &str) -> String {
         let (name, address) = (&self.name, self.moto.address);
         let head =

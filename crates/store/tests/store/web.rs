@@ -9,7 +9,7 @@ use colfold_store::{AsyncReader, Options, Upload, open};
 use crate::servers::{Request, response, serve};
 use crate::{assert_fails, file, read_all, table};
 
-fn range_of(bytes: &[u8], request: &Request) -> Vec<u8> {
+pub fn range_of(bytes: &[u8], request: &Request) -> Vec<u8> {
     let headers = "ETag: \"1\"\r\nLast-Modified: Mon, 01 Jan 2024 00:00:00 GMT\r\n";
     let Some(range) = request.header("range") else {
         return response("200 OK", headers, bytes.len(), b"");

@@ -1,0 +1,54 @@
+//! What it takes for a new file or folder to stand in for an old one.
+
+use std::fs::{self, File, Metadata};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// As many links as Linux follows.
+const MOST_LINKS: usize = 40;
+
+/// Where `path` leads through any symbolic links, whether or not something is there yet.
+pub fn destination(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MOST_LINKS {
+        // With a separator at its end, a link would be followed instead of read.
+        path = path.components().collect();
+        let Ok(next) = fs::read_link(&path) else {
+            return Ok(path.canonicalize().unwrap_or(path));
+        };
+        path.pop();
+        path.push(next);
+    }
+    Err(io::Error::other("its symbolic links go round in a circle"))
+}
+
+/// Gives `new` the permissions of `old`, and its owner and group as far as this user may.
+pub fn inherit(new: &Path, old: &Metadata) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, PermissionsExt, lchown};
+        let group = Some(old.gid());
+        if lchown(new, Some(old.uid()), group).or_else(|_| lchown(new, None, group)).is_err() {
+            // The old group's rights must not pass to another, which gets what everyone has.
+            let mode = old.mode() & !0o070 | (old.mode() & 0o007) << 3;
+            return fs::set_permissions(new, PermissionsExt::from_mode(mode));
+        }
+    }
+    fs::set_permissions(new, old.permissions())
+}
+
+/// Makes a folder's entries last through a power cut, where the system can.
+pub fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
+/// Moves a temporary file to `target`, or fails with `AlreadyExists` if something is there.
+pub fn persist_new(file: tempfile::NamedTempFile, target: &Path) -> io::Result<()> {
+    match file.persist_noclobber(target) {
+        Ok(_) => Ok(()),
+        Err(failed) if failed.error.kind() == io::ErrorKind::AlreadyExists => Err(failed.error),
+        // Some file systems have neither hard links nor a rename that refuses.
+        Err(_) if target.symlink_metadata().is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
+        Err(failed) => Ok(failed.file.persist(target).map(drop)?),
+    }
+}
