@@ -8,6 +8,7 @@ import sys
 import types
 from pathlib import Path
 
+import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
@@ -158,3 +159,9 @@ def test_a_notebook_gets_one_line_that_is_updated_and_cleared(monkeypatch, tmp_p
     colfold.convert(SALES, tmp_path / "b.cfd")
     assert lines[-2].startswith("finishing")
     assert lines[-1] == ""
+
+
+def test_a_polars_frame_keeps_its_128_bit_integers(tmp_path):
+    frame = pl.DataFrame({"n": [1, 2], "balance": pl.Series([-5, 2**100], dtype=pl.Int128)})
+    colfold.write(frame, tmp_path / "t.cfd", columns="balance", keep_order=True)
+    assert colfold.open(tmp_path / "t.cfd").to_arrow().to_pydict() == {"balance": [-5, 2**100]}

@@ -58,10 +58,28 @@ class ReadOptions(TypedDict, total=False):
     """Such as `utf-16le`, `windows-1252` or `shift_jis`."""
     quoting: Literal["double", "backslash", "none"] | None
     """How a quote is written inside quotes, or that quotes are ordinary characters."""
+    quote: str | None
+    """The character that encloses fields, or `single`, `double` or `none`."""
+    escape: str | None
+    """The character that makes the next one part of a value, or `backslash` or `none`."""
+    comment: str | None
+    """Lines that start with this are comments; `none` for no comments."""
+    sheet: str | int | None
+    """The sheet of a workbook: its name, or its position counted from 1."""
     header: bool | None
     """Whether the first row names the columns."""
+    header_row: int | None
+    """The header is on this line, counted from 1."""
+    header_once: bool
+    """Only the first file has a header, and the others continue its table."""
+    row_names: bool | None
+    """Whether a header that lacks a name lacks that of the first column."""
+    exact_names: bool
+    """Names that files spell with different capitals are different columns."""
     skip_rows: int | None
     """The table starts after this many lines."""
+    skip_after_header: int | None
+    """This many rows below the header, such as one of units, are not part of the table."""
     skip_footer: int | None
     """This many lines at the end are not part of the table."""
     blank_rows: Literal["keep", "skip"] | None

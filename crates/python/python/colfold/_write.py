@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import sys
+import tempfile
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -12,6 +14,7 @@ import pyarrow as pa
 from . import _arguments, _native
 from ._arguments import Location, Names, StorageOptions
 from ._options import TableOptions, check_keywords, native_options
+from ._progress import Watcher
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -45,7 +48,7 @@ def write(
     *,
     columns: Names | None = None,
     where: str | None = None,
-    force: bool = True,
+    force: bool | None = None,
     save_plan: Location | None = None,
     storage_options: StorageOptions | None = None,
     **options: Unpack[TableOptions],
@@ -54,16 +57,31 @@ def write(
 
     Rows are reordered unless `keep_order=True`. `data` is anything with
     `__arrow_c_stream__`, a Polars `LazyFrame` or a pyarrow dataset. `columns` and `where`
-    store a part of it. An existing file is replaced unless `force` is false. For the other
-    keywords see `WriteOptions` and `FolderOptions`.
+    store a part of it. An existing file is replaced unless `force` is false, and a folder
+    that holds a table only if it is true. For the other keywords
+    see `WriteOptions` and `FolderOptions`.
     """
+    check_keywords(options, TableOptions)
+    if force is None:
+        force = not os.fspath(location).endswith(("/", os.sep)) and not Path(location).is_dir()
+    given = {**options, "where": where, "force": force, "save_plan": save_plan}
+    if _has_wide_integers(data):
+        # pyarrow has no type for them, and the reader of Arrow files does.
+        with tempfile.TemporaryDirectory(dir=options.get("temp_dir")) as folder:
+            data.lazy().sink_ipc(source := f"{folder}/frame.arrow")
+            names = data.collect_schema().names()
+            native = native_options({**given, "columns": columns}, names, storage_options)
+            return Summary(**_native.convert([source], os.fspath(location), native, Watcher(False)))
     reader, rows = _as_reader(data)
     _check_metadata(reader.schema)
-    check_keywords(options, TableOptions)
-    own = {"where": where, "force": force, "save_plan": save_plan}
-    native = native_options({**options, **own}, reader.schema.names, storage_options)
+    native = native_options(given, reader.schema.names, storage_options)
     selected = _arguments.with_index(columns, reader.schema)
     return Summary(**_native.write(reader, rows, selected, os.fspath(location), native))
+
+
+def _has_wide_integers(data: Any) -> bool:
+    is_polars = _is_instance(data, "polars", "DataFrame", "LazyFrame")
+    return is_polars and any("Int128" in str(kind) for kind in data.collect_schema().dtypes())
 
 
 def _is_instance(data: object, module: str, *classes: str) -> bool:

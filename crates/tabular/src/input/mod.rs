@@ -4,6 +4,7 @@
 //! `sidecar` (which only describe the table), `together` (the text files, decided as one),
 //! then `schema` (the columns of all). Reading is `batches`.
 
+mod avro;
 mod batches;
 mod cfd;
 mod convert;

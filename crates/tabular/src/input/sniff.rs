@@ -10,6 +10,7 @@ pub(super) enum Format {
     Parquet,
     ArrowFile,
     ArrowStream,
+    Avro,
     Colfold,
     /// A zip archive or an old Office document, which may be a workbook.
     Workbook,
@@ -31,7 +32,6 @@ const UNSUPPORTED: &[(&[u8], &str, &str)] = &[
     (b"%PDF-", "a PDF document", EXPORT),
     (b"{\\rtf", "an RTF document", "save it as plain text"),
     (b"SQLite format 3\0", "an SQLite database", EXPORT),
-    (b"Obj\x01", "an Avro file", EXPORT),
     (b"\x89HDF", "an HDF5 file", EXPORT),
     (b"\x93NUMPY", "a NumPy array", EXPORT),
     (b"\x89PNG", "a PNG image", EXPORT),
@@ -60,6 +60,7 @@ pub(super) fn sniff(head: &[u8]) -> Result<Format, Fault> {
         [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] => Format::ArrowFile,
         [0xff, 0xff, 0xff, 0xff, ..] => Format::ArrowStream,
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => Format::Workbook,
+        [b'O', b'b', b'j', 1, ..] => Format::Avro,
         [0x1f, 0x8b, ..] => Format::Gzip,
         // The second is a skippable frame, which pzstd starts with.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Format::Zstd,

@@ -87,6 +87,7 @@ impl Source<Opening> {
             Format::Parquet => Content::Typed(typed(TypedFormat::Parquet)?),
             Format::ArrowFile => Content::Typed(typed(TypedFormat::ArrowFile)?),
             Format::ArrowStream => Content::Typed(typed(TypedFormat::ArrowStream)?),
+            Format::Avro => Content::Typed(typed(TypedFormat::Avro)?),
             Format::Colfold => Content::Colfold(cfd::read(path, stored.open()?, options)?.0),
             Format::Workbook => {
                 let sheet = guarded(|| sheet_as_text(&stored.open()?, spool, options, notes))?;

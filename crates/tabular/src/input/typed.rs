@@ -1,4 +1,4 @@
-//! A Parquet or Arrow file, which states its own types.
+//! A Parquet, Arrow or Avro file, which states its own types.
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use arrow::compute::kernels::length::length;
@@ -7,7 +7,7 @@ use arrow::datatypes::{DataType, Int64Type, SchemaRef};
 
 use super::source::{Piece, Pieces};
 use super::stored::Stored;
-use super::{ipc, parquet};
+use super::{avro, ipc, parquet};
 use crate::error::Fault;
 use crate::options::ReadOptions;
 use crate::pandas::RangeIndex;
@@ -18,6 +18,7 @@ pub(super) enum TypedFormat {
     Parquet,
     ArrowFile,
     ArrowStream,
+    Avro,
 }
 
 pub(super) struct TypedFile {
@@ -46,6 +47,7 @@ impl TypedFile {
             }
             TypedFormat::ArrowFile => (ipc::read_file(file)?.0, None),
             TypedFormat::ArrowStream => (ipc::read_stream(file)?.0, None),
+            TypedFormat::Avro => (avro::read(file)?.0, None),
         };
         Ok(Self {
             format,
@@ -96,6 +98,7 @@ impl TypedFile {
             }
             TypedFormat::ArrowFile => ipc::read_file(file)?.1,
             TypedFormat::ArrowStream => ipc::read_stream(file)?.1,
+            TypedFormat::Avro => avro::read(file)?.1,
         };
         let columns = columns.to_vec();
         Ok(Box::new(pieces.map(move |piece| {
