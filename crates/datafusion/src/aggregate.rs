@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use colfold::Error;
+use colfold::expr::{Expr, col, count_all};
 use colfold::store::internal::Awaited;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::common::Statistics;
@@ -25,9 +26,9 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{DisplayFormatType, ExecutionPlan, Partitioning};
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::filter::Expr;
+use crate::filter::{PlanExpr, describe};
 use crate::measure::Measure;
-use crate::scan::Scan;
+use crate::scan::ScanSource;
 use crate::types::conform;
 use crate::{external, unblock};
 
@@ -51,7 +52,7 @@ impl PhysicalOptimizerRule for Rule {
         _: &ConfigOptions,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         plan.transform_up(|node| {
-            Ok(match Aggregate::recognise(&node) {
+            Ok(match AggregateSource::recognise(&node) {
                 Some(aggregate) => {
                     Transformed::yes(DataSourceExec::from_data_source(aggregate) as _)
                 }
@@ -71,8 +72,8 @@ impl PhysicalOptimizerRule for Rule {
 }
 
 #[derive(Clone, Debug)]
-struct Aggregate {
-    scan: Scan,
+struct AggregateSource {
+    scan: ScanSource,
     groups: Vec<String>,
     measures: Arc<[Measure]>,
     /// DataFusion's own plan, which can spill to disk, for what is beyond the reader's limits.
@@ -81,7 +82,7 @@ struct Aggregate {
     metrics: ExecutionPlanMetricsSet,
 }
 
-impl Aggregate {
+impl AggregateSource {
     /// Matches a final aggregate, of a partial one, of any projections, of a scan.
     fn recognise(node: &Arc<dyn ExecutionPlan>) -> Option<Self> {
         let last = node.downcast_ref::<AggregateExec>()?;
@@ -100,11 +101,12 @@ impl Aggregate {
             projections.push(projection.projection_expr());
             input = projection.input();
         }
-        let scan = input.downcast_ref::<DataSourceExec>()?.data_source().downcast_ref::<Scan>()?;
+        let scan =
+            input.downcast_ref::<DataSourceExec>()?.data_source().downcast_ref::<ScanSource>()?;
         if scan.limit.is_some() || !scan.dynamic_filters.is_empty() {
             return None;
         }
-        let on_scan = |expr: &Expr| {
+        let on_scan = |expr: &PlanExpr| {
             projections
                 .iter()
                 .try_fold(expr.clone(), |expr, through| through.unproject_expr(&expr).ok())
@@ -143,16 +145,15 @@ impl Aggregate {
         memory: MemoryLimit,
         is_dropped: Arc<dyn Fn() -> bool + Send + Sync>,
     ) -> Result<Option<RecordBatch>> {
-        let mut asked: Vec<&str> =
-            self.measures.iter().flat_map(|measure| &measure.sql).map(String::as_str).collect();
+        let mut asked: Vec<Expr> =
+            self.measures.iter().flat_map(|measure| measure.calls.clone()).collect();
         if asked.is_empty() {
-            asked.push("count(*)");
+            asked.push(count_all());
         }
-        let mut request = (self.scan.table.reader.aggregate(asked).group_by(self.groups.clone()))
-            .cancel_when(is_dropped);
-        for filter in &self.scan.filters {
-            request = request.filter(filter);
-        }
+        let request = self.scan.table.reader.aggregate_exprs(asked).cancel_when(is_dropped);
+        let request = request.group_by_exprs(self.groups.iter().map(col));
+        let mut request =
+            self.scan.filters.iter().cloned().fold(request, colfold::Aggregate::filter_expr);
         if let MemoryLimit::Finite(bytes) = memory {
             request = request.memory_limit(bytes);
         }
@@ -167,7 +168,7 @@ impl Aggregate {
         let mut columns = groups.to_vec();
         for measure in self.measures.iter() {
             let own;
-            (own, rest) = rest.split_at(measure.sql.len());
+            (own, rest) = rest.split_at(measure.calls.len());
             let Ok(column) = measure.finish(own) else { return Ok(None) };
             columns.push(column);
         }
@@ -175,7 +176,7 @@ impl Aggregate {
     }
 }
 
-impl DataSource for Aggregate {
+impl DataSource for AggregateSource {
     fn open(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let this = Arc::new(self.clone());
         let answer = async move {
@@ -198,14 +199,16 @@ impl DataSource for Aggregate {
     }
 
     fn fmt_as(&self, style: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        let asked: Vec<_> = self.measures.iter().map(|measure| measure.sql.join(" / ")).collect();
+        let calls = |measure: &Measure| Vec::from_iter(measure.calls.iter().map(Expr::to_string));
+        let asked: Vec<_> =
+            self.measures.iter().map(|measure| calls(measure).join(" / ")).collect();
         let mut parts = vec![
             "format=colfold".to_owned(),
             format!("aggregates=[{}]", asked.join(", ")),
             format!("group_by=[{}]", self.groups.join(", ")),
         ];
         if !self.scan.filters.is_empty() {
-            parts.push(format!("filter={}", self.scan.filters.join(" AND ")));
+            parts.push(describe(&self.scan.filters));
         }
         f.write_str(&parts.join(if style == DisplayFormatType::TreeRender { "\n" } else { ", " }))
     }
@@ -243,7 +246,7 @@ impl DataSource for Aggregate {
 
     fn apply_expressions(
         &self,
-        _: &mut dyn FnMut(&Expr) -> Result<TreeNodeRecursion>,
+        _: &mut dyn FnMut(&PlanExpr) -> Result<TreeNodeRecursion>,
     ) -> Result<TreeNodeRecursion> {
         Ok(TreeNodeRecursion::Continue)
     }

@@ -12,7 +12,7 @@ use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::error::Result;
 use datafusion::logical_expr::{CreateExternalTable, Expr};
 
-use crate::origin::Origin;
+use crate::origin::TableOrigin;
 use crate::table::ColfoldTable;
 
 /// What the statement says of a table, besides its columns, files and options.
@@ -25,10 +25,10 @@ pub struct Declaration {
 }
 
 #[derive(Debug)]
-pub struct Factory;
+pub struct TableFactory;
 
 #[async_trait]
-impl TableProviderFactory for Factory {
+impl TableProviderFactory for TableFactory {
     async fn create(
         &self,
         session: &dyn Session,
@@ -53,7 +53,7 @@ impl TableProviderFactory for Factory {
             partitions: command.table_partition_cols.clone(),
             defaults: command.column_defaults.clone(),
         };
-        let origin = Origin { locations, options };
+        let origin = TableOrigin { locations, options };
         let table = ColfoldTable::from_origin(origin, columns, declaration).await?;
         let schema = table.schema();
         if let Some(name) =

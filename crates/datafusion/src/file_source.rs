@@ -19,7 +19,7 @@ use futures::StreamExt;
 use object_store::ObjectStore;
 
 use crate::files::open_file;
-use crate::scan::Scan;
+use crate::scan::ScanSource;
 use crate::snapshot::Snapshot;
 use crate::{stream, unblock};
 
@@ -46,7 +46,7 @@ impl FileSource for ColfoldSource {
     ) -> Result<Arc<dyn FileOpener>> {
         let file_schema = self.schema.file_schema();
         let schema = Arc::new(file_schema.project(&self.projection.file_indices)?);
-        let opener = Arc::new(Opener { store, schema });
+        let opener = Arc::new(ColfoldOpener { store, schema });
         ProjectionOpener::try_new(self.projection.clone(), opener, file_schema)
     }
 
@@ -92,12 +92,12 @@ impl FileSource for ColfoldSource {
     }
 }
 
-struct Opener {
+struct ColfoldOpener {
     store: Arc<dyn ObjectStore>,
     schema: SchemaRef,
 }
 
-impl FileOpener for Opener {
+impl FileOpener for ColfoldOpener {
     fn open(&self, file: PartitionedFile) -> Result<FileOpenFuture> {
         if file.range.is_some() {
             return not_impl_err!("a byte range of a colfold file cannot be scanned");
@@ -106,7 +106,7 @@ impl FileOpener for Opener {
         Ok(Box::pin(unblock(move || {
             let columns = (0..schema.fields().len()).collect();
             let table = Snapshot::new(open_file(store, file.object_meta)?, schema)?;
-            Ok(stream::open(Scan::new(Arc::new(table), columns)?, 0).boxed())
+            Ok(stream::open(ScanSource::new(Arc::new(table), columns)?, 0).boxed())
         })))
     }
 }

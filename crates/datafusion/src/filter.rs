@@ -1,34 +1,29 @@
-//! DataFusion's conditions in the reader's SQL.
+//! DataFusion's conditions as colfold's.
 
 use std::sync::Arc;
 
+use colfold::expr::{CompareOp, Expr, Literal, Op, Pushdown, col, lit};
 use datafusion::arrow::datatypes::{DataType, FieldRef};
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::Operator;
 use datafusion::physical_expr::expressions::{
-    BinaryExpr, CastExpr, Column, InListExpr, IsNotNullExpr, IsNullExpr, LikeExpr, Literal, NotExpr,
+    self, BinaryExpr, CastExpr, Column, InListExpr, IsNotNullExpr, IsNullExpr, LikeExpr, NotExpr,
 };
 use datafusion::physical_plan::PhysicalExpr;
 
-use crate::literal::{identifier, literal, text};
 use crate::snapshot::Snapshot;
 use crate::types::{compares_alike, is_lossless, value_type};
 
-pub type Expr = Arc<dyn PhysicalExpr>;
+pub type PlanExpr = Arc<dyn PhysicalExpr>;
 
-/// The reader's parser bounds nesting and length. What is beyond them stays with DataFusion.
-pub const MAX_DEPTH: usize = 12;
-const MAX_TERMS: usize = 100;
+/// What nests more deeply stays with DataFusion, whose trees have no limit.
+pub const MAX_DEPTH: usize = 64;
 
-pub struct Condition {
-    pub sql: String,
-    /// Whether it is true, false and null for the same rows as DataFusion's. If not, it is a
-    /// hint: true wherever DataFusion's is true.
+pub struct PushedFilter {
+    pub filter: Expr,
+    /// Whether it is true for the same rows as DataFusion's. If not, it is a hint: true wherever
+    /// DataFusion's is true.
     pub is_exact: bool,
-}
-
-fn exact(sql: String) -> Option<Condition> {
-    Some(Condition { sql, is_exact: true })
 }
 
 /// Translates expressions on a scan's output.
@@ -38,13 +33,17 @@ pub struct Translator<'a> {
 }
 
 impl Translator<'_> {
-    pub fn condition(&self, expr: &Expr) -> Option<Condition> {
-        let terms = |sql: &str| sql.matches(" AND ").count() + sql.matches(" OR ").count();
-        self.nested(expr, MAX_DEPTH).filter(|condition| terms(&condition.sql) <= MAX_TERMS)
+    pub fn filter(&self, expr: &PlanExpr) -> Option<PushedFilter> {
+        let filter = self.condition(expr, MAX_DEPTH);
+        match filter.pushdown(&self.table.stored_schema) {
+            Pushdown::Exact => Some(PushedFilter { filter, is_exact: true }),
+            Pushdown::Hint(filter) => Some(PushedFilter { filter, is_exact: false }),
+            _ => None,
+        }
     }
 
     /// The stored column that `expr` is, through any casts that keep its values.
-    pub fn column(&self, expr: &Expr) -> Option<&FieldRef> {
+    pub fn column(&self, expr: &PlanExpr) -> Option<&FieldRef> {
         if let Some(cast) = expr.downcast_ref::<CastExpr>() {
             let field = self.column(cast.expr())?;
             return is_lossless(field.data_type(), cast.cast_type()).then_some(field);
@@ -52,125 +51,114 @@ impl Translator<'_> {
         self.table.stored(*self.columns.get(expr.downcast_ref::<Column>()?.index())?)
     }
 
-    /// The quoted name of a column whose values both sides compare alike.
-    pub fn comparable(&self, expr: &Expr) -> Option<String> {
-        self.column(expr)
-            .filter(|field| compares_alike(field))
-            .map(|field| identifier(field.name()))
+    /// A column whose values both sides compare alike.
+    pub fn comparable(&self, expr: &PlanExpr) -> Option<Expr> {
+        self.column(expr).filter(|field| compares_alike(field)).map(|field| col(field.name()))
     }
 
-    fn nested(&self, expr: &Expr, depth: usize) -> Option<Condition> {
-        let depth = depth.checked_sub(1)?;
-        if let Some(binary) = expr.downcast_ref::<BinaryExpr>() {
-            match *binary.op() {
-                op @ (Operator::And | Operator::Or) => self.junction(expr, op, depth),
-                op => (self.comparison(binary.left(), op, binary.right()))
-                    .or_else(|| self.comparison(binary.right(), op.swap()?, binary.left())),
-            }
-        } else if let Some(not) = expr.downcast_ref::<NotExpr>() {
-            let inner = self.nested(not.arg(), depth).filter(|inner| inner.is_exact)?;
-            exact(format!("NOT ({})", inner.sql))
-        } else if let Some(test) = expr.downcast_ref::<IsNullExpr>() {
-            exact(format!("{} IS NULL", self.nullable(test.arg())?))
-        } else if let Some(test) = expr.downcast_ref::<IsNotNullExpr>() {
-            exact(format!("{} IS NOT NULL", self.nullable(test.arg())?))
-        } else if let Some(list) = expr.downcast_ref::<InListExpr>() {
-            let items = list.list().iter().map(|item| literal(value(item)?));
-            let items = items.collect::<Option<Vec<_>>>().filter(|items| !items.is_empty())?;
-            let not = if list.negated() { "NOT " } else { "" };
-            exact(format!("{} {not}IN ({})", self.comparable(list.expr())?, items.join(", ")))
-        } else if let Some(like) = expr.downcast_ref::<LikeExpr>() {
-            // A backslash escapes for DataFusion only, and the two may fold case differently.
-            let pattern = value(like.pattern())?.try_as_str()??;
-            if like.case_insensitive() || pattern.contains('\\') {
-                return None;
-            }
-            let not = if like.negated() { "NOT " } else { "" };
-            exact(format!("{} {not}LIKE {}", self.comparable(like.expr())?, text(pattern)))
-        } else {
-            exact(format!("{} = true", self.comparable(expr)?))
-        }
-    }
-
-    /// An AND or OR of any number of terms. An AND without some of its terms is still a hint.
-    fn junction(&self, expr: &Expr, op: Operator, depth: usize) -> Option<Condition> {
-        let (mut pending, mut terms, mut is_exact) = (vec![expr], Vec::new(), true);
-        while let Some(expr) = pending.pop() {
-            if let Some(binary) = expr.downcast_ref::<BinaryExpr>().filter(|own| *own.op() == op) {
-                pending.extend([binary.right(), binary.left()]);
-            } else if let Some(term) = self.nested(expr, depth) {
-                is_exact &= term.is_exact;
-                terms.push(term.sql);
-            } else if op == Operator::And {
-                is_exact = false;
-            } else {
-                return None;
-            }
-        }
-        let sql = format!("({})", terms.join(&format!(" {op} ")));
-        (!terms.is_empty()).then_some(Condition { sql, is_exact })
-    }
-
-    fn comparison(&self, left: &Expr, op: Operator, right: &Expr) -> Option<Condition> {
-        use Operator::{Eq, Gt, GtEq, Lt, LtEq, NotEq};
-        if !matches!(op, Eq | NotEq | Lt | LtEq | Gt | GtEq) {
-            return None;
-        }
-        if let Some(number) = value(right).filter(|value| value.data_type().is_floating()) {
-            return self.float_hint(left, op, number);
-        }
-        let other = match value(right) {
-            Some(value) => literal(value)?,
-            None => {
-                let own = |expr| self.column(expr).map(|field| value_type(field.data_type()));
-                self.comparable(right).filter(|_| own(left) == own(right))?
-            }
-        };
-        exact(format!("{} {op} {other}", self.comparable(left)?))
-    }
-
-    /// Keeps the bound itself and every NaN, wherever an engine sorts -0.0 and NaN's sign.
-    fn float_hint(&self, left: &Expr, op: Operator, bound: &ScalarValue) -> Option<Condition> {
-        let widened =
-            left.downcast_ref::<CastExpr>().filter(|cast| *cast.cast_type() == DataType::Float64);
-        let field = self.column(widened.map_or(left, CastExpr::expr))?;
-        let bound = match *bound {
-            ScalarValue::Float64(bound) => bound?,
-            ScalarValue::Float32(bound) => f64::from(bound?),
-            _ => return None,
-        };
-        // Bounds that the column's type holds mean the same whichever side the reader converts.
-        let (low, high, greatest) = match field.data_type() {
-            DataType::Float64 => (bound, bound, f64::MAX),
-            DataType::Float32 => {
-                let near = bound as f32;
-                (near.next_down().into(), near.next_up().into(), f32::MAX.into())
-            }
-            _ => return None,
-        };
-        if !(low.is_finite() && high.is_finite()) {
-            return None;
-        }
-        let name = identifier(field.name());
-        let or_nan = format!("OR {name} > {greatest:e}");
-        let sql = match op {
-            Operator::Gt | Operator::GtEq => format!("{name} >= {low:e}"),
-            Operator::Lt | Operator::LtEq => format!("({name} <= {high:e} {or_nan})"),
-            Operator::Eq => format!("({name} >= {low:e} AND {name} <= {high:e})"),
-            _ => return None,
-        };
-        Some(Condition { sql, is_exact: false })
-    }
-
-    /// The quoted name of a column whose nulls are plain ones.
-    pub fn nullable(&self, expr: &Expr) -> Option<String> {
+    /// A column whose nulls are plain ones.
+    pub fn nullable(&self, expr: &PlanExpr) -> Option<Expr> {
         let field = self.column(expr)?;
         let values = value_type(field.data_type());
         let is_plain = compares_alike(field) || values.is_primitive() || values == DataType::Binary;
-        is_plain.then(|| identifier(field.name()))
+        is_plain.then(|| col(field.name()))
+    }
+
+    fn condition(&self, expr: &PlanExpr, depth: usize) -> Expr {
+        let Some(depth) = depth.checked_sub(1) else { return Expr::untranslated() };
+        if let Some(not) = expr.downcast_ref::<NotExpr>() {
+            return !self.condition(not.arg(), depth);
+        }
+        match expr.downcast_ref::<BinaryExpr>().map(|binary| *binary.op()) {
+            Some(op @ Operator::And) => Expr::all(self.terms(expr, op, depth)),
+            Some(op @ Operator::Or) => Expr::any(self.terms(expr, op, depth)),
+            _ => self.test(expr).unwrap_or_else(Expr::untranslated),
+        }
+    }
+
+    /// The terms of a chain of AND or of OR, which may be long.
+    fn terms(&self, expr: &PlanExpr, op: Operator, depth: usize) -> Vec<Expr> {
+        let (mut pending, mut terms) = (vec![expr], Vec::new());
+        while let Some(expr) = pending.pop() {
+            match expr.downcast_ref::<BinaryExpr>().filter(|own| *own.op() == op) {
+                Some(binary) => pending.extend([binary.right(), binary.left()]),
+                None => terms.push(self.condition(expr, depth)),
+            }
+        }
+        terms
+    }
+
+    fn test(&self, expr: &PlanExpr) -> Option<Expr> {
+        let negated_if = |negated: bool, test: Expr| if negated { !test } else { test };
+        if let Some(binary) = expr.downcast_ref::<BinaryExpr>() {
+            self.comparison(binary)
+        } else if let Some(test) = expr.downcast_ref::<IsNullExpr>() {
+            Some(self.nullable(test.arg())?.is_null())
+        } else if let Some(test) = expr.downcast_ref::<IsNotNullExpr>() {
+            Some(self.nullable(test.arg())?.is_not_null())
+        } else if let Some(list) = expr.downcast_ref::<InListExpr>() {
+            let column = self.operand(list.expr()).filter(|_| !list.is_empty())?;
+            let items: Vec<Expr> = list.list().iter().map(constant).collect::<Option<_>>()?;
+            Some(negated_if(list.negated(), column.is_in(items)))
+        } else if let Some(like) = expr.downcast_ref::<LikeExpr>() {
+            // The two may fold case differently, and differ on what a backslash may escape.
+            let pattern = value(like.pattern())?.try_as_str()??;
+            let is_plain = !like.case_insensitive() && !pattern.contains('\\');
+            let column = self.comparable(like.expr()).filter(|_| is_plain)?;
+            Some(negated_if(like.negated(), column.like(pattern)))
+        } else {
+            self.comparable(expr)
+        }
+    }
+
+    fn comparison(&self, binary: &BinaryExpr) -> Option<Expr> {
+        let op = match binary.op() {
+            Operator::Eq => CompareOp::Eq,
+            Operator::NotEq => CompareOp::NotEq,
+            Operator::Lt => CompareOp::Lt,
+            Operator::LtEq => CompareOp::LtEq,
+            Operator::Gt => CompareOp::Gt,
+            Operator::GtEq => CompareOp::GtEq,
+            _ => return None,
+        };
+        let (left, right) = (binary.left(), binary.right());
+        Some(match (constant(left), constant(right)) {
+            (None, Some(constant)) => self.operand(left)?.compare(op, constant),
+            (Some(constant), None) => constant.compare(op, self.operand(right)?),
+            _ => {
+                let own = |expr| self.column(expr).map(|field| value_type(field.data_type()));
+                let other = self.comparable(right).filter(|_| own(left) == own(right))?;
+                self.comparable(left)?.compare(op, other)
+            }
+        })
+    }
+
+    /// A column to compare with constants. One of floats gives a hint.
+    fn operand(&self, expr: &PlanExpr) -> Option<Expr> {
+        let floats = self.column(widened(expr)).filter(|field| field.data_type().is_floating());
+        floats.map(|field| col(field.name())).or_else(|| self.comparable(expr))
     }
 }
 
-pub fn value(expr: &Expr) -> Option<&ScalarValue> {
-    expr.downcast_ref::<Literal>().map(Literal::value)
+/// What `expr` is before any cast to Float64.
+pub fn widened(expr: &PlanExpr) -> &PlanExpr {
+    let cast = expr.downcast_ref::<CastExpr>();
+    cast.filter(|cast| *cast.cast_type() == DataType::Float64).map_or(expr, CastExpr::expr)
+}
+
+pub fn value(expr: &PlanExpr) -> Option<&ScalarValue> {
+    expr.downcast_ref::<expressions::Literal>().map(expressions::Literal::value)
+}
+
+pub fn constant(expr: &PlanExpr) -> Option<Expr> {
+    Literal::from_array(&value(expr)?.to_array().ok()?, 0).ok().map(lit)
+}
+
+/// Filters as a plan shows them.
+pub fn describe(filters: &[Expr]) -> String {
+    let term = |filter: &Expr| match filter.op() {
+        Op::Or => format!("({filter})"),
+        _ => filter.to_string(),
+    };
+    format!("filter={}", filters.iter().map(term).collect::<Vec<_>>().join(" AND "))
 }

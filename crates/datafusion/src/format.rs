@@ -27,7 +27,7 @@ use object_store::{ObjectMeta, ObjectStore};
 use crate::file_columns::FileColumns;
 use crate::file_source::ColfoldSource;
 use crate::files::{open_file, open_files};
-use crate::scan::Scan;
+use crate::scan::ScanSource;
 use crate::sink::ColfoldSink;
 use crate::snapshot::Snapshot;
 use crate::types::{value_type, with_views};
@@ -114,9 +114,10 @@ impl FileFormat for ColfoldFormat {
         let table = Arc::new(unblock(move || Snapshot::new(reader, schema)).await?);
 
         let Some(projection) = config.file_source.projection() else {
-            return Ok(Scan::plan(session, table, all, config.limit).await?);
+            return Ok(ScanSource::plan(session, table, all, config.limit).await?);
         };
-        let scan = Scan::plan(session, table, projection.column_indices(), config.limit).await?;
+        let scan =
+            ScanSource::plan(session, table, projection.column_indices(), config.limit).await?;
         let schema = scan.schema();
         let shown = projection.iter().map(|shown| {
             Ok(ProjectionExpr::new(
@@ -154,17 +155,17 @@ impl FileFormat for ColfoldFormat {
 }
 
 #[derive(Debug)]
-pub(crate) struct Factory {
+pub(crate) struct FormatFactory {
     pub name: &'static str,
 }
 
-impl GetExt for Factory {
+impl GetExt for FormatFactory {
     fn get_ext(&self) -> String {
         self.name.into()
     }
 }
 
-impl FileFormatFactory for Factory {
+impl FileFormatFactory for FormatFactory {
     fn create(
         &self,
         _: &dyn Session,

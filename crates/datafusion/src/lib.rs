@@ -31,7 +31,6 @@ mod file_source;
 mod files;
 mod filter;
 mod format;
-mod literal;
 mod measure;
 mod options;
 mod origin;
@@ -66,12 +65,12 @@ pub fn register(context: &SessionContext) -> Result<()> {
     *state = SessionStateBuilder::new_from_existing(state.clone())
         .with_session_id(state.session_id().to_owned())
         .with_physical_optimizer_rules(rules)
-        .with_table_factory("COLFOLD", Arc::new(create::Factory))
-        .with_table_factory("CFD", Arc::new(create::Factory))
+        .with_table_factory("COLFOLD", Arc::new(create::TableFactory))
+        .with_table_factory("CFD", Arc::new(create::TableFactory))
         .build();
     // DataFusion looks a format up by one word, both for STORED AS and for an extension.
     for name in ["colfold", format::EXTENSION] {
-        state.register_file_format(Arc::new(format::Factory { name }), true)?;
+        state.register_file_format(Arc::new(format::FormatFactory { name }), true)?;
     }
     Ok(())
 }

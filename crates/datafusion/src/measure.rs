@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use colfold::expr::{Expr, col, count_all};
 use datafusion::arrow::array::{ArrayRef, AsArray, Decimal128Array};
 use datafusion::arrow::compute::{CastOptions, cast_with_options, try_binary};
 use datafusion::arrow::datatypes::{DataType, Decimal128Type, Int64Type, Schema, UInt64Type};
@@ -12,14 +13,13 @@ use datafusion::logical_expr::Operator;
 use datafusion::physical_expr::aggregate::AggregateFunctionExpr;
 use datafusion::physical_expr::expressions::{BinaryExpr, CastExpr};
 
-use crate::filter::{Expr, MAX_DEPTH, Translator, value};
-use crate::literal::{identifier, literal};
+use crate::filter::{MAX_DEPTH, PlanExpr, Translator, constant, value, widened};
 use crate::types::is_lossless;
 
 /// One of DataFusion's aggregates, as one or two of the reader's.
 #[derive(Debug)]
 pub struct Measure {
-    pub sql: Vec<String>,
+    pub calls: Vec<Expr>,
     data_type: DataType,
 }
 
@@ -27,7 +27,7 @@ impl Measure {
     /// `args` are the function's arguments, as expressions on the scan's `schema`.
     pub fn new(
         function: &AggregateFunctionExpr,
-        args: &[Expr],
+        args: &[PlanExpr],
         translator: &Translator,
         schema: &Schema,
     ) -> Option<Self> {
@@ -43,38 +43,36 @@ impl Measure {
             return None;
         }
         let data_type = function.field().data_type().clone();
-        let sql = match (name, &data_type) {
+        let calls = match (name, &data_type) {
             ("count", _) if function.is_distinct() => {
-                vec![format!("count(distinct {})", translator.comparable(arg)?)]
+                vec![translator.comparable(arg)?.count_distinct()]
             }
-            ("count", _) if value(arg).is_some_and(|value| !value.is_null()) => {
-                vec!["count(*)".into()]
-            }
-            ("count", _) => vec![format!("count({})", translator.nullable(arg)?)],
-            ("min" | "max", _) => vec![format!("{name}({})", translator.comparable(arg)?)],
-            ("sum", DataType::Int64 | DataType::UInt64) => {
-                vec![format!("sum({})", translator.comparable(arg)?)]
-            }
+            ("count", _) if value(arg).is_some_and(|value| !value.is_null()) => vec![count_all()],
+            ("count", _) => vec![translator.nullable(arg)?.count()],
+            ("min", _) => vec![translator.comparable(arg)?.min()],
+            ("max", _) => vec![translator.comparable(arg)?.max()],
+            ("sum", DataType::Int64 | DataType::UInt64) => vec![translator.comparable(arg)?.sum()],
             ("sum", DataType::Decimal128(..)) => {
-                vec![format!("sum({})", decimal(arg, translator, schema, MAX_DEPTH)?)]
+                vec![decimal(arg, translator, schema, MAX_DEPTH)?.sum()]
             }
             // DataFusion's average of decimals is a decimal, cut off rather than rounded.
             ("avg", DataType::Decimal128(..)) => {
                 let column = translator.comparable(arg)?;
-                vec![format!("sum({column})"), format!("count({column})")]
+                vec![column.clone().sum(), column.count()]
             }
             ("sum" | "avg", DataType::Float64) => {
                 let own = translator.column(widened(arg))?;
                 let is_float = matches!(own.data_type(), DataType::Float32 | DataType::Float64);
                 let usable = is_float || (name == "avg" && own.data_type().is_integer());
-                vec![usable.then(|| format!("{name}({})", identifier(own.name())))?]
+                let column = usable.then(|| col(own.name()))?;
+                vec![if name == "sum" { column.sum() } else { column.avg() }]
             }
             _ => return None,
         };
-        Some(Self { sql, data_type })
+        Some(Self { calls, data_type })
     }
 
-    /// DataFusion's column, from the reader's columns for [`Self::sql`].
+    /// DataFusion's column, from the reader's columns for [`Self::calls`].
     pub fn finish(&self, found: &[ArrayRef]) -> Result<ArrayRef> {
         let strict = CastOptions { safe: false, ..Default::default() };
         let cast = |data_type| cast_with_options(&found[0], &data_type, &strict);
@@ -103,14 +101,13 @@ impl Measure {
     }
 }
 
-/// What `expr` is before any cast to Float64.
-fn widened(expr: &Expr) -> &Expr {
-    let cast = expr.downcast_ref::<CastExpr>();
-    cast.filter(|cast| *cast.cast_type() == DataType::Float64).map_or(expr, CastExpr::expr)
-}
-
 /// Sums and products of decimals, which are exact on both sides. Integers' wrap in DataFusion.
-fn decimal(expr: &Expr, translator: &Translator, schema: &Schema, depth: usize) -> Option<String> {
+fn decimal(
+    expr: &PlanExpr,
+    translator: &Translator,
+    schema: &Schema,
+    depth: usize,
+) -> Option<Expr> {
     let depth = depth.checked_sub(1)?;
     let data_type = expr.data_type(schema).ok()?;
     if !matches!(data_type, DataType::Decimal128(_, 0..)) {
@@ -118,17 +115,20 @@ fn decimal(expr: &Expr, translator: &Translator, schema: &Schema, depth: usize) 
     }
     if let Some(column) = translator.comparable(expr) {
         Some(column)
-    } else if let Some(value) = value(expr) {
-        literal(value)
+    } else if value(expr).is_some_and(|value| !value.is_null()) {
+        constant(expr)
     } else if let Some(cast) = expr.downcast_ref::<CastExpr>() {
         let keeps = is_lossless(&cast.expr().data_type(schema).ok()?, &data_type);
         decimal(cast.expr(), translator, schema, depth).filter(|_| keeps)
     } else {
         let binary = expr.downcast_ref::<BinaryExpr>()?;
-        let op = binary.op();
         let left = decimal(binary.left(), translator, schema, depth)?;
         let right = decimal(binary.right(), translator, schema, depth)?;
-        matches!(op, Operator::Plus | Operator::Minus | Operator::Multiply)
-            .then(|| format!("({left} {op} {right})"))
+        match binary.op() {
+            Operator::Plus => Some(left + right),
+            Operator::Minus => Some(left - right),
+            Operator::Multiply => Some(left * right),
+            _ => None,
+        }
     }
 }

@@ -15,19 +15,19 @@ use crate::external;
 use crate::snapshot::Snapshot;
 use crate::types::{with_views, without_views};
 
-pub struct Origin {
+pub struct TableOrigin {
     pub locations: Vec<PathBuf>,
     pub options: Options,
 }
 
 #[derive(Clone)]
-pub struct Opened {
+pub struct OpenedTable {
     /// A text for each file, which changes when the file does.
     versions: Arc<[String]>,
     pub snapshot: Arc<Snapshot>,
 }
 
-impl Opened {
+impl OpenedTable {
     /// This blocks.
     pub fn of(reader: Reader, schema: Option<SchemaRef>) -> Result<Self> {
         let schema = match schema {
@@ -39,14 +39,14 @@ impl Opened {
 }
 
 /// These all block.
-impl Origin {
+impl TableOrigin {
     /// With a `schema`, a folder that has no files is a table that has no rows.
-    pub fn open(&self, schema: Option<SchemaRef>) -> Result<Opened> {
+    pub fn open(&self, schema: Option<SchemaRef>) -> Result<OpenedTable> {
         self.open_versions(self.versions()?, schema)
     }
 
     /// The files as they are now, which is `known` unless one has changed.
-    pub fn refresh(&self, known: Opened) -> Result<Opened> {
+    pub fn refresh(&self, known: OpenedTable) -> Result<OpenedTable> {
         match self.versions()? {
             versions if versions == known.versions => Ok(known),
             versions => self.open_versions(versions, Some(known.snapshot.schema.clone())),
@@ -73,12 +73,16 @@ impl Origin {
     }
 
     /// `versions` are from before the opening, so that a change between the two is seen later.
-    fn open_versions(&self, versions: Arc<[String]>, schema: Option<SchemaRef>) -> Result<Opened> {
+    fn open_versions(
+        &self,
+        versions: Arc<[String]>,
+        schema: Option<SchemaRef>,
+    ) -> Result<OpenedTable> {
         let reader = match &schema {
             Some(schema) if versions.is_empty() => no_rows(schema),
             _ => colfold::store::open(&self.locations, &self.options),
         };
-        Ok(Opened { versions, ..Opened::of(reader.map_err(external)?, schema)? })
+        Ok(OpenedTable { versions, ..OpenedTable::of(reader.map_err(external)?, schema)? })
     }
 }
 

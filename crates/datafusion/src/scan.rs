@@ -1,9 +1,10 @@
 //! A scan, as the optimizer sees and narrows it.
 
 use std::fmt;
-use std::ops::Range;
 use std::sync::Arc;
 
+use colfold::ScanPart;
+use colfold::expr::Expr;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::catalog::Session;
 use datafusion::common::Statistics;
@@ -24,7 +25,7 @@ use datafusion::physical_plan::{
     DisplayFormatType, Partitioning, PhysicalExpr, apply_expression_roots,
 };
 
-use crate::filter::Translator;
+use crate::filter::{Translator, describe};
 use crate::snapshot::Snapshot;
 use crate::{stream, unblock};
 
@@ -34,13 +35,13 @@ const MIN_SLICE_ROWS: u64 = 1 << 16;
 const SLICES_PER_PARTITION: u64 = 8;
 
 #[derive(Clone, Debug)]
-pub struct Scan {
+pub struct ScanSource {
     pub table: Arc<Snapshot>,
     /// The table's column for each of the output's.
     pub columns: Vec<usize>,
     pub schema: SchemaRef,
-    /// Conditions, in the reader's SQL, that every row of the output meets.
-    pub filters: Vec<String>,
+    /// Conditions that every row of the output meets.
+    pub filters: Vec<Expr>,
     /// Conditions that joins and sorts tighten as the query runs, and apply themselves too.
     pub dynamic_filters: Vec<Arc<dyn PhysicalExpr>>,
     /// For each partition.
@@ -49,7 +50,7 @@ pub struct Scan {
     pub metrics: ExecutionPlanMetricsSet,
 }
 
-impl Scan {
+impl ScanSource {
     pub fn new(table: Arc<Snapshot>, columns: Vec<usize>) -> Result<Self> {
         Ok(Self {
             schema: Arc::new(table.schema.project(&columns)?),
@@ -82,21 +83,18 @@ impl Scan {
     }
 
     /// Runs of whole pages that cover the table, in order.
-    pub fn slices(&self) -> Vec<Range<u64>> {
+    pub fn slices(&self) -> Vec<&[ScanPart]> {
         let rows = self.table.reader.rows();
         let wanted = match self.partitions as u64 {
             1 if self.dynamic_filters.is_empty() => rows,
             partitions => (rows / (partitions * SLICES_PER_PARTITION)).max(MIN_SLICE_ROWS),
         };
-        let mut slices = self.table.pages.clone();
-        slices.dedup_by(|page, slice| {
-            let joins = slice.end - slice.start < wanted;
-            if joins {
-                slice.end = page.end;
-            }
-            joins
-        });
-        slices
+        let mut held = 0;
+        let ends_slice = |page: &ScanPart| {
+            held += page.rows().end - page.rows().start;
+            held >= wanted && std::mem::take(&mut held) > 0
+        };
+        self.table.pages.split_inclusive(ends_slice).collect()
     }
 
     pub fn translator(&self) -> Translator<'_> {
@@ -104,7 +102,7 @@ impl Scan {
     }
 }
 
-impl DataSource for Scan {
+impl DataSource for ScanSource {
     fn open(&self, partition: usize, _: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         Ok(stream::open(self.clone(), partition))
     }
@@ -118,7 +116,7 @@ impl DataSource for Scan {
             format!("projection=[{}]", names.join(", ")),
         ];
         if !self.filters.is_empty() {
-            parts.push(format!("filter={}", self.filters.join(" AND ")));
+            parts.push(describe(&self.filters));
         }
         parts.extend(self.dynamic_filters.iter().map(|filter| format!("dynamic_filter={filter}")));
         parts.extend(self.limit.map(|limit| format!("limit={limit}")));
@@ -211,12 +209,12 @@ impl DataSource for Scan {
         for (filter, verdict) in filters.into_iter().zip(&mut verdicts) {
             if DynamicFilterTracking::classify(&filter).contains_dynamic_filter() {
                 scan.dynamic_filters.push(filter);
-            } else if let Some(condition) = self.translator().condition(&filter) {
-                if condition.is_exact {
+            } else if let Some(pushed) = self.translator().filter(&filter) {
+                if pushed.is_exact {
                     *verdict = PushedDown::Yes;
                 }
-                if !scan.filters.contains(&condition.sql) {
-                    scan.filters.push(condition.sql);
+                if !scan.filters.contains(&pushed.filter) {
+                    scan.filters.push(pushed.filter);
                 }
             }
         }

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 use std::fmt;
-use std::ops::Range;
 use std::sync::OnceLock;
 
-use colfold::Reader;
+use colfold::expr::{Expr, col};
+use colfold::{Reader, ScanPart};
 use datafusion::arrow::array::AsArray;
 use datafusion::arrow::compute::{SortOptions, can_cast_types};
 use datafusion::arrow::datatypes::{DataType, FieldRef, Int64Type, SchemaRef};
@@ -14,7 +14,6 @@ use datafusion::common::{ColumnStatistics, ScalarValue, Statistics, plan_err};
 use datafusion::error::Result;
 
 use crate::external;
-use crate::literal::identifier;
 use crate::types::{compares_alike, value_type};
 
 /// What a value of no fixed width is taken to weigh, when DataFusion compares a join's sides.
@@ -24,13 +23,15 @@ pub struct Snapshot {
     pub reader: Reader,
     pub schema: SchemaRef,
     /// For each of the schema's columns.
-    pub columns: Vec<Stored>,
-    pub pages: Vec<Range<u64>>,
+    pub columns: Vec<StoredColumn>,
+    /// The reader's own.
+    pub stored_schema: SchemaRef,
+    pub pages: Vec<ScanPart>,
     /// The columns that the rows are sorted on, by DataFusion's rules too.
     pub order: Vec<(usize, SortOptions)>,
 }
 
-pub struct Stored {
+pub struct StoredColumn {
     /// The position in the reader's schema.
     pub index: usize,
     field: FieldRef,
@@ -40,6 +41,7 @@ pub struct Stored {
 impl Snapshot {
     /// Matches `schema` to the reader's columns by name. This may read.
     pub fn new(reader: Reader, schema: SchemaRef) -> Result<Self> {
+        let reader = reader.open_all().map_err(external)?;
         let own = reader.schema().map_err(external)?;
         let positions: HashMap<&str, usize> = own
             .fields()
@@ -59,11 +61,12 @@ impl Snapshot {
             if !can_cast_types(from, to) {
                 return plan_err!("column {name:?} is {from} in the files, and can't become {to}");
             }
-            columns.push(Stored { index, field, statistics: OnceLock::new() });
+            columns.push(StoredColumn { index, field, statistics: OnceLock::new() });
         }
         let key = reader.sorted_by().map_err(external)?;
+        let pages = reader.scan().split(1).map_err(external)?;
         let mut snapshot =
-            Self { pages: reader.page_ranges(), reader, schema, columns, order: Vec::new() };
+            Self { reader, schema, columns, stored_schema: own, pages, order: Vec::new() };
         let sorted = key.iter().map_while(|sorted| {
             let column = snapshot.schema.index_of(&sorted.name).ok()?;
             let options = SortOptions { descending: sorted.descending, nulls_first: false };
@@ -91,9 +94,8 @@ impl Snapshot {
             });
             let slot = &self.columns[column].statistics;
             let (Some(field), None) = (wanted, slot.get()) else { continue };
-            let name = identifier(field.name());
-            let asked = ["count", "min", "max"].map(|function| format!("{function}({name})"));
-            let found = self.reader.aggregate(asked).run().map_err(external)?;
+            let asked = [Expr::count, Expr::min, Expr::max].map(|call| call(col(field.name())));
+            let found = self.reader.aggregate_exprs(asked).run().map_err(external)?;
             let bound = |at| {
                 let value = ScalarValue::try_from_array(found.column(at), 0)?;
                 let usable = !value.is_null() && value.data_type() == *field.data_type();

@@ -1,10 +1,9 @@
 //! Runs one partition of a scan.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use colfold::store::internal::Awaited;
-use colfold::{Batches, Layout};
+use colfold::{Batches, Layout, ScanPart};
 use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::error::Result;
@@ -15,19 +14,24 @@ use datafusion::physical_plan::metrics::{BaselineMetrics, Count, MetricBuilder, 
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::StreamExt;
 
-use crate::scan::Scan;
+use crate::scan::ScanSource;
 use crate::types::conform;
 use crate::{external, unblock};
 
-pub fn open(scan: Scan, partition: usize) -> SendableRecordBatchStream {
+pub fn open(scan: ScanSource, partition: usize) -> SendableRecordBatchStream {
     let schema = scan.schema.clone();
-    let slices: Vec<_> =
-        scan.slices().into_iter().skip(partition).step_by(scan.partitions).collect();
+    let slices: Vec<_> = scan
+        .slices()
+        .into_iter()
+        .skip(partition)
+        .step_by(scan.partitions)
+        .map(<[_]>::to_vec)
+        .collect();
     let mut stored: Vec<_> = scan.columns.iter().map(|&at| scan.table.columns[at].index).collect();
     stored.sort_unstable();
     stored.dedup();
     let awaited = Awaited::default();
-    let cursor = Cursor {
+    let cursor = PartitionCursor {
         is_dropped: awaited.is_dropped(),
         slices: slices.into_iter(),
         batches: None,
@@ -46,9 +50,9 @@ pub fn open(scan: Scan, partition: usize) -> SendableRecordBatchStream {
     )))
 }
 
-struct Cursor {
-    scan: Scan,
-    slices: std::vec::IntoIter<Range<u64>>,
+struct PartitionCursor {
+    scan: ScanSource,
+    slices: std::vec::IntoIter<Vec<ScanPart>>,
     batches: Option<Batches>,
     rows_left: Option<usize>,
     /// The reader's columns that the output needs, each once and ascending.
@@ -58,7 +62,7 @@ struct Cursor {
     is_dropped: Arc<dyn Fn() -> bool + Send + Sync>,
 }
 
-impl Cursor {
+impl PartitionCursor {
     fn next(&mut self) -> Result<Option<RecordBatch>> {
         let time = self.baseline.elapsed_compute().clone();
         let _timer = time.timer();
@@ -70,18 +74,18 @@ impl Cursor {
             }
             self.end_slice();
             match self.slices.next() {
-                Some(rows) if self.rows_left != Some(0) => self.batches = Some(self.start(rows)?),
+                Some(pages) if self.rows_left != Some(0) => self.batches = Some(self.start(pages)?),
                 _ => return Ok(None),
             }
         }
     }
 
-    fn start(&self, rows: Range<u64>) -> Result<Batches> {
+    fn start(&self, pages: Vec<ScanPart>) -> Result<Batches> {
         let scan = &self.scan;
         let mut filters = scan.filters.clone();
         for filter in &scan.dynamic_filters {
             let now = snapshot_physical_expr(filter.clone())?;
-            filters.extend(scan.translator().condition(&now).map(|condition| condition.sql));
+            filters.extend(scan.translator().filter(&now).map(|pushed| pushed.filter));
         }
         let is_view =
             |data_type: &DataType| matches!(data_type, DataType::Utf8View | DataType::BinaryView);
@@ -89,11 +93,11 @@ impl Cursor {
         // DataFusion's partitions are the parallelism.
         let mut request = (scan.table.reader.scan().parallel(false))
             .column_indices(self.stored.clone())
-            .row_range(rows)
+            .parts(pages)
             .cancel_when(self.is_dropped.clone())
             .layout(if wants_views { Layout::View } else { Layout::Original });
         for filter in filters {
-            request = request.filter(filter);
+            request = request.filter_expr(filter);
         }
         if let Some(left) = self.rows_left {
             request = request.limit(left);
@@ -117,7 +121,7 @@ impl Cursor {
     }
 }
 
-impl Drop for Cursor {
+impl Drop for PartitionCursor {
     fn drop(&mut self) {
         self.end_slice();
     }

@@ -22,9 +22,9 @@ use datafusion::physical_plan::ExecutionPlan;
 use crate::create::Declaration;
 use crate::file_columns::FileColumns;
 use crate::format::EXTENSION;
-use crate::origin::{Opened, Origin};
+use crate::origin::{OpenedTable, TableOrigin};
 use crate::output::Root;
-use crate::scan::Scan;
+use crate::scan::ScanSource;
 use crate::sink::ColfoldSink;
 use crate::snapshot::Snapshot;
 use crate::types::without_views;
@@ -36,8 +36,8 @@ use crate::{StoreOptions, unblock};
 pub struct ColfoldTable {
     schema: SchemaRef,
     /// None for a table that was made from a reader.
-    origin: Option<Arc<Origin>>,
-    latest: Mutex<Opened>,
+    origin: Option<Arc<TableOrigin>>,
+    latest: Mutex<OpenedTable>,
     declaration: Declaration,
     write_options: WriteOptions,
 }
@@ -49,13 +49,13 @@ impl ColfoldTable {
         options: &StoreOptions,
     ) -> Result<Self> {
         let locations = locations.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        let origin = Origin { locations, options: options.clone() };
+        let origin = TableOrigin { locations, options: options.clone() };
         Self::from_origin(origin, None, Declaration::default()).await
     }
 
     /// A table of exactly what `reader` has.
     pub async fn from_reader(reader: Reader) -> Result<Self> {
-        let opened = unblock(move || Opened::of(reader, None)).await?;
+        let opened = unblock(move || OpenedTable::of(reader, None)).await?;
         Ok(Self::new(None, opened, Declaration::default()))
     }
 
@@ -66,7 +66,7 @@ impl ColfoldTable {
     }
 
     pub(crate) async fn from_origin(
-        origin: Origin,
+        origin: TableOrigin,
         schema: Option<SchemaRef>,
         declaration: Declaration,
     ) -> Result<Self> {
@@ -77,7 +77,11 @@ impl ColfoldTable {
         .await
     }
 
-    fn new(origin: Option<Arc<Origin>>, opened: Opened, declaration: Declaration) -> Self {
+    fn new(
+        origin: Option<Arc<TableOrigin>>,
+        opened: OpenedTable,
+        declaration: Declaration,
+    ) -> Self {
         let (schema, write_options) = (opened.snapshot.schema.clone(), WriteOptions::new());
         Self { schema, origin, latest: Mutex::new(opened), declaration, write_options }
     }
@@ -135,7 +139,7 @@ impl TableProvider for ColfoldTable {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let all = || (0..self.schema.fields().len()).collect();
         let columns = projection.map_or_else(all, <[usize]>::to_vec);
-        Ok(Scan::plan(session, self.current().await?, columns, limit).await?)
+        Ok(ScanSource::plan(session, self.current().await?, columns, limit).await?)
     }
 
     async fn insert_into(

@@ -43,47 +43,6 @@ pub fn count_all() -> Expr {
     Expr::new(Op::Aggregate(AggregateOp::Count), Vec::new())
 }
 
-/// An expression with the name that its column has in a result. [`Expr::alias`] makes one.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct NamedExpr {
-    /// The expression.
-    pub expr: Expr,
-    /// The name.
-    pub name: String,
-}
-
-/// Without an alias, a column keeps its name and anything else is named by its SQL.
-impl From<Expr> for NamedExpr {
-    fn from(expr: Expr) -> NamedExpr {
-        let name = match expr.op() {
-            Op::Column(path) => path.names.join("."),
-            _ => expr.to_string(),
-        };
-        NamedExpr { expr, name }
-    }
-}
-
-/// An expression to sort by. [`Expr::asc`] and [`Expr::desc`] make one.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct OrderTerm {
-    /// The expression.
-    pub expr: Expr,
-    /// Whether greater values come first.
-    pub descending: bool,
-    /// Whether nulls come first. By default they are last, in either direction.
-    pub nulls_first: bool,
-}
-
-impl OrderTerm {
-    /// Sets whether nulls come first.
-    #[must_use]
-    pub fn nulls_first(self, nulls_first: bool) -> OrderTerm {
-        OrderTerm { nulls_first, ..self }
-    }
-}
-
 /// Methods that apply one operation to the expression alone.
 macro_rules! unary {
     ($($(#[$doc:meta])* $name:ident => $op:expr,)*) => {
@@ -134,6 +93,12 @@ impl Expr {
     /// Any of the conditions holds; false if there are none.
     pub fn any(conditions: impl IntoIterator<Item = Expr>) -> Expr {
         conditions.into_iter().reduce(Expr::or).unwrap_or_else(|| lit(false))
+    }
+
+    /// Stands for a part of another engine's filter that has no translation. It can't be run, and
+    /// [`Expr::pushdown`] gives what follows from the rest.
+    pub fn untranslated() -> Expr {
+        Expr::new(Op::Untranslated, Vec::new())
     }
 
     /// Compares it with another.
@@ -269,21 +234,6 @@ impl Expr {
         variance => Op::Aggregate(AggregateOp::Variance),
         /// The standard deviation of its values, as a sample.
         stddev => Op::Aggregate(AggregateOp::Deviation),
-    }
-
-    /// Names its column in a result.
-    pub fn alias(self, name: impl Into<String>) -> NamedExpr {
-        NamedExpr { expr: self, name: name.into() }
-    }
-
-    /// Sorts by it, least first.
-    pub fn asc(self) -> OrderTerm {
-        OrderTerm { expr: self, descending: false, nulls_first: false }
-    }
-
-    /// Sorts by it, greatest first.
-    pub fn desc(self) -> OrderTerm {
-        OrderTerm { descending: true, ..self.asc() }
     }
 }
 

@@ -80,6 +80,8 @@ pub enum Op {
     Cast(CastTarget),
     /// An aggregate of its argument; without one, `count(*)`.
     Aggregate(AggregateOp),
+    /// A condition of another engine that has no translation. See [`Expr::untranslated`].
+    Untranslated,
     /// Stands for an expression that couldn't be built, and holds the cause.
     Invalid(String),
 }

@@ -3,7 +3,7 @@
 use crate::decimal::narrowed;
 use crate::expr::{ArithmeticOp, CastTarget, Expr, Op};
 use crate::literal::Literal;
-use crate::time::{Interval, Moment};
+use crate::time::{Interval, Timepoint};
 
 impl Expr {
     /// Its value, if it is a constant or plain arithmetic on constants.
@@ -63,11 +63,11 @@ fn combined(op: ArithmeticOp, left: Literal, right: Literal) -> Option<Literal> 
         (Add, Literal::Date(day), Literal::Number(days)) => {
             let days = narrowed(days.at_scale(0)?)?.try_into().ok()?;
             Literal::Date(
-                Moment::of_date(day).plus(Interval { days, ..Interval::default() }).date()?,
+                Timepoint::of_date(day).plus(Interval { days, ..Interval::default() }).date()?,
             )
         }
         (Add, Literal::Date(day), Literal::Interval(by)) => {
-            Literal::Timestamp(Moment::of_date(day).plus(by))
+            Literal::Timestamp(Timepoint::of_date(day).plus(by))
         }
         (Add, Literal::Timestamp(time), Literal::Interval(by)) => Literal::Timestamp(time.plus(by)),
         (Add, a, b) => Literal::Float(as_double(&a)? + as_double(&b)?),

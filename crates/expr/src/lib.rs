@@ -36,10 +36,11 @@ mod literal;
 mod pushdown;
 #[doc(hidden)]
 pub mod sql;
+mod terms;
 mod time;
 
 pub use batch::{BatchColumns, BatchFilter};
-pub use builder::{NamedExpr, OrderTerm, col, count_all, lit};
+pub use builder::{col, count_all, lit};
 pub use decimal::Decimal;
 pub use expr::{
     AggregateOp, ArithmeticOp, CastTarget, ColumnPath, CompareOp, Expr, LikePattern, Op,
@@ -47,4 +48,5 @@ pub use expr::{
 pub use expr::{MAX_DEPTH, MAX_IN_LIST, MAX_TERMS};
 pub use literal::Literal;
 pub use pushdown::Pushdown;
-pub use time::{DatePart, Interval, Moment};
+pub use terms::{NamedExpr, OrderTerm};
+pub use time::{DatePart, Interval, Timepoint};

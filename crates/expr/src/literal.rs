@@ -6,7 +6,7 @@ use colfold_format::types::{Domain, Flat, Kind, logical_type, shred, wide_from_b
 use colfold_format::{Error, Result};
 
 use crate::decimal::{Decimal, scale_of};
-use crate::time::{Interval, Moment, nanos_of};
+use crate::time::{Interval, Timepoint, nanos_of};
 
 /// A constant. It is compared by its value, so its type need not be just that of the column.
 ///
@@ -36,7 +36,7 @@ pub enum Literal {
     /// Days since 1970. `i32::MAX` and its negation are infinite.
     Date(i32),
     /// A date and a time.
-    Timestamp(Moment),
+    Timestamp(Timepoint),
     /// Nanoseconds since midnight.
     Time(i64),
     /// A length of time.
@@ -52,7 +52,7 @@ impl Literal {
     /// The time that is so many units after 1970: in UTC if it is `zoned`, or else on the clock of
     /// whatever it is compared with. `i64::MAX` and its negation are infinite.
     pub fn timestamp(value: i64, unit: TimeUnit, zoned: bool) -> Literal {
-        Literal::Timestamp(Moment::of_ticks(value, nanos_of(unit), zoned))
+        Literal::Timestamp(Timepoint::of_ticks(value, nanos_of(unit), zoned))
     }
 
     /// The time of day that is so many units after midnight.

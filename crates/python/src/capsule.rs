@@ -24,7 +24,7 @@ pub fn export_schema<'py>(py: Python<'py>, schema: &Schema) -> Result<Capsule<'p
     Ok(PyCapsule::new_with_value(py, FFI_ArrowSchema::try_from(schema)?, SCHEMA)?)
 }
 
-fn import_schema(schema: &Bound<'_, PyAny>) -> Result<Schema> {
+pub fn import_schema(schema: &Bound<'_, PyAny>) -> Result<Schema> {
     let capsule: Capsule =
         schema.call_method0("__arrow_c_schema__")?.cast_into().map_err(PyErr::from)?;
     let pointer = capsule.pointer_checked(Some(SCHEMA))?;

@@ -11,6 +11,8 @@ pub fn explain<'py>(py: Python<'py>, query: &Explain) -> PyResult<Bound<'py, PyD
     entry.set_item("pages_skipped", query.pages_skipped)?;
     entry.set_item("pages_from_statistics", query.pages_from_statistics)?;
     entry.set_item("pages_decoded", query.pages_decoded)?;
+    entry.set_item("indexes", &query.indexes)?;
+    entry.set_item("index_pages_read", query.index_pages_read)?;
     entry.set_item("bytes_read", query.bytes_read)?;
     Ok(entry)
 }

@@ -37,11 +37,11 @@ mod _native {
     #[pymodule_export]
     use crate::{
         capsule::{Batch, Rows},
-        expression::metadata_entries,
+        expression::{PyFilter, metadata_entries},
         options::{Keywords, option_names},
         run_command,
         scan::Scan,
-        table::Table,
+        table::PyTable,
         verbs::{convert, report, verify},
         write::{plan, put, write},
     };

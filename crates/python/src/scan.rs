@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arrow::array::{RecordBatch, RecordBatchReader};
 use arrow::datatypes::SchemaRef;
-use colfold::{Batches, Error};
+use colfold::{Error, LabelledBatches, Reader};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -22,7 +22,7 @@ pub struct Scan {
 }
 
 struct State {
-    batches: Batches,
+    batches: LabelledBatches,
     poller: Poller,
     /// The batches end after an error, which a caller who goes on must not take for the end.
     has_failed: bool,
@@ -51,7 +51,7 @@ impl State {
     }
 
     fn count(&mut self) {
-        let read = self.batches.explain().bytes_read;
+        let read = self.batches.batches().explain().bytes_read;
         self.total.fetch_add(read - std::mem::replace(&mut self.counted, read), Relaxed);
     }
 }
@@ -63,10 +63,19 @@ impl Drop for State {
 }
 
 impl Scan {
-    /// This may read. The bytes that the scan reads are added to `total`.
-    pub fn start(request: colfold::Scan, total: Arc<AtomicU64>) -> Result<Self> {
+    /// This may read. The bytes that the scan reads are added to `total`. With a table to
+    /// `label` from, the rows keep their labels in its pandas index.
+    pub fn start(
+        request: colfold::Scan,
+        label: Option<&Reader>,
+        total: Arc<AtomicU64>,
+    ) -> Result<Self> {
         let poller = Poller::new();
-        let batches = pool::run(|| request.cancel_when(poller.stop()).build())?;
+        let request = request.cancel_when(poller.stop());
+        let batches = pool::run(|| match label {
+            Some(table) => LabelledBatches::new(request, table),
+            None => request.build().map(Into::into),
+        })?;
         let schema = batches.schema();
         let state = State { batches, poller, has_failed: false, total, counted: 0 };
         Ok(Self { schema, state: Mutex::new(state) })
@@ -112,7 +121,7 @@ impl Scan {
     /// Runs the scan to its end, and tells what it did.
     fn explain<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
         self.drain(py, drop)?;
-        let explain = py.detach(|| self.state().batches.explain());
+        let explain = py.detach(|| self.state().batches.batches().explain());
         Ok(inspect::explain(py, &explain)?)
     }
 }

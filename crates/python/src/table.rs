@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use colfold::expr::Expr;
 use colfold::parse_bytes;
 use colfold::store::internal::open_each;
 use colfold::{Error, Layout, Reader};
@@ -13,25 +14,26 @@ use pyo3::types::PyDict;
 
 use crate::capsule::{Capsule, PyBatches, Rows, export_schema};
 use crate::error::Result;
+use crate::expression::WhereArgument;
 use crate::interrupt::{self, Flag};
 use crate::options::{Storage, store_options};
 use crate::scan::Scan;
 use crate::{inspect, pool};
 
-#[pyclass(frozen, module = "colfold._native")]
-pub struct Table {
+#[pyclass(frozen, name = "Table", module = "colfold._native")]
+pub struct PyTable {
     reader: Reader,
     bytes_read: Arc<AtomicU64>,
 }
 
-impl From<Reader> for Table {
+impl From<Reader> for PyTable {
     fn from(reader: Reader) -> Self {
         Self { reader, bytes_read: Arc::default() }
     }
 }
 
 #[pymethods]
-impl Table {
+impl PyTable {
     #[new]
     fn open(py: Python<'_>, locations: Vec<PathBuf>, storage: Storage) -> Result<Self> {
         let options = store_options(&storage);
@@ -88,31 +90,35 @@ impl Table {
         Ok(order.into_iter().map(|column| (column.name, column.descending)).collect())
     }
 
-    /// The row at which each page ends.
-    fn page_ends(&self) -> Vec<u64> {
-        self.reader.page_ranges().into_iter().map(|rows| rows.end).collect()
+    /// The name and the number of rows of each page that the filter doesn't rule out.
+    fn pages(&self, py: Python<'_>, filter: Option<WhereArgument>) -> Result<Vec<(String, u64)>> {
+        let scan =
+            filter.into_iter().fold(self.reader.scan(), |scan, it| scan.filter_expr(it.into()));
+        let pages = py.detach(|| pool::run(|| scan.split(1)))?.into_iter();
+        Ok(pages.map(|page| (page.to_string(), page.rows().end - page.rows().start)).collect())
     }
 
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     #[pyo3(signature = (
-        columns, filter=None, *, limit=None, layout="original", rows=None, row_range=None
+        columns, filter=None, *, limit=None, layout="original", rows=None, parts=None, labels=false
     ))]
     fn scan(
         &self,
         py: Python<'_>,
         columns: Option<Vec<String>>,
-        filter: Option<&str>,
+        filter: Option<WhereArgument>,
         limit: Option<usize>,
         layout: &str,
         rows: Option<Vec<i64>>,
-        row_range: Option<(u64, u64)>,
+        parts: Option<Vec<String>>,
+        labels: bool,
     ) -> Result<Scan> {
         let mut scan = self.reader.scan().layout(parse_layout(layout)?);
         if let Some(names) = columns {
             scan = scan.columns(names);
         }
         if let Some(filter) = filter {
-            scan = scan.filter(filter);
+            scan = scan.filter_expr(filter.into());
         }
         if let Some(limit) = limit {
             scan = scan.limit(limit);
@@ -120,28 +126,34 @@ impl Table {
         if let Some(rows) = rows {
             scan = scan.rows(positions(rows, self.reader.rows())?);
         }
-        if let Some((start, end)) = row_range {
-            scan = scan.row_range(start..end);
+        if let Some(names) = parts {
+            scan = scan
+                .parts(names.iter().map(|name| name.parse()).collect::<colfold::Result<Vec<_>>>()?);
         }
-        py.detach(|| Scan::start(scan, self.bytes_read.clone()))
+        py.detach(|| Scan::start(scan, labels.then_some(&self.reader), self.bytes_read.clone()))
     }
 
     /// The result, and with `explain` what the query did.
+    #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
+    #[pyo3(signature = (aggregates, group_by, filter, *, order_by, limit, memory, explain))]
     fn aggregate<'py>(
         &self,
         py: Python<'py>,
         aggregates: Vec<String>,
         group_by: Vec<String>,
-        filter: Option<&str>,
+        filter: Option<WhereArgument>,
+        order_by: Vec<String>,
+        limit: Option<usize>,
         memory: Option<&str>,
         explain: bool,
     ) -> Result<(Rows, Option<Bound<'py, PyDict>>)> {
-        let memory = memory.map(parse_bytes).transpose()?;
+        let (filter, memory) = (filter.map(Expr::from), memory.map(parse_bytes).transpose()?);
         let (batch, account) = interrupt::repeatable(py, |stop| {
             let mut query =
                 self.reader.aggregate(&aggregates).group_by(&group_by).cancel_when(stop);
-            if let Some(filter) = filter {
-                query = query.filter(filter);
+            query = query.order_by(&order_by).limit(limit.unwrap_or(usize::MAX));
+            if let Some(filter) = &filter {
+                query = query.filter_expr(filter.clone());
             }
             if let Some(bytes) = memory {
                 query = query.memory_limit(bytes);

@@ -1,10 +1,12 @@
 //! Names a stretch of a table, so that another process can read it.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
-use hashbrown::HashMap;
+use colfold_expr::Expr;
+use hashbrown::{HashMap, HashSet};
 
 use crate::storage::{File, Place};
 use crate::{Error, Reader, Result};
@@ -54,24 +56,69 @@ impl ScanPart {
         }
         joins
     }
+}
 
-    /// Its rows, counted in the table.
-    pub(crate) fn locate(&self, reader: &Reader) -> Result<Range<u64>> {
-        let segments = stamped_segments(reader).filter(|segment| segment.file == self.file);
-        let pages: Vec<_> = segments
-            .flat_map(|segment| {
-                (0..segment.place.segment().pages())
-                    .map(move |page| (segment.part(page).rows, segment.place.rows_of(page)))
-            })
-            .collect();
-        let first = pages.iter().find(|(own, _)| own.start == self.rows.start);
-        let last = pages.iter().find(|(own, _)| own.end == self.rows.end);
-        match first.zip(last) {
-            Some(((_, first), (_, last))) => Ok(first.start..last.end),
-            None => Err(Error::Refused(
-                format!("the table has no part {self}; it has changed since it was split").into(),
-            )),
+impl Reader {
+    /// The table with those files open that a query may need: the parts', if it has any.
+    pub(crate) fn opened_for_query(
+        &self,
+        filters: &[Expr],
+        parts: Option<&[ScanPart]>,
+    ) -> Result<Reader> {
+        let opened = match parts {
+            None => self.opened_for(filters, |_| true),
+            Some(parts) => {
+                let names: HashSet<u64> = parts.iter().map(|part| part.file.name).collect();
+                self.opened_for(&[], |location| names.contains(&hash_of_name(location)))
+            }
+        };
+        opened.map(Cow::into_owned)
+    }
+}
+
+/// The pages that a query is confined to.
+pub(crate) struct PartRows(Option<Vec<Range<u64>>>);
+
+impl PartRows {
+    /// Finds the parts in the table. With `None`, a query has all pages.
+    pub fn locate(parts: Option<&[ScanPart]>, reader: &Reader) -> Result<PartRows> {
+        let Some(parts) = parts else { return Ok(PartRows(None)) };
+        let mut edges: HashMap<FileStamp, (u64, HashSet<u64>)> =
+            parts.iter().map(|part| (part.file, (0, HashSet::new()))).collect();
+        for segment in stamped_segments(reader) {
+            let Some((file_start, page_edges)) = edges.get_mut(&segment.file) else { continue };
+            let pages = (0..segment.place.segment().pages()).map(|page| segment.part(page).rows);
+            page_edges.extend(pages.flat_map(|rows| [rows.start, rows.end]));
+            *file_start = segment.file_start;
         }
+        let locate = |part @ ScanPart { file, rows }: &ScanPart| {
+            let (start, edges) = &edges[file];
+            match edges.contains(&rows.start) && edges.contains(&rows.end) {
+                true => Ok(start + rows.start..start + rows.end),
+                false => Err(Error::Refused(
+                    format!("the table has no part {part}; it has changed since it was split")
+                        .into(),
+                )),
+            }
+        };
+        let mut ranges = parts.iter().map(locate).collect::<Result<Vec<_>>>()?;
+        ranges.sort_unstable_by_key(|rows| rows.start);
+        ranges.dedup_by(|later, rows| {
+            let joins = later.start <= rows.end;
+            if joins {
+                rows.end = rows.end.max(later.end);
+            }
+            joins
+        });
+        Ok(PartRows(Some(ranges)))
+    }
+
+    /// Whether they have any of these rows of the table.
+    pub fn overlap(&self, rows: &Range<u64>) -> bool {
+        self.0.as_ref().is_none_or(|ranges| {
+            let next = ranges.get(ranges.partition_point(|range| range.end <= rows.start));
+            next.is_some_and(|range| range.start < rows.end)
+        })
     }
 }
 

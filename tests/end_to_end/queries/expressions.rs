@@ -45,6 +45,8 @@ fn check(case: &Case, whole: &Table, random: &mut Random) {
     let parts = || parts.iter().map(|part| part.to_string().parse::<ScanPart>().unwrap());
     let found: Vec<Row> = parts().flat_map(|part| scanned(scan.clone().part(part))).collect();
     assert_same_rows(&found, &expected, &format!("parts where {what}"));
+    let together = scanned(scan.clone().parts(parts().rev().chain(parts().take(1))));
+    assert_same_rows(&together, &expected, &format!("all parts where {what}"));
     let count = case.reader.aggregate_exprs([count_all()]).filter_expr(expr.clone());
     for part in parts() {
         let rows = scanned(scan.clone().columns(["a"]).part(part.clone())).len() as u64;

@@ -1,9 +1,10 @@
-//! Text as a filter and as an aggregate, on a small table.
+//! Text as a filter, an aggregate, a group and an order, on a small table.
 #![no_main]
 
 use std::sync::{Arc, LazyLock};
 
 use colfold_reader::Reader;
+use colfold_reader::expr::Expr;
 use colfold_writer::arrow::array::{
     ArrayRef, Date32Array, Float64Array, Int64Array, RecordBatch, StringArray,
 };
@@ -31,5 +32,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
     if let Ok(result) = TABLE.aggregate([text]).run() {
         assert_eq!(result.num_rows(), 1);
+    }
+    if let Ok(result) = TABLE.aggregate(["count(*)"]).group_by([text]).order_by([text]).run() {
+        assert!((1..=3).contains(&result.num_rows()));
+    }
+    if let Ok(expr) = text.parse::<Expr>() {
+        let printed = expr.to_string();
+        if let Ok(again) = printed.parse::<Expr>() {
+            assert_eq!(again.to_string(), printed);
+        }
     }
 });

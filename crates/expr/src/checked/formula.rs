@@ -202,10 +202,10 @@ impl Formula {
 
     /// Whether `holds` is true of how it compares with another of its family, in each row: -1 for
     /// less, 0 for equal and 1 for greater. NaN is the greatest number.
-    pub(super) fn compare(
+    pub(super) fn compare<'a>(
         &self,
         other: &Formula,
-        values: &impl SlotValues,
+        values: &'a impl SlotValues,
         holds: impl Fn(i8) -> bool,
     ) -> Result<Lane<bool>> {
         let Some(scale) = self.scale().zip(other.scale()).map(|(a, b)| a.max(b)) else {
@@ -213,7 +213,21 @@ impl Formula {
                 holds(a.partial_cmp(&b).unwrap_or_else(|| a.is_nan().cmp(&b.is_nan())) as i8)
             }));
         };
-        let side = |side: &Formula| side.evaluate(values)?.rescaled(side.scale(), Some(scale));
+        let units_differ = self.scale() != other.scale();
+        let side = |side: &Formula| {
+            let numbers = side.evaluate(values)?;
+            // Each unit has its own number for infinity.
+            let infinity = side.infinity().filter(|it| units_differ && numbers.may_reach(*it));
+            let rescaled = |numbers: Numbers<'a>| numbers.rescaled(side.scale(), Some(scale));
+            let Some(infinity) = infinity else { return rescaled(numbers) };
+            let infinity = rescaled(Numbers::constant(i256::from_i128(infinity.into()), 1))?
+                .into_wide()
+                .values()[0];
+            Ok(Numbers::Wide(rescaled(numbers)?.into_wide().map(|time| match time {
+                _ if time.wrapping_abs() < infinity => time,
+                _ => i256::MAX.wrapping_mul(time.signum()),
+            })))
+        };
         Ok(match (side(self)?, side(other)?) {
             (a, b) if self.family() == Family::Interval => {
                 let length = Interval::length_of_packed;

@@ -114,6 +114,11 @@ impl<'a> Numbers<'a> {
         }
     }
 
+    /// Whether some may be as far from 0 as this.
+    pub(super) fn may_reach(&self, size: i64) -> bool {
+        !matches!(self, Numbers::Narrow(_, bits) if *bits < math::width(size.unsigned_abs()))
+    }
+
     pub(super) fn rescaled(self, from: Option<i32>, to: Option<i32>) -> Result<Self> {
         let Some(more @ 1..) = from.zip(to).map(|(from, to)| to - from) else { return Ok(self) };
         let power = Numbers::constant(Decimal::power(more).ok_or_else(overflow)?, self.len());

@@ -10,7 +10,7 @@ use super::formula::Family;
 use crate::decimal::{Decimal, divided, scale_of};
 use crate::literal::Literal;
 use crate::sql::{parse_blob, parse_uuid};
-use crate::time::{Clock, Interval, Moment, WallTime, nanos_of};
+use crate::time::{Clock, Interval, Timepoint, WallTime, nanos_of};
 
 pub fn is_uuid(field: &Field) -> bool {
     field.extension_type_name() == Some("arrow.uuid")
@@ -28,7 +28,7 @@ pub fn among_bytes(constant: &Literal, field: &Field) -> Option<(Vec<u8>, Vec<u8
         (Literal::Text(text), _) => parse_blob(text),
         // Dates that are kept as text sort as dates do.
         (Literal::Date(days), text_type) if text_type.is_string() => {
-            Moment::of_date(*days).to_string().into()
+            Timepoint::of_date(*days).to_string().into()
         }
         (Literal::Timestamp(time), text_type) if text_type.is_string() => {
             time.with_time_of_day().into()
@@ -140,20 +140,24 @@ fn among_floats(float: Float, value: f64, rounds: bool) -> (i256, i256) {
 
 fn among_moments(constant: &Literal, clock: &Clock) -> Option<(i256, i256)> {
     let moment = match constant {
-        Literal::Date(days) => Moment::of_date(*days),
+        Literal::Date(days) => Timepoint::of_date(*days),
         Literal::Timestamp(moment) => *moment,
-        Literal::Text(text) => Moment::parse(text)?,
+        Literal::Text(text) => Timepoint::parse(text)?,
         _ => return None,
     };
     let infinity = i256::from_i128(clock.infinity?.into());
     let least_finite = i256::ONE - infinity;
     let nanos = match moment.infinity() {
         Some(1) => return Some((infinity, i256::MAX)),
-        Some(_) => return Some((i256::MIN, least_finite)),
+        Some(_) => return Some((-infinity, least_finite)),
         None if moment.zoned => moment.nanos,
         None => clock.instant(WallTime::of_nanos(moment.nanos)),
     };
-    // A time past the type's range still lies within the infinities.
     let (first, above) = in_ticks(nanos, clock.tick);
+    // The one integer below minus infinity is found as itself.
+    if first < -infinity && above == -infinity {
+        return Some((first, above));
+    }
+    // Any other time past the type's range still lies within the infinities.
     Some((first.clamp(least_finite, infinity), above.clamp(least_finite, infinity)))
 }

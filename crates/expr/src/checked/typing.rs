@@ -11,7 +11,7 @@ use crate::decimal::{Decimal, MAX_SCALE, decimal_type, narrowed};
 use crate::expr::{ArithmeticOp, CastTarget, Expr, Op};
 use crate::literal::Literal;
 use crate::sql::shown;
-use crate::time::{Clock, DatePart, Interval, Moment, TimeStep, nanos_of};
+use crate::time::{Clock, DatePart, Interval, TimeStep, Timepoint, nanos_of};
 
 const INTERVAL: DataType = DataType::Interval(IntervalUnit::MonthDayNano);
 
@@ -139,7 +139,7 @@ fn of_constant(value: &Literal) -> Result<Option<Formula>> {
         Literal::Float(value) => Formula::new(Derivation::Float(value), DataType::Float64),
         Literal::Date(days) => exact(days.into(), DataType::Date32),
         Literal::Time(nanos) => exact(nanos.into(), DataType::Time64(TimeUnit::Nanosecond)),
-        Literal::Timestamp(time @ Moment { nanos, zoned }) if time.infinity().is_none() => {
+        Literal::Timestamp(time @ Timepoint { nanos, zoned }) if time.infinity().is_none() => {
             let unit = unit_for(nanos);
             exact(
                 nanos / i128::from(nanos_of(unit)),

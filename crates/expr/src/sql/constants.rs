@@ -7,7 +7,7 @@ use crate::builder::lit;
 use crate::decimal::Decimal;
 use crate::expr::{CastTarget, Expr, Op};
 use crate::literal::Literal;
-use crate::time::{Interval, Moment};
+use crate::time::{Interval, Timepoint};
 
 pub fn value(value: &Value) -> Option<Literal> {
     Some(match value {
@@ -48,9 +48,11 @@ pub fn cast(operand: Expr, data_type: &DataType) -> Option<Expr> {
 
 fn read(text: &str, target: CastTarget) -> Option<Literal> {
     Some(match target {
-        CastTarget::Date => Literal::Date(Moment::parse(text).filter(|time| !time.zoned)?.date()?),
+        CastTarget::Date => {
+            Literal::Date(Timepoint::parse(text).filter(|time| !time.zoned)?.date()?)
+        }
         CastTarget::Time => Literal::Time(string_to_time_nanoseconds(text.trim()).ok()?),
-        CastTarget::Timestamp => Literal::Timestamp(Moment::parse(text)?),
+        CastTarget::Timestamp => Literal::Timestamp(Timepoint::parse(text)?),
         CastTarget::Interval => Literal::Interval(Interval::parse(text)?),
         CastTarget::Double => Literal::Float(text.trim().parse().ok()?),
     })

@@ -50,6 +50,7 @@ pub fn call(name: &str, distinct: bool, args: &[Expr]) -> Result<Expr, String> {
         "starts_with" | "prefix" => searched().map(|(column, text)| column.starts_with(text)),
         "ends_with" | "suffix" => searched().map(|(column, text)| column.ends_with(text)),
         "contains" => searched().map(|(column, text)| column.contains(text)),
+        "untranslated" => Ok(Expr::untranslated()),
         "isnan" => Ok(only()?.gt(lit(f64::INFINITY))),
         _ if let Some((op, _)) = AGGREGATES.iter().find(|(_, names)| names.contains(&name)) => {
             Ok(only()?.aggregate(*op))

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::functions::AGGREGATES;
 use crate::expr::{AggregateOp, ArithmeticOp, CastTarget, CompareOp, Expr, LikePattern, Op};
 use crate::literal::Literal;
-use crate::time::{Interval, Moment};
+use crate::time::{Interval, Timepoint};
 
 /// The start of a long text, for an error.
 pub fn shorten(text: &str) -> String {
@@ -97,6 +97,7 @@ impl Display for Expr {
             Op::DateTrunc(period) => write!(f, "date_trunc('{period}', {})", args[0]),
             Op::Cast(target) => write!(f, "CAST({} AS {target})", args[0]),
             Op::Aggregate(op) => aggregate(f, *op, args),
+            Op::Untranslated => f.write_str("untranslated()"),
             Op::Invalid(cause) => write!(f, "error({})", quoted(cause, "'")),
         }
     }
@@ -153,7 +154,7 @@ impl Display for Literal {
                 bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}"))?;
                 f.write_str("'")
             }
-            Literal::Date(days) => write!(f, "DATE '{}'", Moment::of_date(*days)),
+            Literal::Date(days) => write!(f, "DATE '{}'", Timepoint::of_date(*days)),
             Literal::Timestamp(time) if time.zoned => write!(f, "TIMESTAMPTZ '{time}'"),
             Literal::Timestamp(time) => write!(f, "TIMESTAMP '{time}'"),
             Literal::Time(nanos) => {

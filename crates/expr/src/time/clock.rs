@@ -6,7 +6,7 @@ use chrono::{DateTime, NaiveDateTime, Offset, TimeZone};
 
 use super::calendar::{DatePart, WallTime};
 use super::interval::Interval;
-use super::{DAY, SECOND, nanos_of};
+use super::{DAY, HOUR, SECOND, nanos_of};
 
 /// How a type counts time: in *ticks* since 1970, or since midnight.
 #[derive(Clone, Copy)]
@@ -104,13 +104,19 @@ impl TimeStep {
             TimeStep::Part(part) => return Some(wall.part(part)),
             TimeStep::Convert if to?.infinity.is_none() => wall.nanos.into(),
             TimeStep::Convert => to?.instant(wall),
-            // Within a day the offset is kept, so that the two hours that look alike stay apart.
-            TimeStep::Truncate(period) if period.nanos().is_some() => {
+            // As in DuckDB, an hour that the clock shows twice is one period, but its minutes aren't.
+            TimeStep::Truncate(period) if period.nanos().is_some_and(|nanos| nanos < HOUR) => {
                 instant - i128::from(wall.nanos - wall.truncated(period).nanos)
             }
             TimeStep::Truncate(period) => from.instant(wall.truncated(period)),
-            TimeStep::Shift(Interval { months: 0, days: 0, nanos }) => instant + nanos,
-            TimeStep::Shift(interval) => from.instant(interval.on_calendar(wall)) + interval.nanos,
+            TimeStep::Shift(interval) => {
+                let later = interval.on_calendar(wall);
+                let same_offset = instant + later.total_nanos() - wall.total_nanos();
+                let shows_later =
+                    |ticks| from.wall_time(ticks).total_nanos() == later.total_nanos();
+                let keeps_offset = from.ticks(same_offset).is_some_and(shows_later);
+                interval.nanos + if keeps_offset { same_offset } else { from.instant(later) }
+            }
         };
         to?.ticks(instant)
     }

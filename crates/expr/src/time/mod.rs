@@ -3,12 +3,12 @@
 mod calendar;
 mod clock;
 mod interval;
-mod moment;
+mod timepoint;
 
 pub use calendar::{DatePart, WallTime};
 pub use clock::{Clock, TimeStep};
 pub use interval::Interval;
-pub use moment::Moment;
+pub use timepoint::Timepoint;
 
 use arrow::datatypes::TimeUnit;
 

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ._hints import Column, Hint, Path, all_of, any_of, mirrored
-from ._native import metadata_entries
+from ._hints import UNTRANSLATED, Column, Path, mirrored
+from ._native import Filter, metadata_entries
 
 _COMPARISONS = {
     "equal": "=",
@@ -42,8 +42,8 @@ class Expression:
         """The top-level columns that it reads, or `None` if they can't be told."""
         return None if self._root is None else set(_columns(self._root))
 
-    def hint(self, schema: pa.Schema) -> Hint | None:
-        return None if self._root is None else _hint(self._root, schema, negated=False)
+    def hint(self, schema: pa.Schema) -> Filter | None:
+        return None if self._root is None else _translate(self._root, schema).hint(schema)
 
 
 def _parse(expression: pc.Expression) -> _Node:
@@ -81,32 +81,32 @@ def _columns(node: _Node) -> Iterator[str]:
             yield from _columns(argument)
 
 
-def _hint(node: _Node, schema: pa.Schema, negated: bool) -> Hint | None:
+def _translate(node: _Node, schema: pa.Schema) -> Filter:
     def column(node: _Node) -> Column | None:
         return Column.find(schema, node) if isinstance(node, tuple) else None
 
     match node:
         case tuple() if flag := column(node):
-            return flag.compare("=", pa.scalar(True), negated)
-        case _Call("and" | "and_kleene", parts):
-            return all_of((_hint(part, schema, negated) for part in parts), negated)
-        case _Call("or" | "or_kleene", parts):
-            return any_of((_hint(part, schema, negated) for part in parts), negated)
+            return flag.filter
+        case _Call("and" | "and_kleene", [left, right]):
+            return _translate(left, schema) & _translate(right, schema)
+        case _Call("or" | "or_kleene", [left, right]):
+            return _translate(left, schema) | _translate(right, schema)
         case _Call("invert", [inner]):
-            return _hint(inner, schema, not negated)
+            return ~_translate(inner, schema)
         # This is how DuckDB spells IN.
         case _Call("if_else", [_, inner, pa.Scalar(is_valid=False)]):
-            return _hint(inner, schema, negated)
+            return _translate(inner, schema)
         case _Call("is_valid", [inner]) if found := column(inner):
-            return found.is_null(not negated)
+            return ~found.filter.is_null()
+        # An option makes NaN count as null.
         case _Call("is_null", [inner]) if found := column(inner):
-            # An option makes NaN count as null.
-            return None if pa.types.is_floating(found.type) else found.is_null(negated)
+            return UNTRANSLATED if pa.types.is_floating(found.type) else found.filter.is_null()
         case _Call("is_in", [inner], pa.StructScalar() as options) if found := column(inner):
-            return found.is_in(options["value_set"].values, negated)
+            return found.is_in(options["value_set"].values)
         case _Call(function, [left, right]) if operator := _COMPARISONS.get(function):
             if isinstance(right, pa.Scalar) and (found := column(left)):
-                return found.compare(operator, right, negated)
+                return found.compare(operator, right)
             if isinstance(left, pa.Scalar) and (found := column(right)):
-                return found.compare(mirrored(operator), left, negated)
-    return None
+                return found.compare(mirrored(operator), left)
+    return UNTRANSLATED

@@ -89,7 +89,7 @@ class Scanner:
         if filter is not None:
             expression = Expression(filter)
             needs.append(expression.columns())
-            self._where = hint.sql if (hint := expression.hint(table.schema)) else None
+            self._where = expression.hint(table.schema)
         self._read = pa.schema(
             field for field in schema if any(need is None or field.name in need for need in needs)
         )

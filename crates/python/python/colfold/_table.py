@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
@@ -37,6 +37,10 @@ class Explain:
     """Pages of which some column was decoded."""
     bytes_read: int
     """Bytes read, metadata aside."""
+    indexes: list[str] = field(default_factory=list, hash=False)
+    """The columns whose indexes were used."""
+    index_pages_read: int = 0
+    """The pages of those indexes that were read."""
 
     def __repr__(self) -> str:
         return self.text
@@ -107,7 +111,7 @@ class Table:
         `layout` asks for dictionary, run-end or string-view arrays in place of the types
         that were written.
         """
-        return stream(self._scan(columns, where, limit, layout))
+        return stream(self._scan(columns, where, limit, layout, labels=columns is None))
 
     def to_arrow(
         self,
@@ -118,14 +122,19 @@ class Table:
         layout: Layout = "original",
     ) -> pa.Table:
         """All that `scan` would give, at once."""
-        return _collect(self._scan(columns, where, limit, layout).read_all())
+        return _collect(
+            self._scan(columns, where, limit, layout, labels=columns is None).read_all()
+        )
 
     def take(self, rows: Iterable[SupportsIndex], columns: Names | None = None) -> pa.Table:
         """The rows at these positions of the stored order, in the order asked."""
         positions = rows.to_pylist() if isinstance(rows, pa.Array | pa.ChunkedArray) else list(rows)
         if positions and isinstance(positions[0], bool):
             raise TypeError("take needs row numbers, not a mask")
-        return _collect(self._native.scan(_arguments.columns(columns), rows=positions).read_all())
+        scan = self._native.scan(
+            _arguments.columns(columns), rows=positions, labels=columns is None
+        )
+        return _collect(scan.read_all())
 
     def aggregate(
         self,
@@ -133,14 +142,18 @@ class Table:
         group_by: Names | None = None,
         where: str | None = None,
         *,
+        order_by: Names | None = None,
+        limit: int | None = None,
         memory: int | str | None = None,
     ) -> pa.Table:
-        """Compute aggregates such as `"sum(a * b) AS total"` on the encoded data.
+        """Compute aggregates such as `"sum(a * b) / count(*) AS mean"` on the encoded data.
 
-        The result has the group columns and then the aggregates, sorted by group. Groups
-        that need more than `memory` bytes raise `OverflowError`.
+        `group_by` takes columns, and formulas such as `"year(ts)"`. The result has those and
+        then the aggregates. It is sorted by group, unless `order_by` has terms such as
+        `"mean desc"`. Groups that need more than `memory` bytes raise `OverflowError`.
         """
-        return _collect(self._aggregate(aggregates, group_by, where, memory)[0])
+        rows, _ = self._aggregate(aggregates, group_by, where, order_by, limit, memory)
+        return _collect(rows)
 
     def explain(
         self,
@@ -167,7 +180,8 @@ class Table:
     ) -> pandas.DataFrame:
         """Read into pandas, index included. `options` go to `pyarrow.Table.to_pandas`."""
         columns = _arguments.with_index(columns, self.schema)
-        return self.to_arrow(columns, where, limit=limit).to_pandas(**options)
+        rows = self._scan(columns, where, limit, labels=True).read_all()
+        return _collect(rows).to_pandas(**options)
 
     def to_polars(self) -> polars.LazyFrame:
         """A lazy frame that reads only the columns and pages that its query needs."""
@@ -192,26 +206,39 @@ class Table:
     def _scan(
         self,
         columns: Names | None,
-        where: str | None,
+        where: str | _native.Filter | None,
         limit: int | None = None,
         layout: Layout = "original",
+        *,
+        labels: bool = False,
     ) -> _native.Scan:
-        if limit is not None and limit < 0:
-            raise ValueError(f"limit cannot be negative, and is {limit}")
-        return self._native.scan(_arguments.columns(columns), where, limit=limit, layout=layout)
+        """With `labels`, some of the rows keep their labels in a pandas `RangeIndex`."""
+        _check_limit(limit)
+        labels = labels and (where is not None or limit is not None)
+        names = _arguments.columns(columns)
+        return self._native.scan(names, where, limit=limit, layout=layout, labels=labels)
 
     def _aggregate(
         self,
         aggregates: Names,
         group_by: Names | None,
         where: str | None,
+        order_by: Names | None = None,
+        limit: int | None = None,
         memory: int | str | None = None,
         *,
         explain: bool = False,
     ) -> tuple[_native.Rows, Any]:
-        groups = [] if group_by is None else _arguments.names(group_by)
-        size = None if memory is None else str(memory)
-        return self._native.aggregate(_arguments.names(aggregates), groups, where, size, explain)
+        _check_limit(limit)
+        return self._native.aggregate(
+            _arguments.names(aggregates),
+            _arguments.columns(group_by) or [],
+            where,
+            order_by=_arguments.columns(order_by) or [],
+            limit=limit,
+            memory=None if memory is None else str(memory),
+            explain=explain,
+        )
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self.scan().__arrow_c_stream__(requested_schema)
@@ -227,7 +254,7 @@ class Table:
         size = f"{self.num_rows:,} rows, {len(fields):,} columns, {self.file_bytes:,} bytes"
         lines = [
             f"colfold.Table: {size}",
-            *(f"  {field.name}: {field.type}" for field in fields[:_COLUMNS_SHOWN]),
+            *(f"  {column.name}: {column.type}" for column in fields[:_COLUMNS_SHOWN]),
         ]
         if len(fields) > _COLUMNS_SHOWN:
             lines.append(f"  and {len(fields) - _COLUMNS_SHOWN:,} more")
@@ -237,14 +264,16 @@ class Table:
         return "\n".join(lines)
 
 
+def _check_limit(limit: int | None) -> None:
+    if limit is not None and limit < 0:
+        raise ValueError(f"limit cannot be negative, and is {limit}")
+
+
 def scan_with_hint(
-    table: Table, columns: list[str] | None, hint: str | None, limit: int | None = None
+    table: Table, columns: list[str] | None, hint: _native.Filter | None, limit: int | None = None
 ) -> pa.RecordBatchReader:
-    """A scan for another engine, which does without a hint that is too long or deep to parse."""
-    try:
-        return table.scan(columns, hint, limit=limit)
-    except ValueError:
-        return table.scan(columns, limit=limit)
+    """A scan for another engine, which applies its own filter afterwards."""
+    return stream(table._scan(columns, hint, limit))
 
 
 def stream(scan: _native.Scan) -> pa.RecordBatchReader:

@@ -13,7 +13,7 @@ use super::means::Totals;
 use super::partial::{Measures, Partial};
 use super::percentile::percentiles;
 use super::query::{Argument, Query};
-use super::tally::{Entries, Extremes, to_array};
+use super::tally::{Extremes, TallyEntries, to_array};
 use crate::Result;
 
 /// A column for each key, and then one for each call.
@@ -57,7 +57,7 @@ struct Finisher<'a> {
     /// The values that aren't null in each group.
     valid: Vec<u64>,
     extremes: Option<(Flat, Extremes)>,
-    entries: Option<Entries>,
+    entries: Option<TallyEntries>,
 }
 
 impl<'a> Finisher<'a> {
@@ -162,7 +162,7 @@ impl<'a> Finisher<'a> {
 }
 
 /// Turns one value for each group that has entries into one for every group.
-fn spread(entries: &Entries, values: &ArrayRef) -> Result<ArrayRef> {
+fn spread(entries: &TallyEntries, values: &ArrayRef) -> Result<ArrayRef> {
     let mut places = 0u32..;
     let indices =
         entries.starts.windows(2).map(|span| if span[0] < span[1] { places.next() } else { None });

@@ -1,4 +1,4 @@
-//! Numbers combinations of keys in the order that they first appear.
+//! GroupNumbers combinations of keys in the order that they first appear.
 
 use colfold_codec::{Lane, math};
 use hashbrown::HashMap;
@@ -9,7 +9,7 @@ use crate::lanes;
 const DIRECT_KEYS: u64 = 1 << 23;
 
 /// In a table, each combination has its number plus 1, or 0.
-enum Numbers {
+enum GroupNumbers {
     Direct(Vec<u32>),
     /// A table for the multiples of a step, such as whole minutes among timestamps.
     Spaced {
@@ -22,13 +22,13 @@ enum Numbers {
 }
 
 pub struct Index {
-    numbers: Numbers,
+    numbers: GroupNumbers,
     pub count: u32,
 }
 
 impl Index {
     pub fn hashed() -> Index {
-        Index { numbers: Numbers::Hashed(HashMap::new()), count: 0 }
+        Index { numbers: GroupNumbers::Hashed(HashMap::new()), count: 0 }
     }
 
     /// For the first columns of a key, whose combinations in about `rows` rows are below `size`.
@@ -36,9 +36,13 @@ impl Index {
     pub fn below(size: u64, step: u64, rows: usize) -> Index {
         let (most, multiples) = (DIRECT_KEYS.min(64 * rows as u64), size.div_ceil(step));
         let numbers = if size <= most {
-            Numbers::Direct(vec![0; size as usize])
+            GroupNumbers::Direct(vec![0; size as usize])
         } else if multiples <= most {
-            Numbers::Spaced { step, table: vec![0; multiples as usize], others: HashMap::new() }
+            GroupNumbers::Spaced {
+                step,
+                table: vec![0; multiples as usize],
+                others: HashMap::new(),
+            }
         } else {
             return Index::hashed();
         };
@@ -48,9 +52,9 @@ impl Index {
     /// What grows with the number of groups.
     pub fn bytes(&self) -> usize {
         match &self.numbers {
-            Numbers::Direct(_) => 0,
-            Numbers::Spaced { others, .. } => others.allocation_size(),
-            Numbers::Hashed(known) => known.allocation_size(),
+            GroupNumbers::Direct(_) => 0,
+            GroupNumbers::Spaced { others, .. } => others.allocation_size(),
+            GroupNumbers::Hashed(known) => known.allocation_size(),
         }
     }
 
@@ -74,7 +78,7 @@ impl Index {
             *entry - 1
         };
         match &mut self.numbers {
-            Numbers::Direct(table) => {
+            GroupNumbers::Direct(table) => {
                 // Only false statistics can put a combination past the table.
                 let (last, table) = (table.len() - 1, &mut table[..]);
                 let entry = |combination: i64| (combination as usize).min(last);
@@ -83,7 +87,7 @@ impl Index {
                 fill_in(&mut groups, combined, |it, place| enter(&mut table[entry(it)], place));
                 groups
             }
-            Numbers::Spaced { step, table, others } => {
+            GroupNumbers::Spaced { step, table, others } => {
                 // This is one to one, so whatever is no multiple lands past the table.
                 let (shift, inverse) = math::reciprocal(*step);
                 let entry = |combination: i64| {
@@ -98,7 +102,7 @@ impl Index {
                 });
                 groups
             }
-            Numbers::Hashed(known) => {
+            GroupNumbers::Hashed(known) => {
                 let pairs = lanes::zip(before, combined, |before, it| (before, it));
                 let number =
                     |(place, &pair): (usize, _)| enter(known.entry(pair).or_default(), place);

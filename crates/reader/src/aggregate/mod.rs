@@ -8,6 +8,7 @@ mod finish;
 mod groups;
 mod index;
 mod means;
+mod order;
 mod partial;
 mod percentile;
 mod present;
@@ -17,17 +18,20 @@ mod run;
 mod state;
 mod sums;
 mod tally;
+mod wishes;
 mod worker;
 
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use colfold_expr::{Expr, NamedExpr, OrderTerm};
-use present::{Given, Presentation, Wishes};
+use present::Presentation;
 use query::Query;
-use run::Grouping;
+use run::PageRun;
+use wishes::{Given, Wishes};
 
 use crate::cancel::Cancel;
+use crate::part::PartRows;
 use crate::{Explain, Reader, Result, ScanPart};
 
 /// A query for aggregates that is being set up. [`Reader::aggregate`] starts one.
@@ -46,7 +50,7 @@ pub struct Aggregate {
     reader: Reader,
     wishes: Wishes,
     filters: Vec<Expr>,
-    part: Option<ScanPart>,
+    parts: Option<Vec<ScanPart>>,
     memory_limit: Option<usize>,
     cancel: Cancel,
 }
@@ -80,7 +84,7 @@ impl Aggregate {
             reader,
             wishes: Wishes { aggregates: Given::sql(aggregates), ..Wishes::default() },
             filters: Vec::new(),
-            part: None,
+            parts: None,
             memory_limit: None,
             cancel: Cancel::default(),
         }
@@ -135,7 +139,12 @@ impl Aggregate {
     /// Counts only the rows of one of the parts that [`Scan::split`](crate::Scan::split) gave for
     /// the same filter.
     pub fn part(self, part: ScanPart) -> Aggregate {
-        Aggregate { part: Some(part), ..self }
+        self.parts([part])
+    }
+
+    /// Like [`Aggregate::part`], for several.
+    pub fn parts(self, parts: impl IntoIterator<Item = ScanPart>) -> Aggregate {
+        Aggregate { parts: Some(parts.into_iter().collect()), ..self }
     }
 
     /// Fails rather than take more than about this many bytes for groups, and for the values that
@@ -157,7 +166,7 @@ impl Aggregate {
     /// The result, and the work that it took.
     pub fn run_explained(self) -> Result<(RecordBatch, Explain)> {
         self.reader.retrying(|reader| {
-            let reader = reader.opened_for(&self.filters, |_| true)?.into_owned();
+            let reader = reader.opened_for_query(&self.filters, self.parts.as_deref())?;
             Aggregate { reader, ..self.clone() }.run_once()
         })
     }
@@ -166,14 +175,14 @@ impl Aggregate {
         let reader = &self.reader;
         let presentation = Presentation::new(reader, &self.wishes)?;
         let query = Query::new(reader, &presentation.keys, &presentation.calls, &self.filters)?;
-        let grouping = Grouping {
+        let run = PageRun {
             query: &query,
-            rows: self.part.map_or(Ok(0..u64::MAX), |part| part.locate(reader))?,
+            parts: PartRows::locate(self.parts.as_deref(), reader)?,
             memory_limit: self.memory_limit,
             cancel: self.cancel,
             counters: Arc::default(),
         };
-        let groups = finish::finish(&query, grouping.run(reader)?)?;
-        Ok((presentation.present(groups)?, grouping.counters.explain(reader)))
+        let groups = finish::finish(&query, run.merged(reader)?)?;
+        Ok((presentation.present(groups)?, run.counters.explain(reader)))
     }
 }

@@ -9,12 +9,12 @@ use colfold_format::types::{Domain, Flat, Kind, wide_from_bytes};
 
 use super::bracket::Trimmed;
 use super::query::Argument;
-use super::tally::{Entries, to_array};
+use super::tally::{TallyEntries, to_array};
 use crate::Result;
 
 /// The percentile of each group that has entries. Numbers and times are interpolated between the
 /// two nearest values; other types give the first value that has `share` of the rows at or below it.
-pub fn percentiles(entries: &mut Entries, share: f64, input: &Argument) -> Result<ArrayRef> {
+pub fn percentiles(entries: &mut TallyEntries, share: f64, input: &Argument) -> Result<ArrayRef> {
     let data_type = input.data_type();
     let interpolated = data_type.is_numeric()
         || data_type.is_temporal() && !matches!(data_type, DataType::Interval(_));

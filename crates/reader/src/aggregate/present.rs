@@ -1,46 +1,19 @@
-//! What is asked of a query beyond grouping: formulas of its aggregates, an order and a limit.
+//! What is asked of a query beyond run: formulas of its aggregates, an order and a limit.
 //!
 //! The pages give one row for each group, with a column for each key and each distinct aggregate
 //! function. Everything here is an expression on that batch.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
-use arrow::compute::take_record_batch;
-use arrow::datatypes::{DataType, Field, Schema};
+use arrow::array::{ArrayRef, RecordBatch};
+use arrow::datatypes::{Field, Schema};
 use colfold_expr::sql::{self, KNOWN_AGGREGATES, shown};
-use colfold_expr::{DatePart, Expr, Literal, NamedExpr, Op, OrderTerm, col};
-use colfold_format::types::{Flat, Kind, LeafArray};
+use colfold_expr::{Expr, Literal, NamedExpr, Op, OrderTerm, col};
 
-use super::ranks::merged_floats;
+use super::order::ordered;
+use super::wishes::{Given, Wishes, group_key, named, split_direction};
 use crate::targets::Targets;
 use crate::{Error, Reader, Result};
-
-/// Something that was asked for in either form.
-#[derive(Clone, Debug)]
-pub enum Given<T> {
-    Sql(String),
-    Typed(T),
-}
-
-impl<T> Given<T> {
-    pub fn sql(texts: impl IntoIterator<Item = impl Into<String>>) -> Vec<Self> {
-        texts.into_iter().map(|text| Given::Sql(text.into())).collect()
-    }
-
-    pub fn typed(values: impl IntoIterator<Item = impl Into<T>>) -> Vec<Self> {
-        values.into_iter().map(|value| Given::Typed(value.into())).collect()
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Wishes {
-    pub aggregates: Vec<Given<NamedExpr>>,
-    pub group_by: Vec<Given<NamedExpr>>,
-    pub order_by: Vec<Given<OrderTerm>>,
-    pub limit: Option<usize>,
-}
 
 pub struct Presentation<'a> {
     reader: &'a Reader,
@@ -196,7 +169,7 @@ impl<'a> Presentation<'a> {
             .into_iter()
             .zip(0..)
             .map(|((field, array), at)| (field.with_name(self.name_of(at)), array));
-        let groups = self.ordered(batch_of(named.collect())?)?;
+        let groups = ordered(batch_of(named.collect())?, &self.order, self.limit)?;
         let column = |NamedExpr { expr, name, .. }: &NamedExpr| {
             let array = expr.evaluate(&groups)?;
             let field = match expr.op() {
@@ -209,85 +182,9 @@ impl<'a> Presentation<'a> {
         };
         batch_of(self.columns.iter().map(column).collect::<Result<_>>()?)
     }
-
-    /// Groups that tie stay in the order of their keys.
-    fn ordered(&self, groups: RecordBatch) -> Result<RecordBatch> {
-        let kept = groups.num_rows().min(self.limit);
-        if self.order.is_empty() {
-            return Ok(groups.slice(0, kept));
-        }
-        let values = self.order.iter().map(|term| sortable(&term.expr, &groups));
-        let values: Vec<Flat> = values.collect::<Result<_>>()?;
-        let compare = |&a: &u32, &b: &u32| {
-            let (a, b) = (a as usize, b as usize);
-            let by_term = values.iter().zip(&self.order).map(|(values, term)| {
-                let nulls = values.is_null(b).cmp(&values.is_null(a));
-                let nulls = if term.nulls_first { nulls } else { Ordering::Equal };
-                nulls.then_with(|| values.compare_in_key(a, b, term.descending))
-            });
-            by_term.into_iter().find(|order| order.is_ne()).unwrap_or(a.cmp(&b))
-        };
-        let mut rows: Vec<u32> = (0..groups.num_rows() as u32).collect();
-        if kept < rows.len() {
-            rows.select_nth_unstable_by(kept, compare);
-            rows.truncate(kept);
-        }
-        rows.sort_unstable_by(compare);
-        Ok(take_record_batch(&groups, &UInt32Array::from(rows))?)
-    }
 }
 
 fn batch_of(columns: Vec<(Field, ArrayRef)>) -> Result<RecordBatch> {
     let (fields, arrays): (Vec<Field>, Vec<ArrayRef>) = columns.into_iter().unzip();
     Ok(RecordBatch::try_new(Arc::new(Schema::new(fields)), arrays)?)
-}
-
-/// The expression's values, in a form that compares as SQL does.
-fn sortable(expr: &Expr, groups: &RecordBatch) -> Result<Flat> {
-    let mut array = expr.evaluate(groups)?;
-    if let DataType::Interval(_) = array.data_type() {
-        array = expr.clone().date_part(DatePart::Epoch).evaluate(groups)?;
-    }
-    Ok(merged_floats(Kind::of(array.data_type()), &[LeafArray::of(array)]))
-}
-
-/// An expression, under the name after its `AS` or else as it was written.
-fn named(text: &str, what: &str) -> Result<NamedExpr> {
-    let (expr, alias) = sql::parse(text, what)?;
-    Ok(expr.alias(alias.unwrap_or_else(|| text.trim().to_owned())))
-}
-
-/// A column whose name is just the text wins over what the text would mean as SQL.
-fn group_key(reader: &Reader, given: &Given<NamedExpr>) -> Result<NamedExpr> {
-    let text = match given {
-        Given::Typed(key) => return Ok(key.clone()),
-        Given::Sql(text) => text,
-    };
-    let no_column = match Targets::new(reader).named(text) {
-        Ok(_) => return Ok(col(text).into()),
-        Err(error @ Error::Usage(_)) => error,
-        Err(error) => return Err(error),
-    };
-    match sql::parse(text, "group") {
-        Ok((expr, _)) if expr.constant().is_some() => Err(no_column),
-        Ok((expr, None)) if let Some(target) = Targets::new(reader).of_expr(&expr)? => {
-            Ok(expr.alias(target.field.name()))
-        }
-        Ok((expr, alias)) => Ok(expr.alias(alias.unwrap_or_else(|| text.trim().to_owned()))),
-        Err(error) if text.contains('(') => Err(error),
-        Err(_) => Err(no_column),
-    }
-}
-
-/// What comes before `DESC NULLS FIRST` and the like, whether it descends, and whether nulls are
-/// first.
-fn split_direction(text: &str) -> (&str, bool, bool) {
-    fn without<'t>(text: &'t str, word: &str) -> Option<&'t str> {
-        let (rest, last) = text.trim_end().rsplit_once(char::is_whitespace)?;
-        last.eq_ignore_ascii_case(word).then_some(rest)
-    }
-    let nulls = |place| without(without(text, place)?, "nulls");
-    let rest = nulls("first").or(nulls("last")).unwrap_or(text);
-    let bare = without(rest, "desc").or(without(rest, "asc")).unwrap_or(rest);
-    (bare.trim(), without(rest, "desc").is_some(), nulls("first").is_some())
 }

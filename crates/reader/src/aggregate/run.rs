@@ -1,6 +1,5 @@
 //! Shares out a query's pages among threads, and merges what they find.
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -11,6 +10,7 @@ use super::query::{Query, Task};
 use super::worker::Worker;
 use crate::cancel::Cancel;
 use crate::filter::{Bound, Verdict};
+use crate::part::PartRows;
 use crate::storage::{Counters, Place, SegmentReader};
 use crate::{Error, Reader, Result};
 
@@ -19,20 +19,19 @@ const ROUND_PAGES: usize = 256;
 /// The pages that are fetched at once from a remote source.
 const FETCH_PAGES: usize = 64;
 
-pub struct Grouping<'a> {
+pub struct PageRun<'a> {
     pub query: &'a Query,
-    /// The rows that count, which are whole pages.
-    pub rows: Range<u64>,
+    pub parts: PartRows,
     pub memory_limit: Option<usize>,
     pub cancel: Cancel,
     pub counters: Arc<Counters>,
 }
 
-impl Grouping<'_> {
-    pub fn run(&self, reader: &Reader) -> Result<Partial> {
-        let (query, rows) = (self.query, &self.rows);
+impl PageRun<'_> {
+    pub fn merged(&self, reader: &Reader) -> Result<Partial> {
+        let query = self.query;
         let has_rows = |place: &Place| {
-            place.first_row < rows.end && rows.start < place.first_row + place.segment().rows as u64
+            self.parts.overlap(&(place.first_row..place.first_row + place.segment().rows as u64))
         };
         let (mut partials, mut merged_bytes) = (Vec::new(), 0);
         let mut segments = reader.segments().filter(has_rows).peekable();
@@ -58,7 +57,7 @@ impl Grouping<'_> {
     }
 
     fn run_round(&self, round: Vec<Place>, held: &AtomicUsize) -> Result<Vec<Partial>> {
-        let Grouping { query, counters, .. } = self;
+        let PageRun { query, counters, .. } = self;
         let open = |place: &Place| {
             let segment = SegmentReader::new(place.clone(), &query.leaves, counters.clone())?;
             Ok((Bound::new(&query.condition, &segment)?, segment))
@@ -70,7 +69,7 @@ impl Grouping<'_> {
         let pages = opened.iter().map(|(_, segment)| segment.place.segment().pages());
         let mut tasks = Vec::with_capacity(pages.sum());
         for (filter, segment) in &opened {
-            let wanted = |&page: &usize| self.rows.contains(&segment.place.rows_of(page).start);
+            let wanted = |&page: &usize| self.parts.overlap(&segment.place.rows_of(page));
             for page in (0..segment.place.segment().pages()).filter(wanted) {
                 let from_statistics = match filter.judge(segment, page) {
                     Verdict::None => continue,

@@ -11,7 +11,7 @@ use super::groups::stored_range;
 use super::partial::Measures;
 use super::query::Argument;
 use super::sums::{Moments, scatter};
-use super::tally::Piece;
+use super::tally::TallyPiece;
 use crate::numbers::Picked;
 use crate::storage::{Decoded, LeafReader, SegmentReader};
 use crate::{Result, lanes};
@@ -22,7 +22,7 @@ const NO_EXTREMES: (i64, i64) = (i64::MAX, i64::MIN);
 
 /// What is known of one input.
 #[derive(Default)]
-pub struct State {
+pub struct InputState {
     pub measures: Measures,
     /// The least and the greatest stored integer in each group.
     extremes: Vec<(i64, i64)>,
@@ -32,11 +32,13 @@ pub struct State {
     span: u64,
 }
 
-impl State {
-    pub fn new(input: &Argument, segment: &SegmentReader) -> State {
-        let Some(slot) = input.slot.filter(|_| input.needs.counts) else { return State::default() };
+impl InputState {
+    pub fn new(input: &Argument, segment: &SegmentReader) -> InputState {
+        let Some(slot) = input.slot.filter(|_| input.needs.counts) else {
+            return InputState::default();
+        };
         let (low, span) = stored_range(segment.slots[slot].chunk());
-        State { low, span: span.saturating_add(1), ..State::default() }
+        InputState { low, span: span.saturating_add(1), ..InputState::default() }
     }
 
     pub fn bytes(&self) -> usize {
@@ -52,7 +54,11 @@ impl State {
             found.flat_map(|(group, &(min, max))| [(group, min), (group, max)]).unzip();
         if !stored.is_empty() {
             let values = segment.flat_of(slot, stored)?;
-            self.measures.extremes.push(Piece { groups: Lane::Flat(groups), values, counts: None });
+            self.measures.extremes.push(TallyPiece {
+                groups: Lane::Flat(groups),
+                values,
+                counts: None,
+            });
         }
         Ok(self.measures)
     }
@@ -157,7 +163,11 @@ impl State {
         let Measures { extremes, counts, .. } = &mut self.measures;
         for (tally, needed) in [(&mut *extremes, needs.extremes), (&mut *counts, needs.counts)] {
             if let Some(values) = values.as_ref().filter(|_| needed) {
-                tally.push(Piece { groups: groups.clone(), values: values.clone(), counts: None });
+                tally.push(TallyPiece {
+                    groups: groups.clone(),
+                    values: values.clone(),
+                    counts: None,
+                });
             }
         }
         if extremes.has_grown_by(EXTREMES_BYTES) {
@@ -205,7 +215,11 @@ impl State {
             }
             (_, stored) => (groups.clone(), stored.into_flat(), None),
         };
-        self.measures.counts.push(Piece { groups, values: segment.flat_of(slot, stored)?, counts });
+        self.measures.counts.push(TallyPiece {
+            groups,
+            values: segment.flat_of(slot, stored)?,
+            counts,
+        });
         Ok(())
     }
 
@@ -222,7 +236,7 @@ impl State {
         let (groups, stored, counts) = found;
         if !stored.is_empty() {
             let values = segment.flat_of(slot, stored)?;
-            self.measures.counts.push(Piece {
+            self.measures.counts.push(TallyPiece {
                 groups: Lane::Flat(groups),
                 values,
                 counts: Some(counts),

@@ -19,7 +19,7 @@ pub fn to_array(values: Flat, data_type: &DataType) -> Result<ArrayRef> {
 pub type Extremes = Vec<Option<(u32, u32)>>;
 
 /// Some entries. None of the values is null.
-pub struct Piece {
+pub struct TallyPiece {
     pub groups: Lane<u32>,
     pub values: Flat,
     /// `None` if every entry counts once.
@@ -28,13 +28,13 @@ pub struct Piece {
 
 #[derive(Default)]
 pub struct Tally {
-    pieces: Vec<Piece>,
+    pieces: Vec<TallyPiece>,
     bytes: usize,
     compacted_bytes: usize,
 }
 
 /// All entries of a tally, ordered by group. Values are *keys*: numbers, or places in `texts`.
-pub struct Entries {
+pub struct TallyEntries {
     /// Where each group's entries start, and where the last one's end.
     pub starts: Vec<usize>,
     pub keys: Vec<i64>,
@@ -49,7 +49,7 @@ impl Tally {
         self.bytes
     }
 
-    pub fn push(&mut self, piece: Piece) {
+    pub fn push(&mut self, piece: TallyPiece) {
         let text =
             if let Flat::Text { values, .. } = &piece.values { values.data().len() } else { 0 };
         let counts = piece.counts.as_ref().map_or(0, Vec::len);
@@ -74,7 +74,7 @@ impl Tally {
         }
     }
 
-    fn replace(&mut self, piece: Piece) {
+    fn replace(&mut self, piece: TallyPiece) {
         *self = Tally::default();
         self.push(piece);
         self.compacted_bytes = self.bytes;
@@ -133,7 +133,7 @@ impl Tally {
             .zip(extremes)
             .filter_map(|(group, found)| found.map(|(min, max)| [(group, min), (group, max)]));
         let (groups, indices): (Vec<u32>, Vec<u32>) = pairs.flatten().unzip();
-        self.replace(Piece {
+        self.replace(TallyPiece {
             groups: Lane::Flat(groups),
             values: values.take(&indices),
             counts: None,
@@ -153,7 +153,7 @@ impl Tally {
         });
         let (values, counts, trimmed) =
             bracket::trim(&numbers.collect::<Option<Vec<_>>>()?, shares)?;
-        self.replace(Piece {
+        self.replace(TallyPiece {
             groups: Lane::constant(0, values.len()),
             values: Flat::Ints { values, domain, null: None },
             counts,
@@ -169,7 +169,11 @@ impl Tally {
         let groups =
             spans.flat_map(|(span, group)| std::iter::repeat_n(group, span[1] - span[0])).collect();
         let (keys, counts) = (std::mem::take(&mut entries.keys), entries.counts.take());
-        self.replace(Piece { groups: Lane::Flat(groups), values: entries.values_of(keys), counts });
+        self.replace(TallyPiece {
+            groups: Lane::Flat(groups),
+            values: entries.values_of(keys),
+            counts,
+        });
         Ok(())
     }
 
@@ -179,7 +183,7 @@ impl Tally {
         data_type: &DataType,
         count: usize,
         ordered: bool,
-    ) -> Result<Entries> {
+    ) -> Result<TallyEntries> {
         let values = self.take_values(data_type)?;
         let domain = values.domain();
         let (mut keys, texts) = match values {
@@ -196,8 +200,9 @@ impl Tally {
             keys.iter_mut().for_each(|key| *key = float.canonical(*key));
         }
         let mut counts = self.pieces.iter().any(|piece| piece.counts.is_some()).then(|| {
-            let each =
-                |piece: &Piece| piece.counts.clone().unwrap_or_else(|| vec![1; piece.groups.len()]);
+            let each = |piece: &TallyPiece| {
+                piece.counts.clone().unwrap_or_else(|| vec![1; piece.groups.len()])
+            };
             self.pieces.iter().flat_map(each).collect::<Vec<u64>>()
         });
         let mut starts = vec![0; count + 1];
@@ -211,7 +216,7 @@ impl Tally {
             keys = self.by_group(&starts, &keys);
             counts = counts.map(|counts| self.by_group(&starts, &counts));
         }
-        Ok(Entries { starts, keys, counts, trimmed: Trimmed::default(), texts, domain })
+        Ok(TallyEntries { starts, keys, counts, trimmed: Trimmed::default(), texts, domain })
     }
 
     fn by_group<T: Copy + Default>(&self, starts: &[usize], items: &[T]) -> Vec<T> {
@@ -228,7 +233,7 @@ impl Tally {
     }
 }
 
-impl Entries {
+impl TallyEntries {
     /// The values that keys stand for.
     pub fn values_of(&self, keys: Vec<i64>) -> Flat {
         match &self.texts {

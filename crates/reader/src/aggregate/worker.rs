@@ -8,7 +8,7 @@ use colfold_codec::Lane;
 use super::groups::Groups;
 use super::partial::Partial;
 use super::query::{Argument, Query, Task};
-use super::state::State;
+use super::state::InputState;
 use super::sums::FEW_GROUPS;
 use crate::filter::{Bound, Condition, valid_rows};
 use crate::numbers::Picked;
@@ -21,7 +21,7 @@ pub struct Worker<'a> {
     segment: &'a SegmentReader,
     groups: Groups<'a>,
     rows: Vec<u64>,
-    states: Vec<State>,
+    states: Vec<InputState>,
     /// For each input: the rows where no infinite time makes it null.
     finite: Vec<Bound>,
     /// The rows of all the pages that it will be given.
@@ -44,7 +44,7 @@ fn count_rows(counts: &mut Vec<u64>, count: usize, groups: &Lane<u32>) {
 impl<'a> Worker<'a> {
     pub fn new(query: &'a Query, segment: &'a SegmentReader, pages: usize) -> Result<Self> {
         let most_rows = pages * segment.place.segment().page_rows;
-        let state = |input| State::new(input, segment);
+        let state = |input| InputState::new(input, segment);
         let groups = Groups::new(segment, &query.keys, most_rows)?;
         let (rows, states) = (vec![0; groups.count()], query.inputs.iter().map(state).collect());
         let finite = |input: &Argument| {
@@ -57,7 +57,7 @@ impl<'a> Worker<'a> {
     pub fn bytes(&self) -> usize {
         self.groups.bytes()
             + size_of_val(&self.rows[..])
-            + self.states.iter().map(State::bytes).sum::<usize>()
+            + self.states.iter().map(InputState::bytes).sum::<usize>()
     }
 
     /// Adds pages that are answered from statistics, without opening them.

@@ -80,7 +80,7 @@ pub struct Scan {
     limit: usize,
     rows: Option<Vec<u64>>,
     row_range: Range<u64>,
-    part: Option<ScanPart>,
+    parts: Option<Vec<ScanPart>>,
     row_numbers: Option<String>,
     layout: Layout,
     parallel: bool,
@@ -97,7 +97,7 @@ impl Scan {
             limit: usize::MAX,
             rows: None,
             row_range: 0..u64::MAX,
-            part: None,
+            parts: None,
             row_numbers: None,
             layout: Layout::Original,
             parallel: true,
@@ -154,7 +154,12 @@ impl Scan {
 
     /// Looks only at one of the parts that [`Scan::split`] gave for the same filter.
     pub fn part(self, part: ScanPart) -> Scan {
-        Scan { part: Some(part), ..self }
+        self.parts([part])
+    }
+
+    /// Like [`Scan::part`], for several. Their rows come in the table's order.
+    pub fn parts(self, parts: impl IntoIterator<Item = ScanPart>) -> Scan {
+        Scan { parts: Some(parts.into_iter().collect()), ..self }
     }
 
     /// Adds a last column with this name, which has each row's number as [`Scan::rows`] counts.
@@ -194,12 +199,12 @@ impl Scan {
         // Rows are numbered in the whole table.
         let numbers_rows =
             self.rows.is_some() || self.row_range != (0..u64::MAX) || self.row_numbers.is_some();
-        let filters = if numbers_rows { &[] } else { &self.filters[..] };
         self.reader.retrying(|reader| {
-            start(Scan {
-                reader: reader.opened_for(filters, |_| true)?.into_owned(),
-                ..self.clone()
-            })
+            let reader = match numbers_rows {
+                true => reader.opened()?.into_owned(),
+                false => reader.opened_for_query(&self.filters, self.parts.as_deref())?,
+            };
+            start(Scan { reader, ..self.clone() })
         })
     }
 }

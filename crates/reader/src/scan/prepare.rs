@@ -9,6 +9,7 @@ use super::output::ScanColumn;
 use super::request::Request;
 use super::{Columns, Layout, Loss, Scan};
 use crate::filter::Condition;
+use crate::part::PartRows;
 use crate::storage::SegmentReader;
 use crate::targets::{Target, Targets};
 use crate::{Error, Reader, Result};
@@ -28,13 +29,6 @@ impl Scan {
         let outputs: Vec<_> =
             chosen.map(|target| ScanColumn::new(target, layout, self.salvage)).collect();
         let condition = Condition::new_checked(&self.filters, &mut targets)?;
-        let row_range =
-            match self.part.as_ref().map(|part| part.locate(&self.reader)).transpose()? {
-                Some(part) => {
-                    part.start.max(self.row_range.start)..part.end.min(self.row_range.end)
-                }
-                None => self.row_range.clone(),
-            };
         let number_field = |name| Arc::new(Field::new(name, DataType::UInt64, false));
         Ok(Request {
             schema: self
@@ -44,8 +38,13 @@ impl Scan {
             outputs,
             leaves: targets.leaves,
             condition,
-            rows: self.rows.as_ref().map(|rows| self.ascending(rows, &row_range)).transpose()?,
-            row_range,
+            rows: self
+                .rows
+                .as_ref()
+                .map(|rows| self.ascending(rows, &self.row_range))
+                .transpose()?,
+            row_range: self.row_range.clone(),
+            parts: PartRows::locate(self.parts.as_deref(), &self.reader)?,
             parallel: self.parallel,
             salvage: self.salvage,
             cancel: self.cancel.clone(),

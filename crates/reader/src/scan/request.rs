@@ -14,6 +14,7 @@ use super::Loss;
 use super::output::{Entries, ScanColumn};
 use crate::cancel::Cancel;
 use crate::filter::{Bound, Condition, Verdict};
+use crate::part::PartRows;
 use crate::selection::Selection;
 use crate::storage::{Counters, PageReader, Place, SegmentReader};
 use crate::targets::LeafId;
@@ -30,6 +31,7 @@ pub struct Request {
     /// They ascend strictly.
     pub rows: Option<Vec<u64>>,
     pub row_range: Range<u64>,
+    pub parts: PartRows,
     pub parallel: bool,
     pub salvage: bool,
     pub cancel: Cancel,
@@ -71,12 +73,14 @@ impl Request {
         )
     }
 
-    /// The pages of a segment that have any of the rows asked for by number or range.
+    /// The pages of a segment that have any of the rows asked for by number, range or part.
     pub fn pages_in_range(&self, place: &Place) -> VecDeque<usize> {
         let wanted = |&page: &usize| {
             let rows = place.rows_of(page);
             let overlaps = rows.start.max(self.row_range.start) < rows.end.min(self.row_range.end);
-            overlaps && self.numbered(&rows).is_none_or(|rows| !rows.is_empty())
+            overlaps
+                && self.parts.overlap(&rows)
+                && self.numbered(&rows).is_none_or(|rows| !rows.is_empty())
         };
         (0..place.segment().pages()).filter(wanted).collect()
     }

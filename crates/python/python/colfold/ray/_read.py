@@ -60,7 +60,7 @@ class _File:
 @dataclass(frozen=True)
 class _Stretch:
     file: _File
-    rows: tuple[int, int]
+    pages: list[str]
     columns: list[str]
     where: str | None
     schema: pa.Schema
@@ -68,7 +68,7 @@ class _Stretch:
     def __call__(self) -> Iterator[pa.Table]:
         # Ray learns a dataset's schema from its blocks, even where no row passes.
         yield self.schema.empty_table()
-        for batch in stream(self.file.open().scan(self.columns, self.where, row_range=self.rows)):
+        for batch in stream(self.file.open().scan(self.columns, self.where, parts=self.pages)):
             yield pa.Table.from_arrays(batch.columns, schema=self.schema)
 
 
@@ -89,7 +89,7 @@ class _Source(ray.data.Datasource):
         self._columns = pa.schema(whole).names if columns is None else columns
         self._where = where
         self._files = [
-            (_describe(name, table, storage), table.page_ends())
+            (_describe(name, table, storage), table.pages(where))
             for name, table in _native.Table.open_each(locations, storage)
             if table.rows
         ]
@@ -107,16 +107,19 @@ class _Source(ray.data.Datasource):
         self, parallelism: int, per_task_row_limit: int | None = None, data_context: Any = None
     ) -> list[ray.data.ReadTask]:
         tasks = []
-        for file, page_ends in self._files:
-            start = 0
-            for end in page_ends:
-                if (end - start) * parallelism >= self._rows or end == page_ends[-1]:
-                    work = _Stretch(file, (start, end), self._columns, self._where, self._schema)
-                    metadata = self._metadata(end - start, [file.name])
+        total = sum(rows for _, pages in self._files for _, rows in pages)
+        for file, pages in self._files:
+            names, held = [], 0
+            for name, rows in pages:
+                names.append(name)
+                held += rows
+                if held * parallelism >= total or name == pages[-1][0]:
+                    work = _Stretch(file, names, self._columns, self._where, self._schema)
+                    metadata = self._metadata(held, [file.name])
                     tasks.append(
                         ray.data.ReadTask(work, metadata, self._schema, per_task_row_limit)
                     )
-                    start = end
+                    names, held = [], 0
         empty = self._schema.empty_table()
         return tasks or [ray.data.ReadTask(lambda: [empty], self._metadata(0, []), self._schema)]
 

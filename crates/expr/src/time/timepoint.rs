@@ -11,29 +11,29 @@ use super::{DAY, SECOND};
 
 /// A date and a time of day, or one of the two infinities.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Moment {
+pub struct Timepoint {
     /// Since 1970. `i128::MAX` and its negation are infinite.
     pub(crate) nanos: i128,
     /// Whether it is in UTC. Otherwise it is read in the zone of what it is compared with.
     pub(crate) zoned: bool,
 }
 
-impl Moment {
-    fn infinite(sign: i128) -> Moment {
-        Moment { nanos: sign * i128::MAX, zoned: false }
+impl Timepoint {
+    fn infinite(sign: i128) -> Timepoint {
+        Timepoint { nanos: sign * i128::MAX, zoned: false }
     }
 
-    pub(crate) fn of_ticks(ticks: i64, tick: i64, zoned: bool) -> Moment {
-        match ticks.saturating_abs() {
-            i64::MAX => Moment::infinite(ticks.signum().into()),
-            _ => Moment { nanos: i128::from(ticks) * i128::from(tick), zoned },
+    pub(crate) fn of_ticks(ticks: i64, tick: i64, zoned: bool) -> Timepoint {
+        match ticks.checked_abs() {
+            Some(i64::MAX) => Timepoint::infinite(ticks.signum().into()),
+            _ => Timepoint { nanos: i128::from(ticks) * i128::from(tick), zoned },
         }
     }
 
-    pub(crate) fn of_date(days: i32) -> Moment {
-        match days.saturating_abs() {
-            i32::MAX => Moment::infinite(days.signum().into()),
-            _ => Moment::of_ticks(days.into(), DAY, false),
+    pub(crate) fn of_date(days: i32) -> Timepoint {
+        match days.checked_abs() {
+            Some(i32::MAX) => Timepoint::infinite(days.signum().into()),
+            _ => Timepoint::of_ticks(days.into(), DAY, false),
         }
     }
 
@@ -48,12 +48,12 @@ impl Moment {
         infinite.unwrap_or_else(|| WallTime::of_nanos(self.nanos).days).try_into().ok()
     }
 
-    pub(crate) fn plus(self, interval: Interval) -> Moment {
+    pub(crate) fn plus(self, interval: Interval) -> Timepoint {
         if self.infinity().is_some() {
             return self;
         }
         let day = interval.on_calendar(WallTime::of_nanos(self.nanos));
-        Moment { nanos: day.total_nanos() + interval.nanos, ..self }
+        Timepoint { nanos: day.total_nanos() + interval.nanos, ..self }
     }
 
     /// Its text, with the time even at midnight.
@@ -63,14 +63,14 @@ impl Moment {
     }
 
     /// Reads `2024-01-31`, perhaps with a time and an offset or a zone, and `infinity`.
-    pub(crate) fn parse(text: &str) -> Option<Moment> {
+    pub(crate) fn parse(text: &str) -> Option<Timepoint> {
         let text = text.trim();
         let (sign, unsigned) = match text.strip_prefix('-') {
             Some(rest) => (-1, rest),
             None => (1, text.trim_start_matches('+')),
         };
         if unsigned.eq_ignore_ascii_case("infinity") {
-            return Some(Moment::infinite(sign.into()));
+            return Some(Timepoint::infinite(sign.into()));
         }
         let (year, rest) =
             unsigned.split_once('-').filter(|(year, _)| (4..=12).contains(&year.len()))?;
@@ -85,12 +85,12 @@ impl Moment {
         let nanos = i128::from(time.timestamp()) * i128::from(SECOND)
             + i128::from(time.timestamp_subsec_nanos())
             + i128::from(cycles * CYCLE_DAYS) * i128::from(DAY);
-        Some(Moment { nanos, zoned: read_at(3600)? == time })
+        Some(Timepoint { nanos, zoned: read_at(3600)? == time })
     }
 }
 
 /// Midnight without a zone is shown as the date alone.
-impl fmt::Display for Moment {
+impl fmt::Display for Timepoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(sign) = self.infinity() {
             return f.write_str(if sign > 0 { "infinity" } else { "-infinity" });
