@@ -8,11 +8,12 @@ use colfold_files::marker::ChangeKind;
 use colfold_files::part_name::{PartName, sequence_of};
 use colfold_store::internal::{TableChange, TableFile, TableFolder, again_if_gone};
 
+use super::cast::ColumnCaster;
 use super::inherit::Inheritance;
 use super::partition::{PartitionSorter, parse_keys};
 use super::parts::{EncodedPart, PartEncoder, ProvenPlan, add_files, first_name};
 use super::rules::FolderRules;
-use super::shape::{ColumnCaster, TableShape};
+use super::shape::TableShape;
 use super::written::Written;
 use crate::{Error, Options, Result, Summary, WriteOptions, Writer};
 

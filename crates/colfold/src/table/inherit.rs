@@ -3,8 +3,9 @@
 use arrow::datatypes::SchemaRef;
 use colfold_store::internal::{TableFile, open_stored, schema_models};
 
+use super::cast::ColumnCaster;
 use super::parts::{ProvenPlan, chooses_order, with_indexes};
-use super::shape::{ColumnCaster, TableShape};
+use super::shape::TableShape;
 use crate::{Options, Plan, Result, WriteOptions};
 
 pub(super) struct Inheritance {
@@ -38,8 +39,9 @@ impl Inheritance {
         };
         let keys = if new.keys.is_empty() { &old.keys } else { &new.keys };
         let all: Vec<TableFile> = files.iter().map(|(_, file)| file.clone()).collect();
-        let (joined, caster) =
-            old.appended(&TableShape { keys: keys.clone(), ..new.clone() }, || open_stored(&all))?;
+        let new = TableShape { keys: keys.clone(), ..new.clone() };
+        let caster = ColumnCaster::new(&old, &new, || open_stored(&all))?;
+        let joined = caster.joined.clone();
         let stored = Vec::from_iter(
             0..joined.schema.fields().len() - old.unstored_keys(&joined.schema).len(),
         );

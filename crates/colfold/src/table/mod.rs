@@ -1,7 +1,8 @@
 //! Writing a table: as one file, or as a folder of them that can grow.
 //!
-//! Rows for a folder pass through `shape`, `partition` and `parts`, which `folder` strings together.
+//! Rows for a folder pass through `cast`, `partition` and `parts`, which `folder` strings together.
 
+mod cast;
 mod compact;
 mod folder;
 mod inherit;

@@ -2,15 +2,12 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, make_array};
-use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, Field, Fields, Schema, SchemaRef};
+use arrow::datatypes::{Field, Fields, Schema, SchemaRef};
 use colfold_files::hive::{self, PartitionKey};
 use colfold_store::internal::{TableFile, open_stored, schema_models};
 
-use crate::{Error, Message, Reader, Result, Setting, message, widened};
+use crate::{Error, Message, Result, Setting, message, widened};
 
 /// What the files of one table must agree on.
 #[derive(Clone, Debug)]
@@ -78,62 +75,37 @@ impl TableShape {
         let means_the_same = typed
             .windows(2)
             .all(|two| two[0].extension_type_name() == two[1].extension_type_name());
-        let Some(data_type) = widened(old.data_type(), new.data_type()).filter(|_| means_the_same)
-        else {
-            let kind = |field: &Field| {
-                field
-                    .extension_type_name()
-                    .map_or_else(|| field.data_type().to_string(), Into::into)
-            };
-            let (name, old, new) = (old.name(), kind(old), kind(new));
-            return Err(self.refusal(format!(
-                "column {name:?} is {old} in the table but {new} in the new rows, and no type holds both exactly"
-            )));
-        };
+        let data_type = widened(old.data_type(), new.data_type()).filter(|_| means_the_same);
+        let data_type = data_type.ok_or_else(|| self.mismatch(old, new))?;
         let is_nullable = old.is_nullable() || new.is_nullable() || typed.len() < 2;
         Ok(Field::clone(typed.first().unwrap_or(&old))
             .with_data_type(data_type)
             .with_nullable(is_nullable))
     }
 
-    /// The shape after an append of rows of the shape `new`, and what casts them to it.
-    pub fn appended(
-        &self,
-        new: &TableShape,
-        table: impl Fn() -> Result<Reader>,
-    ) -> Result<(TableShape, ColumnCaster)> {
-        let joined = self.joined(new)?;
-        let mut sources = Vec::new();
-        for (field, place) in
-            joined.schema.fields().iter().zip(places(joined.schema.fields(), new.schema.fields()))
-        {
-            let missing =
-                || self.refusal(format!("the new rows lack its column {:?}", field.name()));
-            sources.push(place.ok_or_else(missing)?);
+    /// The refusal of a column `new` for the table's column `old`.
+    pub fn mismatch(&self, old: &Field, new: &Field) -> Error {
+        let kind = |field: &Field| {
+            field.extension_type_name().map_or_else(|| field.data_type().to_string(), Into::into)
+        };
+        let (name, ours, theirs) = (old.name(), kind(old), kind(new));
+        let cause = message![format!(
+            "column {name:?} is {ours} in the table but {theirs} in the new rows, and no type \
+             holds both exactly"
+        )];
+        if old.data_type().is_nested() || old.extension_type_name().is_some() {
+            return self.refusal(cause);
         }
-        // Only times can be too large for a wider type, whose unit is finer.
-        for (column, (old, new)) in
-            self.schema.fields().iter().zip(joined.schema.fields()).enumerate()
-        {
-            let (from, to) = (old.data_type(), new.data_type());
-            if from != to
-                && !from.is_null()
-                && (to.is_temporal() || !to.is_primitive() && !to.is_string())
-            {
-                for batch in table()?.scan().column_indices([column]).build()? {
-                    check_times(batch?.column(0), to).map_err(|cause| {
-                        self.refusal(format!(
-                            "its column {:?} has a value that {to} can't hold: {cause}",
-                            old.name()
-                        ))
-                    })?;
-                }
-            }
-        }
-        Ok((joined.clone(), ColumnCaster { table: joined, sources }))
+        let as_table = Setting::new("types").for_column(name, ours);
+        self.refusal(message![
+            cause,
+            "; ",
+            as_table,
+            " reads a text file's column as the table has it"
+        ])
     }
 
-    fn refusal(&self, cause: impl Into<Message>) -> Error {
+    pub fn refusal(&self, cause: impl Into<Message>) -> Error {
         Error::Refused(message![
             format!("cannot append to {}: ", self.name.display()),
             cause.into()
@@ -141,59 +113,9 @@ impl TableShape {
     }
 }
 
-/// Gives new rows the table's types, and its order of columns.
-pub(super) struct ColumnCaster {
-    table: TableShape,
-    /// For each of the table's columns, its place among the new rows'.
-    sources: Vec<usize>,
-}
-
-impl ColumnCaster {
-    pub fn cast(&self, batch: &RecordBatch) -> Result<RecordBatch> {
-        let batch = batch.project(&self.sources)?;
-        let cast = |(field, column): (&Arc<Field>, &ArrayRef)| {
-            let (name, to) = (field.name(), field.data_type());
-            cast_exactly(column, to).map_err(|cause| {
-                self.table.refusal(format!(
-                    "column {name:?} of the new rows can't be stored as {to}: {cause}"
-                ))
-            })
-        };
-        let schema = self.table.schema.clone();
-        let columns =
-            schema.fields().iter().zip(batch.columns()).map(cast).collect::<Result<_>>()?;
-        let rows = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
-        Ok(RecordBatch::try_new_with_options(schema, columns, &rows)?)
-    }
-}
-
-fn cast_exactly(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
-    Ok(cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })?)
-}
-
-/// Fails if a time in `array`, at any depth, is beyond the range of its type in `to`.
-fn check_times(array: &ArrayRef, to: &DataType) -> Result<()> {
-    let children: Vec<&DataType> = match to {
-        _ if array.data_type().is_null() => return Ok(()),
-        DataType::Struct(fields) => fields.iter().map(|field| field.data_type()).collect(),
-        DataType::List(item)
-        | DataType::LargeList(item)
-        | DataType::FixedSizeList(item, _)
-        | DataType::Map(item, _) => {
-            vec![item.data_type()]
-        }
-        _ => return cast_exactly(array, to).map(drop),
-    };
-    let data = array.to_data();
-    data.child_data()
-        .iter()
-        .zip(children)
-        .try_for_each(|(child, to)| check_times(&make_array(child.clone()), to))
-}
-
 /// For each of `wanted`, its place in `among`. Of several with one name, the first goes with the
 /// first, and so on.
-fn places(wanted: &Fields, among: &Fields) -> Vec<Option<usize>> {
+pub(super) fn places(wanted: &Fields, among: &Fields) -> Vec<Option<usize>> {
     let mut by_name: HashMap<&String, VecDeque<usize>> = HashMap::new();
     for (place, field) in among.iter().enumerate() {
         by_name.entry(field.name()).or_default().push_back(place);

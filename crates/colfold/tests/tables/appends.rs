@@ -1,5 +1,5 @@
 use std::fs;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use colfold::arrow::array::*;
 use colfold::arrow::datatypes::DataType;
@@ -129,6 +129,59 @@ fn appends_that_overlap_are_checked_against_each_other() {
     let lines = crate::scanned(open(&table).scan().columns(["id", "a", "b"])).unwrap();
     assert_eq!(crate::sorted(lines), ["1|7|NULL", "2|NULL|x"]);
     assert_eq!(tree(&table).len(), 2);
+}
+
+#[test]
+fn of_two_appends_that_clash_at_any_step_exactly_one_is_made() {
+    let number = record_batch!(("id", Int32, [1]), ("a", Int32, [7])).unwrap();
+    let text = record_batch!(("id", Int32, [2]), ("a", Utf8, ["x"])).unwrap();
+    let mut winners = std::collections::BTreeSet::new();
+    for (at, other_is_earlier) in (0..6).flat_map(|at| [(at, false), (at, true)]) {
+        let root = tempfile::tempdir().unwrap();
+        let table = root.path();
+        let other = Arc::new(Mutex::new((0, None::<TableWriter>, false)));
+        let waiting = other.clone();
+        let interrupt = move |step: colfold::Progress| {
+            let (steps, other, succeeded) = &mut *waiting.lock().unwrap();
+            *steps += usize::from(step.stage == "publishing");
+            other
+                .take_if(|_| *steps > at)
+                .into_iter()
+                .for_each(|it| *succeeded = it.commit().is_ok());
+        };
+        let mut starts =
+            [(&number, appending().on_progress(Arc::new(interrupt))), (&text, appending())];
+        starts.rotate_left(other_is_earlier.into());
+        let mut writers = starts.map(|(batch, options)| {
+            std::thread::sleep(std::time::Duration::from_millis(2));
+            started(batch, table, &options)
+        });
+        writers.rotate_left(other_is_earlier.into());
+        let [ours, theirs] = writers;
+        other.lock().unwrap().1 = Some(theirs);
+        let ours_won = ours.commit().is_ok();
+        assert_ne!(ours_won, other.lock().unwrap().2, "step {at}");
+        assert_eq!(
+            (rows(table), tree(table).len()),
+            (vec![if ours_won { "1|7" } else { "2|x" }.into()], 1)
+        );
+        winners.insert((at, ours_won));
+    }
+    assert!(winners.contains(&(3, true)) && winners.contains(&(3, false)));
+}
+
+#[test]
+fn a_text_file_gets_the_types_of_its_table() {
+    let root = tempfile::tempdir().unwrap();
+    let (day, table) = (root.path().join("day.csv"), root.path().join("t"));
+    let append = |text: &str, options: &Options| {
+        fs::write(&day, text).unwrap();
+        colfold::convert(&day, &table, options)
+    };
+    append("price,units\n1.5,1\n", &appending()).unwrap();
+    assert_fails(append("price,units\n2,\n", &appending()), &["price=Float64"]);
+    append("price,units\n2,\n", &appending().set("types", "price=Float64").unwrap()).unwrap();
+    assert_eq!(rows(&table), ["1.5|1", "2.0|NULL"]);
 }
 
 #[test]

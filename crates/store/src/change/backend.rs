@@ -26,6 +26,8 @@ pub(super) enum Liveness {
     /// It may yet add a file, so its marker must stay to hide that.
     Silent,
     Dead,
+    /// There is no sign of it, so it may just have ended well.
+    Gone,
 }
 
 /// One process's access to a table, for one change. Names are relative to the table's root.

@@ -174,7 +174,7 @@ impl Workspace for LocalWorkspace {
                 Ok(Liveness::Working)
             }
             found => {
-                Ok(unless_absent(found).map_err(Error::writing(&work))?.unwrap_or(Liveness::Dead))
+                Ok(unless_absent(found).map_err(Error::writing(&work))?.unwrap_or(Liveness::Gone))
             }
         }
     }

@@ -125,7 +125,7 @@ impl Workspace for ObjectWorkspace {
     }
 
     fn examine(&self, other: ChangeId, abandon_after: Duration) -> Result<Liveness> {
-        let Some(marker) = self.folder.head(&other.marker())? else { return Ok(Liveness::Dead) };
+        let Some(marker) = self.folder.head(&other.marker())? else { return Ok(Liveness::Gone) };
         let silence = SystemTime::from(marker.last_modified).elapsed().unwrap_or_default();
         Ok(match silence {
             _ if silence < abandon_after => Liveness::Working,

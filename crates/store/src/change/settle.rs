@@ -47,9 +47,9 @@ pub(super) fn clear_abandoned(
     for id in change_ids(workspace.markers(), "")?.into_iter().filter(|&id| id != workspace.id()) {
         let liveness = workspace.examine(id, abandon_after)?;
         let Some((marker, known)) = read_change(workspace.markers(), "", id)? else {
-            if liveness == Liveness::Dead {
+            if liveness != Liveness::Working {
                 workspace.remove(&[id.outcome()], step)?;
-                cleared += 1;
+                cleared += usize::from(liveness == Liveness::Dead);
             }
             continue;
         };
@@ -60,7 +60,8 @@ pub(super) fn clear_abandoned(
         };
         match (outcome, liveness) {
             // A change that is done adds nothing more, so anyone may finish it.
-            (Some(outcome @ ChangeOutcome::Done), _) | (Some(outcome), Liveness::Dead) => {
+            (Some(outcome @ ChangeOutcome::Done), _)
+            | (Some(outcome), Liveness::Dead | Liveness::Gone) => {
                 clear(workspace, id, &marker, outcome, step)?;
                 cleared += usize::from(liveness != Liveness::Working);
             }
