@@ -138,8 +138,12 @@ def polars_frame(largest):
 
 @pytest.mark.parametrize(
     ("write", "largest"),
-    [("write_parquet", 2**100), ("write_parquet", 2**127 - 1), ("write_ipc", 2**127 - 1)]
-    + [("write_ipc_stream", 2**100)],
+    [
+        ("write_parquet", 2**100),
+        ("write_parquet", 2**127 - 1),
+        ("write_ipc", 2**127 - 1),
+        ("write_ipc_stream", 2**100),
+    ],
 )
 def test_polars_types(write, largest):
     frame = polars_frame(largest)
@@ -283,8 +287,12 @@ def test_each_file_of_a_folder_keeps_its_labels(starts):
 
 @pytest.mark.parametrize(
     ("choice", "rows"),
-    [(["--where", "rain > 50"], [1, 3]), (["--limit", "3"], [0, 1, 2])]
-    + [(["--rows", "3,2,1,0"], [3, 2, 1, 0]), (["--rows", "1..3", "--columns", "rain"], [1, 2])],
+    [
+        (["--where", "rain > 50"], [1, 3]),
+        (["--limit", "3"], [0, 1, 2]),
+        (["--rows", "3,2,1,0"], [3, 2, 1, 0]),
+        (["--rows", "1..3", "--columns", "rain"], [1, 2]),
+    ],
 )
 def test_a_range_index_labels_the_rows_of_a_scan(choice, rows):
     frame = pd.DataFrame({"rain": [5, 80, 7, 90]}, index=pd.RangeIndex(2010, 2002, -2, name="year"))
@@ -312,6 +320,18 @@ def test_geoparquet_is_merged_and_other_losses_are_told():
         assert (column["bbox"], column["geometry_types"]) == ([0, -1, 2, 5], ["Point", "Point Z"])
     run("scan", "t.cfd", "--columns", "id", "-o", "ids.parquet")
     assert b"geo" not in pq.read_metadata("ids.parquet").metadata
+
+
+def test_the_schema_of_spark_follows_the_columns():
+    key = b"org.apache.spark.sql.parquet.row.metadata"
+    kinds = {"id": "long", "term": "interval year to month", "n": "long", "gone": "long"}
+    listed = {"type": "struct", "fields": [{"name": n, "type": kind} for n, kind in kinds.items()]}
+    table = pa.table({name: [1] for name in kinds}, metadata={key: json.dumps(listed)})
+    Path("in/city=Oslo").mkdir(parents=True)
+    pq.write_table(table, "in/city=Oslo/0.parquet")
+    run("convert", "in", "-o", "out.parquet", "--type", "n=double", "--columns", "city,term,n")
+    fields = json.loads(pq.read_metadata("out.parquet").metadata[key])["fields"]
+    assert [field["type"] for field in fields] == ["string", kinds["term"], "double"]
 
 
 def test_infinity_stays_infinite_in_a_finer_unit():

@@ -32,8 +32,11 @@ def spark():
 
 @pytest.mark.parametrize(
     ("calendar", "timestamps", "zone"),
-    [("LEGACY", "INT96", "America/Los_Angeles"), ("LEGACY", "TIMESTAMP_MICROS", "Asia/Tokyo")]
-    + [("CORRECTED", "INT96", "UTC")],
+    [
+        ("LEGACY", "INT96", "America/Los_Angeles"),
+        ("LEGACY", "TIMESTAMP_MICROS", "Asia/Tokyo"),
+        ("CORRECTED", "INT96", "UTC"),
+    ],
 )
 def test_spark_types(spark, calendar, timestamps, zone, tmp_path, monkeypatch):
     def read(path):

@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 
 use super::notes::Note;
 use crate::pandas;
+use crate::types::marks::TIME_IN_UTC;
 use crate::types::nested::children;
 
 /// The schema's metadata. Each key that has to be dropped gets a note.
@@ -48,7 +49,10 @@ pub(super) fn note_field_losses(
         let is_only_child = own.len() == 1 && merged.len() == 1;
         let found = merged.iter().find(|it| is_only_child || it.name() == field.name());
         let Some(other) = found else { continue };
-        for key in field.metadata().keys().filter(|key| !other.metadata().contains_key(key)) {
+        let is_lost = |(key, value): &(&String, &String)| {
+            (!value.is_empty() || *key == TIME_IN_UTC) && !other.metadata().contains_key(key)
+        };
+        for (key, _) in field.metadata().iter().filter(is_lost) {
             let name = field.name();
             let loss =
                 format!("the metadata {key:?} of {name:?} is dropped, as the files disagree on it");

@@ -1,10 +1,13 @@
 //! The footer's metadata: the schema's own, as far as it is still true, and the Arrow schema.
 
+use std::collections::HashMap;
+
 use arrow::datatypes::{DataType, Field, Metadata, Schema};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use colfold_format::types::logical_type;
 use parquet::arrow::{ARROW_SCHEMA_META_KEY, encode_arrow_schema};
 use parquet::file::metadata::KeyValue;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::error::Fault;
 use crate::types::marks::{Mark, without_own_marks};
@@ -15,6 +18,17 @@ const GEO: &str = "geo";
 const SPARK_SCHEMA: &str = "org.apache.spark.sql.parquet.row.metadata";
 /// Schemas in JSON, with a list of named `fields`, that readers trust over Parquet's own.
 const OTHER_SCHEMAS: [&str; 3] = ["parquet.avro.schema", "avro.schema", "iceberg.schema"];
+static SPARK_TYPES: [(&str, DataType); 9] = [
+    ("boolean", DataType::Boolean),
+    ("byte", DataType::Int8),
+    ("short", DataType::Int16),
+    ("integer", DataType::Int32),
+    ("long", DataType::Int64),
+    ("float", DataType::Float32),
+    ("double", DataType::Float64),
+    ("string", DataType::Utf8),
+    ("date", DataType::Date32),
+];
 /// The continuation marker and the length, which come before an IPC message.
 const MESSAGE_PREFIX: usize = 8;
 
@@ -53,8 +67,8 @@ fn still_true(key: &str, value: &str, schema: &Schema) -> Option<String> {
     let mut fitted = given.clone();
     match key {
         GEO => fit_geo(&mut fitted, schema)?,
-        SPARK_SCHEMA => fit_fields(&mut fitted, schema, is_spark_type)?,
-        _ => fit_fields(&mut fitted, schema, |_, _| true)?,
+        SPARK_SCHEMA => fit_fields(&mut fitted, schema, spark_entry)?,
+        _ => fit_fields(&mut fitted, schema, |_, listed| listed.cloned())?,
     }
     Some(if fitted == given { value.to_owned() } else { fitted.to_string() })
 }
@@ -80,43 +94,49 @@ fn fit_geo(geo: &mut Value, schema: &Schema) -> Option<()> {
     Some(())
 }
 
-/// Cuts the list to the schema's columns. `None` says that one of those isn't in it as it is now.
+/// Lists the schema's columns, each as `entry` has it, given what the list said of it before.
 fn fit_fields(
     list: &mut Value,
     schema: &Schema,
-    is_type: fn(&Value, &Field) -> bool,
+    entry: fn(&Field, Option<&Value>) -> Option<Value>,
 ) -> Option<()> {
     let Some(listed) = list.get_mut("fields").and_then(Value::as_array_mut) else {
         return Some(());
     };
-    let entry = |field: &Field| {
-        listed
-            .iter()
-            .find(|it| it["name"] == **field.name() && is_type(&it["type"], field))
-            .cloned()
-    };
-    *listed = schema.fields().iter().map(|field| entry(field)).collect::<Option<_>>()?;
+    let named: HashMap<_, _> = listed.iter().map(|it| (it["name"].as_str(), it)).collect();
+    let fields = schema.fields().iter();
+    let entries =
+        fields.map(|field| entry(field, named.get(&Some(field.name().as_str())).copied()));
+    *listed = entries.collect::<Option<_>>()?;
     Some(())
 }
 
-/// Whether the field can still be of a flat type of Spark's. Other types get the benefit of doubt.
-fn is_spark_type(spark: &Value, field: &Field) -> bool {
+/// A column keeps its entry unless that names another flat type than it has. Spark's other types,
+/// such as its intervals, can be known from the entry alone.
+fn spark_entry(field: &Field, listed: Option<&Value>) -> Option<Value> {
+    let own = spark_type(field);
+    let is_contradicted = |listed: &&Value| {
+        let name = listed["type"].as_str().unwrap_or_default();
+        let is_flat = name.starts_with("decimal")
+            || name.starts_with("timestamp")
+            || SPARK_TYPES.iter().any(|(it, _)| *it == name);
+        is_flat && own.as_deref() != Some(name)
+    };
+    listed.filter(|listed| !is_contradicted(listed)).cloned().or_else(|| {
+        Some(json!({"name": field.name(), "type": own?, "nullable": true, "metadata": {}}))
+    })
+}
+
+fn spark_type(field: &Field) -> Option<String> {
     use DataType::*;
-    let data_type = colfold_format::types::logical_type(field.data_type());
-    match spark.as_str().unwrap_or_default() {
-        "boolean" => *data_type == Boolean,
-        "byte" => *data_type == Int8,
-        "short" => *data_type == Int16,
-        "integer" => *data_type == Int32,
-        "long" => *data_type == Int64,
-        "float" => *data_type == Float32,
-        "double" => *data_type == Float64,
-        "string" => data_type.is_string(),
-        "date" => *data_type == Date32,
-        "timestamp" | "timestamp_ntz" => matches!(data_type, Timestamp(..)),
-        name if name.starts_with("decimal") => {
-            matches!(data_type, Decimal128(digits, scale) if name == format!("decimal({digits},{scale})"))
+    let plain = match logical_type(field.data_type()) {
+        Decimal128(digits, scale) => return Some(format!("decimal({digits},{scale})")),
+        Timestamp(_, None) if Mark::of(field) != Some(Mark::Int96) => {
+            return Some("timestamp_ntz".into());
         }
-        _ => true,
-    }
+        Timestamp(..) => return Some("timestamp".into()),
+        LargeUtf8 | Utf8View => &Utf8,
+        other => other,
+    };
+    SPARK_TYPES.iter().find(|(_, it)| it == plain).map(|(name, _)| (*name).to_owned())
 }
