@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 use arrow::datatypes::SchemaRef;
 
-use super::source::{Piece, Pieces};
-use super::stored::Window;
 use crate::error::Fault;
 use crate::guard::guarded;
 use crate::options::ReadOptions;
+use crate::piece::{Piece, Pieces};
+use crate::stored::Window;
 
 /// The bytes of a colfold file, which may have come from a pipe or out of an archive.
 pub struct CfdFile {

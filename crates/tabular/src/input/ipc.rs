@@ -7,10 +7,10 @@ use arrow::array::{ArrayRef, AsArray, RecordBatch};
 use arrow::datatypes::{Field, Schema, SchemaRef};
 use arrow::ipc::reader::{FileReader, StreamReader};
 
-use super::source::{Piece, Pieces};
-use super::stored::Window;
 use crate::error::Fault;
 use crate::guard::guarded;
+use crate::piece::{Piece, Pieces};
+use crate::stored::Window;
 use crate::types::marks::Mark;
 use crate::types::nested::{convert_batch, map_leaves};
 use crate::types::wide_ints;

@@ -6,7 +6,7 @@ use std::path::Path;
 use arrow::datatypes::{FieldRef, Metadata, SchemaRef};
 use serde_json::{Map, Value};
 
-use super::notes::Note;
+use crate::note::Note;
 use crate::pandas;
 use crate::types::marks::TIME_IN_UTC;
 use crate::types::nested::children;
@@ -45,9 +45,13 @@ pub(super) fn note_field_losses(
     if own == merged {
         return;
     }
-    for field in own {
+    for (at, field) in own.iter().enumerate() {
         let is_only_child = own.len() == 1 && merged.len() == 1;
-        let found = merged.iter().find(|it| is_only_child || it.name() == field.name());
+        let found = merged
+            .get(at)
+            .into_iter()
+            .chain(merged)
+            .find(|it| is_only_child || it.name() == field.name());
         let Some(other) = found else { continue };
         let is_lost = |(key, value): &(&String, &String)| {
             (!value.is_empty() || *key == TIME_IN_UTC) && !other.metadata().contains_key(key)

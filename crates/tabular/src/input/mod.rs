@@ -38,7 +38,7 @@ use source::{Content, Opening, Source, store_path, store_stream};
 use crate::error::{Error, Fault, Result};
 use crate::note::{Note, without_repeats};
 use crate::options::ReadOptions;
-use crate::stored::{self, Spool, Stored};
+use crate::stored::{Spool, Stored};
 
 const EMPTY: &str = "the file is empty";
 

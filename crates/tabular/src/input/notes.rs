@@ -5,7 +5,7 @@ use colfold_format::wording::counted;
 
 use super::source::Source;
 use super::unify::positions;
-pub(super) use crate::note::Note;
+use crate::note::Note;
 
 /// One note, on the first file that lacks columns, for all such files.
 pub(super) fn absent_columns(sources: &[Source], schema: &Schema) -> Option<Note> {

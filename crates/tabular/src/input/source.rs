@@ -17,7 +17,7 @@ use crate::excel::sheet_as_text;
 use crate::guard::guarded;
 use crate::json::{JsonFile, is_json};
 use crate::options::ReadOptions;
-pub(super) use crate::piece::{Piece, Pieces};
+use crate::piece::Pieces;
 use crate::stored::{Spool, Stored};
 use crate::text::encoding::decode_declared;
 use crate::text::file::{Syntax, TextFile};

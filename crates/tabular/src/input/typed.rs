@@ -5,12 +5,12 @@ use arrow::compute::kernels::length::length;
 use arrow::compute::{cast, sum};
 use arrow::datatypes::{DataType, Int64Type, SchemaRef};
 
-use super::source::{Piece, Pieces};
-use super::stored::Stored;
 use super::{avro, ipc, parquet};
 use crate::error::Fault;
 use crate::options::ReadOptions;
 use crate::pandas::RangeIndex;
+use crate::piece::{Piece, Pieces};
+use crate::stored::Stored;
 use crate::types::nested::{convert_batch, leaf_arrays, strict_cast};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -86,7 +86,7 @@ impl TypedFile {
             return Ok(None);
         }
         let batches = self.read_unlabelled(options)?.map(|piece| Ok(piece?.batch));
-        parquet::audit(&self.stored.open()?, &self.settled, batches)
+        parquet::audit(&self.stored.open()?, &self.settled, batches, options.budget())
     }
 
     /// These columns, which ascend, in types that hold any value that the file could have.

@@ -9,15 +9,15 @@ use colfold_format::{Setting, message};
 use indexmap::IndexMap;
 
 use super::metadata;
-use super::notes::Note;
 use crate::error::{Error, Result};
+use crate::note::Note;
 use crate::types::marks::Mark;
 use crate::types::nested::list_item;
 
 /// A name, and how many earlier columns of the same file have it too.
-pub(crate) type ColumnKey<'a> = (&'a str, usize);
+type ColumnKey<'a> = (&'a str, usize);
 
-pub(crate) fn column_keys<'a>(names: impl Iterator<Item = &'a str>) -> Vec<ColumnKey<'a>> {
+fn column_keys<'a>(names: impl Iterator<Item = &'a str>) -> Vec<ColumnKey<'a>> {
     let mut seen = HashMap::new();
     names.map(|name| (name, *seen.entry(name).and_modify(|n| *n += 1).or_insert(0))).collect()
 }

@@ -10,7 +10,7 @@ use arrow::buffer::NullBuffer;
 use arrow::datatypes::{DataType, Field, Fields};
 use rayon::prelude::*;
 
-use super::spelling::Spelling;
+use super::spelling::LeafText;
 use crate::error::Fault;
 use crate::guard::guarded;
 use crate::types::nested::children;
@@ -43,7 +43,7 @@ impl Class {
 type RowMap<'a, T> = Box<dyn Fn(usize) -> T + 'a>;
 
 enum CellNode<'a> {
-    Leaf(Spelling<'a>, Class),
+    Leaf(LeafText<'a>, Class),
     /// A dictionary, run-end or union array: each row is a row of one of the children.
     Indirect(RowMap<'a, (usize, usize)>, Vec<Cells<'a>>),
     List(RowMap<'a, Range<usize>>, Box<Cells<'a>>),
@@ -121,7 +121,7 @@ impl<'a> Cells<'a> {
                 CellNode::Map(between(map.offsets()), Box::new(pair))
             }
             DataType::Struct(fields) => Self::members(fields, array.as_struct().columns())?,
-            leaf => CellNode::Leaf(Spelling::new(array, field)?, Class::of(leaf)),
+            leaf => CellNode::Leaf(LeafText::new(array, field)?, Class::of(leaf)),
         };
         Ok(Self { nulls: array.logical_nulls(), node })
     }

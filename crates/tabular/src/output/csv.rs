@@ -7,14 +7,14 @@ use arrow::datatypes::Schema;
 
 use super::Encoder;
 use super::cells::{Cells, Class, write_in_slices};
-use super::sink::Sink;
+use super::sink::OutputSink;
 use crate::error::Fault;
 use crate::text::look::Look;
 use crate::text::temporal::DateRules;
 
 pub(super) struct CsvEncoder<'a> {
-    sink: Sink<'a>,
-    style: Style,
+    sink: OutputSink<'a>,
+    style: CsvStyle,
     classes: Vec<Class>,
     /// Which columns have had a value so far.
     used: Vec<bool>,
@@ -22,12 +22,12 @@ pub(super) struct CsvEncoder<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Style {
+struct CsvStyle {
     delimiter: char,
     spreadsheet_safe: bool,
 }
 
-impl Style {
+impl CsvStyle {
     /// Makes a field of the text from `start` on.
     fn finish_text(self, out: &mut String, start: usize, always_quote: bool) {
         if self.spreadsheet_safe && starts_like_formula(&out[start..]) {
@@ -60,12 +60,12 @@ fn starts_like_formula(text: &str) -> bool {
 
 impl<'a> CsvEncoder<'a> {
     pub fn new(
-        mut sink: Sink<'a>,
+        mut sink: OutputSink<'a>,
         schema: &Schema,
         delimiter: char,
         spreadsheet_safe: bool,
     ) -> Result<Self, Fault> {
-        let style = Style { delimiter, spreadsheet_safe };
+        let style = CsvStyle { delimiter, spreadsheet_safe };
         let mut header = String::new();
         for (index, field) in schema.fields().iter().enumerate() {
             let start = header.len();

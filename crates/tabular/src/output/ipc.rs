@@ -8,16 +8,16 @@ use arrow::ipc::writer::{DictionaryHandling, FileWriter, IpcWriteOptions, Stream
 
 use super::Encoder;
 use super::dictionaries::Dictionaries;
-use super::sink::Sink;
+use super::sink::OutputSink;
 use crate::error::Fault;
 
 pub(super) struct FileEncoder<'a> {
-    writer: FileWriter<Sink<'a>>,
+    writer: FileWriter<OutputSink<'a>>,
     columns: Vec<Dictionaries>,
 }
 
 impl<'a> FileEncoder<'a> {
-    pub fn new(sink: Sink<'a>, schema: &Schema) -> Result<Self, Fault> {
+    pub fn new(sink: OutputSink<'a>, schema: &Schema) -> Result<Self, Fault> {
         let options =
             IpcWriteOptions::default().with_dictionary_handling(DictionaryHandling::Delta);
         let columns = schema.fields().iter().map(|_| Dictionaries::default()).collect();
@@ -50,13 +50,13 @@ impl Encoder for FileEncoder<'_> {
 }
 
 pub(super) fn stream_encoder<'a>(
-    sink: Sink<'a>,
+    sink: OutputSink<'a>,
     schema: &Schema,
-) -> Result<StreamWriter<Sink<'a>>, Fault> {
+) -> Result<StreamWriter<OutputSink<'a>>, Fault> {
     Ok(StreamWriter::try_new(sink, schema)?)
 }
 
-impl Encoder for StreamWriter<Sink<'_>> {
+impl Encoder for StreamWriter<OutputSink<'_>> {
     fn write(&mut self, batch: &RecordBatch) -> Result<(), Fault> {
         Ok(StreamWriter::write(self, batch)?)
     }

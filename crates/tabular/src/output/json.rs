@@ -9,13 +9,13 @@ use colfold_format::{Setting, message};
 
 use super::Encoder;
 use super::cells::{Cells, write_in_slices};
-use super::sink::Sink;
+use super::sink::OutputSink;
 use crate::error::Fault;
 
-pub(super) struct JsonEncoder<'a>(Sink<'a>);
+pub(super) struct JsonEncoder<'a>(OutputSink<'a>);
 
 impl<'a> JsonEncoder<'a> {
-    pub fn new(sink: Sink<'a>, schema: &Schema) -> Result<Self, Fault> {
+    pub fn new(sink: OutputSink<'a>, schema: &Schema) -> Result<Self, Fault> {
         let mut seen = HashSet::new();
         match schema.fields().iter().find(|field| !seen.insert(field.name())) {
             Some(field) => Err(Fault::new(message![

@@ -19,7 +19,7 @@ use arrow::datatypes::SchemaRef;
 use colfold_format::{Setting, message};
 
 use parquet::{ParquetSettings, ParquetWriter};
-use sink::{Sink, SinkFailure};
+use sink::{OutputSink, SinkFailure};
 
 use crate::error::{Error, Fault, Result};
 use crate::guard::guarded;
@@ -107,7 +107,7 @@ trait Encoder: Send {
     fn finish(&mut self) -> Result<(), Fault>;
 }
 
-impl Encoder for ParquetWriter<Sink<'_>> {
+impl Encoder for ParquetWriter<OutputSink<'_>> {
     fn write(&mut self, batch: &RecordBatch) -> Result<(), Fault> {
         self.push(batch)
     }
@@ -135,7 +135,7 @@ impl<'a> Exporter<'a> {
         schema: SchemaRef,
         options: &ExportOptions,
     ) -> Result<Self> {
-        let (sink, failure) = Sink::new(Box::new(sink));
+        let (sink, failure) = OutputSink::new(Box::new(sink));
         let format = options.format;
         let encoder = guarded(|| -> Result<Box<dyn Encoder>, Fault> {
             Ok(match format {

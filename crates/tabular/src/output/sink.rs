@@ -25,12 +25,12 @@ impl SinkFailure {
     }
 }
 
-pub(super) struct Sink<'a> {
+pub(super) struct OutputSink<'a> {
     inner: BufWriter<Box<dyn Write + Send + 'a>>,
     failure: SinkFailure,
 }
 
-impl<'a> Sink<'a> {
+impl<'a> OutputSink<'a> {
     pub fn new(inner: Box<dyn Write + Send + 'a>) -> (Self, SinkFailure) {
         let failure = SinkFailure::default();
         (
@@ -40,7 +40,7 @@ impl<'a> Sink<'a> {
     }
 }
 
-impl Write for Sink<'_> {
+impl Write for OutputSink<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.inner.write_all(bytes).map_err(|cause| self.failure.record(cause))?;
         Ok(bytes.len())

@@ -19,7 +19,7 @@ static FORMAT: FormatOptions<'static> = FormatOptions::new().with_display_error(
 /// The Gregorian calendar repeats after 400 years.
 const ERA_DAYS: i64 = 146_097;
 
-pub(super) enum Spelling<'a> {
+pub(super) enum LeafText<'a> {
     Usual(ArrayFormatter<'a>),
     Uuid(&'a FixedSizeBinaryArray),
     Temporal {
@@ -31,7 +31,7 @@ pub(super) enum Spelling<'a> {
     },
 }
 
-impl<'a> Spelling<'a> {
+impl<'a> LeafText<'a> {
     pub fn new(array: &'a dyn Array, field: &Field) -> Result<Self, Fault> {
         use DataType::*;
         let usual = ArrayFormatter::try_new(array, &FORMAT);

@@ -8,7 +8,7 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::Encoder;
 use super::cells::{Cells, Class};
-use super::sink::Sink;
+use super::sink::OutputSink;
 use crate::error::Fault;
 use colfold_format::wording::escape_controls;
 
@@ -20,7 +20,7 @@ const PAGE_ROWS: usize = 1000;
 const MAX_CELL_WIDTH: usize = 80;
 
 pub(super) struct TableEncoder<'a> {
-    sink: Sink<'a>,
+    sink: OutputSink<'a>,
     is_number: Vec<bool>,
     widths: Vec<usize>,
     /// Rows not yet printed. The first page starts with the header.
@@ -29,7 +29,7 @@ pub(super) struct TableEncoder<'a> {
 }
 
 impl<'a> TableEncoder<'a> {
-    pub fn new(sink: Sink<'a>, schema: &Schema) -> Self {
+    pub fn new(sink: OutputSink<'a>, schema: &Schema) -> Self {
         let fields = schema.fields();
         Self {
             sink,

@@ -16,7 +16,7 @@ use super::mapping::LeafMapping;
 use super::sizing::{self, Stretch};
 use crate::error::Fault;
 use crate::guard::guarded;
-use crate::input::source::{Piece, Pieces};
+use crate::piece::{Piece, Pieces};
 
 pub(super) struct ParquetDecoder {
     footer: ParquetFooter,

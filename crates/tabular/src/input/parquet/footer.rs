@@ -13,7 +13,7 @@ use parquet::schema::types::SchemaDescriptor;
 use super::{thrift, wide_deltas};
 use crate::error::Fault;
 use crate::guard::guarded;
-use crate::input::stored::Window;
+use crate::stored::Window;
 
 pub(super) const DAMAGED: &str = "cannot read this Parquet file, which may be damaged or cut short";
 

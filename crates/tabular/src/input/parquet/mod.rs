@@ -27,10 +27,10 @@ use parquet::file::reader::{ChunkReader, Length};
 pub(super) use audit::audit;
 use decoder::ParquetDecoder;
 
-use super::source::Pieces;
-use super::stored::Window;
 use crate::error::Fault;
 use crate::guard::guarded;
+use crate::piece::Pieces;
+use crate::stored::Window;
 
 impl Length for Window {
     fn len(&self) -> u64 {
