@@ -45,6 +45,7 @@ mod new_file;
 mod object;
 mod options;
 mod overlap;
+mod pattern;
 mod remote;
 mod remote_folder;
 mod runtime;

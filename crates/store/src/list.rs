@@ -10,6 +10,7 @@ use colfold_reader::{Error, Result, Source};
 use crate::location::{Location, is_url};
 use crate::object::Object;
 use crate::options::Options;
+use crate::pattern::FilePattern;
 use crate::remote::Remote;
 use crate::remote_folder::RemoteFolder;
 use crate::runtime::wait;
@@ -24,6 +25,10 @@ pub(crate) struct Expansion {
 
 /// The files at `location`, of which there must be some.
 pub(crate) fn list(location: &Path, options: &Options) -> Result<Expansion> {
+    if let Some(pattern) = FilePattern::of(location)? {
+        let files = pattern.files(|location| Ok(list_any(location, options)?.files))?;
+        return Ok(Expansion { name: pattern.folder, files });
+    }
     let listing = list_any(location, options)?;
     if !listing.files.is_empty() {
         return Ok(listing);
