@@ -6,7 +6,7 @@ use colfold::StoreOptions;
 use colfold::store::is_url;
 
 use crate::api::{SqlContext, SqlValue};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 /// The path or URL that a query names, with `~` expanded, if DuckDB's settings let it go there.
 ///
@@ -18,7 +18,7 @@ pub fn permitted(context: SqlContext, location: &str) -> Result<PathBuf> {
     // DuckDB's file system would load an extension of its own to answer for a URL.
     match SqlValue::of_setting(context, "enable_external_access")?.text()?.as_str() {
         "true" => Ok(location.into()),
-        _ => Err(Failure::forbidden(
+        _ => Err(SqlFailure::forbidden(
             "colfold cannot open a URL while enable_external_access is false".into(),
         )),
     }
@@ -30,7 +30,7 @@ pub fn store_options(given: &SqlValue) -> Result<StoreOptions> {
         return Ok(StoreOptions::new());
     }
     let Some(entries) = given.entries()? else {
-        return Err(Failure::invalid(
+        return Err(SqlFailure::invalid(
             "storage_options takes a struct or a map, such as {region: 'eu-north-1'}",
         ));
     };

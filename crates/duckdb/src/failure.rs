@@ -4,31 +4,31 @@ use arrow::error::ArrowError;
 use colfold::{Error, Setting, SettingValue};
 use libduckdb_sys::v2::DUCKDB_V2_ERROR as Code;
 
-pub type Result<T> = std::result::Result<T, Failure>;
+pub type Result<T> = std::result::Result<T, SqlFailure>;
 
 #[derive(Debug)]
-pub struct Failure {
+pub struct SqlFailure {
     /// Chooses the class of DuckDB's exception.
     pub code: Code,
     pub text: String,
 }
 
-impl Failure {
-    pub fn invalid(text: impl Into<String>) -> Failure {
-        Failure { code: Code::DUCKDB_V2_ERROR_INPUT_INVALID, text: text.into() }
+impl SqlFailure {
+    pub fn invalid(text: impl Into<String>) -> SqlFailure {
+        SqlFailure { code: Code::DUCKDB_V2_ERROR_INPUT_INVALID, text: text.into() }
     }
 
-    pub fn forbidden(text: String) -> Failure {
-        Failure { code: Code::DUCKDB_V2_ERROR_CONFIGURATION_PERMISSION, text }
+    pub fn forbidden(text: String) -> SqlFailure {
+        SqlFailure { code: Code::DUCKDB_V2_ERROR_CONFIGURATION_PERMISSION, text }
     }
 
-    pub fn in_column(self, name: &str) -> Failure {
-        Failure { text: format!("column {name:?}: {}", self.text), ..self }
+    pub fn in_column(self, name: &str) -> SqlFailure {
+        SqlFailure { text: format!("column {name:?}: {}", self.text), ..self }
     }
 }
 
-impl From<Error> for Failure {
-    fn from(error: Error) -> Failure {
+impl From<Error> for SqlFailure {
+    fn from(error: Error) -> SqlFailure {
         let code = match error {
             Error::Io { .. }
             | Error::Damaged { .. }
@@ -36,12 +36,12 @@ impl From<Error> for Failure {
             | Error::Exists { .. } => Code::DUCKDB_V2_ERROR_IO_GENERAL,
             _ => Code::DUCKDB_V2_ERROR_INPUT_INVALID,
         };
-        Failure { code, text: error.message().spelled(as_copy_option) }
+        SqlFailure { code, text: error.message().spelled(as_copy_option) }
     }
 }
 
-impl From<ArrowError> for Failure {
-    fn from(error: ArrowError) -> Failure {
+impl From<ArrowError> for SqlFailure {
+    fn from(error: ArrowError) -> SqlFailure {
         Error::from(error).into()
     }
 }

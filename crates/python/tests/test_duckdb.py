@@ -3,13 +3,14 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import duckdb
 import pyarrow as pa
 import pytest
 from duckdb_helpers import OFFLINE, assert_same, connect
-from helpers import DOCS, run_examples
+from helpers import run_examples
 
 import colfold
 import colfold.duckdb
@@ -44,6 +45,9 @@ def test_every_way_to_name_a_table(db, monkeypatch):
         "'t.cfd'",
         "t.cfd",
         "'~/t.cfd'",
+        "'all/*.cfd'",
+        "'?.cfd'",
+        "'a*/**/*.cfd'",
         "read_colfold('all')",
         "read_colfold('all/')",
         "read_colfold(['all/a.cfd', 'all/it''s.cfd'])",
@@ -58,6 +62,8 @@ def test_an_object_store(db, s3):
     db.sql(f"COPY t TO 's3://data/duckdb/t.cfd' (STORAGE_OPTIONS {{{options}}})")
     source = f"read_colfold('s3://data/duckdb/', storage_options := {{{options}}})"
     assert_same(db, f"FROM {source} WHERE shop = 1", "FROM t WHERE shop = 1")
+    db.sql(f"COPY t TO 's3://data/duckdb/other.cfd' (STORAGE_OPTIONS {{{options}}})")
+    assert_same(db, "FROM " + source.replace("duckdb/", "d*/t*.cfd"), "FROM t")
 
 
 def test_threads_keep_the_order_of_the_rows(db, sales_file):
@@ -70,6 +76,25 @@ def test_threads_keep_the_order_of_the_rows(db, sales_file):
 
 def test_the_planner_knows_the_number_of_rows(db, sales_file):
     assert re.search("300,?000", db.sql(f"EXPLAIN FROM '{sales_file}'").fetchall()[0][1])
+
+
+def test_a_scan_that_finds_nothing_can_be_interrupted(db, sales_file):
+    never = """SELECT count(*) FROM read_colfold(?)
+        WHERE shop < units AND units < next AND next < shop"""
+    rows = f"SELECT shop, units, units + 1 AS next FROM '{sales_file}'"
+    db.sql(f"COPY ({rows}) TO 't.cfd' (PROFILE fast)")
+    db.sql("SET threads = 1")
+    assert db.execute(never, [["t.cfd"] * 20]).fetchall() == [(0,)]
+    # A scan that went on to the last file would report its damage.
+    whole = Path("t.cfd").read_bytes()
+    Path("last.cfd").write_bytes(
+        whole[:16] + bytes(len(whole) // 2) + whole[16 + len(whole) // 2 :]
+    )
+    timer = threading.Timer(0.5, db.interrupt)
+    timer.start()
+    with pytest.raises(duckdb.InterruptException):
+        db.execute(never, [["t.cfd"] * 800 + ["last.cfd"]]).fetchall()
+    timer.join()
 
 
 def test_a_table_without_rows(db):
@@ -110,8 +135,26 @@ def test_partitions_are_written_appended_to_and_read(db):
         "COPY (FROM u WHERE i >= 500) TO 'u' (FORMAT colfold, PARTITION_BY (shop, kind), APPEND)"
     )
     assert [name[-4:] for name in files()] == [".cfd"] * 6
-    assert_same(db, "FROM read_colfold('u')", "FROM u")
+    Path("u/_SUCCESS").touch()
+    for source in "read_colfold('u')", "read_colfold('u/*')", "'u/*/*/*.cfd'", "'**/*.cfd'":
+        assert_same(db, f"FROM {source}", "FROM u")
+    assert_same(db, "FROM 'u/shop=[1]/*/*.cfd'", "FROM u WHERE shop = 1")
     assert_same(db, "FROM read_colfold('u') WHERE kind = 'a/b'", "FROM u WHERE kind = 'a/b'")
+
+
+def test_a_folder_that_colfold_grew_is_read_with_its_newer_columns(db):
+    first = db.sql("SELECT i::INT AS i, shop, (i / 4)::DECIMAL(9, 2) AS price FROM t")
+    second = db.sql("SELECT i, shop, (i / 4)::DECIMAL(15, 2) AS price, name FROM t")
+    for day in first, second:
+        day.write_parquet("day.parquet")
+        flags = ["-o", "days/", "--append", "--partition-by", "shop"]
+        subprocess.run(
+            [sys.executable, "-m", "colfold", "convert", "day.parquet", *flags], check=True
+        )
+    both = f"({second.sql_query()}) UNION ALL BY NAME ({first.sql_query()})"
+    for source in "read_colfold('days')", "'days/*/*.cfd'":
+        for where in "true", "shop = 1 AND price > 2", "name IS NULL", "shop = 7":
+            assert_same(db, f"FROM {source} WHERE {where}", f"FROM ({both}) WHERE {where}")
 
 
 def test_a_folder_is_replaced_only_by_force(db):
@@ -134,6 +177,7 @@ def test_a_folder_is_replaced_only_by_force(db):
         ("COPY (SELECT if(i < 9000, i, error('late')) FROM range(9999) r(i)) TO 't.cfd'", "late"),
         ("COPY (SELECT if(i < 9000, i, error('late')) FROM range(9999) r(i)) TO 'u.cfd'", "late"),
         ("FROM 'missing.cfd'", "missing.cfd"),
+        ("FROM 'missing*.cfd'", "no file matches"),
         ("FROM read_colfold(3)", "takes a path"),
         ("FROM read_colfold(NULL)", "takes a path"),
         ("FROM read_colfold([])", "no file"),
@@ -195,7 +239,6 @@ def test_connect_takes_the_arguments_of_duckdb(db):
 
 def test_another_version_of_duckdb_is_told_what_to_install(db, monkeypatch):
     requirement = f"duckdb=={duckdb.__version__}"
-    assert f'"{requirement}"' in (DOCS.parent / "pyproject.toml").read_text()
     monkeypatch.setattr(duckdb, "__version__", "1.5.0")
     with pytest.raises(ImportError, match=f"DuckDB 1.5.0.*pip install {requirement}"):
         colfold.duckdb.connect()

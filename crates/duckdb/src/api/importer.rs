@@ -8,7 +8,7 @@ use libduckdb_sys::v2 as sys;
 use super::context::SqlContext;
 use super::types::SqlType;
 use super::vector::DataChunk;
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 /// The most rows in a vector.
 pub const VECTOR_ROWS: usize = 2048;
@@ -55,7 +55,7 @@ impl Importer {
     pub fn start(&mut self, batch: RecordBatch) -> Result<()> {
         // DuckDB would read the buffers as those of the types that it was told.
         if !self.takes(batch.schema_ref().fields()) {
-            return Err(Failure::invalid("colfold made a batch of unexpected types"));
+            return Err(SqlFailure::invalid("colfold made a batch of unexpected types"));
         }
         let mut array = FFI_ArrowArray::new(&StructArray::from(batch).into_data());
         // DuckDB takes over the array, and releases it with the last vector that shares it.

@@ -60,7 +60,7 @@ pub use types::{SqlType, SqlTypeId};
 pub use value::{SqlConstant, SqlValue};
 pub use vector::{DataChunk, RowCollection, Vector};
 
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 /// Runs a call that is given a place for an error, and takes any error from there.
 pub fn checked(call: impl FnOnce(*mut sys::duckdb_v2_error_info_handle) -> Code) -> Result<()> {
@@ -76,7 +76,7 @@ pub fn checked(call: impl FnOnce(*mut sys::duckdb_v2_error_info_handle) -> Code)
         sys::duckdb_v2_error_info_get_raw_text(error, &mut text);
         let text = string(text);
         sys::duckdb_v2_error_info_destroy(&mut error);
-        Err(Failure { code, text })
+        Err(SqlFailure { code, text })
     }
 }
 

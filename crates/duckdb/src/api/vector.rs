@@ -10,7 +10,7 @@ use libduckdb_sys::v2 as sys;
 use super::context::SqlContext;
 use super::types::{SqlType, SqlTypeId};
 use super::value::SqlValue;
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 /// The longest string that a vector holds in place of a pointer.
 const INLINE_BYTES: u32 = 12;
@@ -173,9 +173,9 @@ impl Vector<'_> {
         unsafe { get!(duckdb_v2_vector_get_logical_type(self.0)).map(SqlType) }
     }
 
-    fn unexpected(&self) -> Failure {
+    fn unexpected(&self) -> SqlFailure {
         match self.sql_type().and_then(|sql_type| sql_type.text()) {
-            Ok(name) => Failure::invalid(format!("colfold did not expect a vector of {name}")),
+            Ok(name) => SqlFailure::invalid(format!("colfold did not expect a vector of {name}")),
             Err(failure) => failure,
         }
     }

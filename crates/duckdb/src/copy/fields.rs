@@ -5,18 +5,18 @@ use std::sync::Arc;
 use arrow::array::StringArray;
 use arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit, TimeUnit};
 
-use super::vectors::{Conversion, StoredAs};
+use super::vectors::{ColumnExport, Conversion};
 use crate::TYPE_KEY;
 use crate::api::{SqlContext, SqlType, SqlTypeId};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 /// How a column is stored. Its field names the DuckDB type, if it would be read as another.
-pub fn column(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<StoredAs> {
+pub fn column(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<ColumnExport> {
     let stored = part(context, name, sql_type).map_err(|failure| failure.in_column(name))?;
     if stored.reads_back { Ok(stored) } else { naming(sql_type, stored) }
 }
 
-fn part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<StoredAs> {
+fn part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<ColumnExport> {
     let stored = unnamed_part(context, name, sql_type)?;
     match sql_type.id()? {
         // Without the name, these are read as the types that DuckDB gives them in Parquet.
@@ -27,13 +27,13 @@ fn part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<StoredAs>
     }
 }
 
-fn naming(sql_type: &SqlType, stored: StoredAs) -> Result<StoredAs> {
-    Ok(StoredAs { field: with_metadata(&stored.field, TYPE_KEY, &sql_type.text()?), ..stored })
+fn naming(sql_type: &SqlType, stored: ColumnExport) -> Result<ColumnExport> {
+    Ok(ColumnExport { field: with_metadata(&stored.field, TYPE_KEY, &sql_type.text()?), ..stored })
 }
 
-fn unnamed_part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<StoredAs> {
+fn unnamed_part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<ColumnExport> {
     use SqlTypeId as Id;
-    let flat = |data_type, conversion| StoredAs {
+    let flat = |data_type, conversion| ColumnExport {
         field: Arc::new(Field::new(name, data_type, true)),
         conversion,
         reads_back: true,
@@ -44,9 +44,9 @@ fn unnamed_part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<S
     }
     let by_way_of = |other: &str| {
         let other = SqlType::parse(context, other)?;
-        let StoredAs { field, conversion, .. } = part(context, name, &other)?;
+        let ColumnExport { field, conversion, .. } = part(context, name, &other)?;
         let conversion = Conversion::Cast(other, Box::new(conversion));
-        Ok::<_, Failure>(StoredAs { field, conversion, reads_back: false })
+        Ok::<_, SqlFailure>(ColumnExport { field, conversion, reads_back: false })
     };
     let parameters = sql_type.parameters()?;
     Ok(match id {
@@ -72,7 +72,7 @@ fn unnamed_part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<S
             };
             let stored = flat(DataType::Binary, Conversion::Strings);
             extension(
-                StoredAs { reads_back: parameters.is_empty(), ..stored },
+                ColumnExport { reads_back: parameters.is_empty(), ..stored },
                 "geoarrow.wkb",
                 &system.to_string(),
             )
@@ -90,7 +90,11 @@ fn unnamed_part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<S
             };
             let field = Field::new_dictionary(name, codes, DataType::Utf8, true);
             let field = Arc::new(field.with_dict_is_ordered(true));
-            StoredAs { field, conversion: Conversion::Enum(Arc::new(values)), reads_back: false }
+            ColumnExport {
+                field,
+                conversion: Conversion::Enum(Arc::new(values)),
+                reads_back: false,
+            }
         }
         Id::List | Id::Array => {
             let item = part(context, "item", &parameters[0].1.sql_type()?)?;
@@ -102,7 +106,7 @@ fn unnamed_part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<S
                     Conversion::Children(vec![item]),
                 ),
             };
-            StoredAs { reads_back, ..stored }
+            ColumnExport { reads_back, ..stored }
         }
         Id::Map => {
             let key = required(part(context, "key", &parameters[0].1.sql_type()?)?);
@@ -110,7 +114,7 @@ fn unnamed_part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<S
             let entries = required(structure("entries", vec![key, value]));
             let (field, reads_back) = (entries.field.clone(), entries.reads_back);
             let stored = flat(DataType::Map(field, false), Conversion::List(Box::new(entries)));
-            StoredAs { reads_back, ..stored }
+            ColumnExport { reads_back, ..stored }
         }
         Id::Struct | Id::Tuple | Id::Union => {
             let mut members = Vec::new();
@@ -124,7 +128,7 @@ fn unnamed_part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<S
                 members.insert(0, part(context, "", &SqlType::parse(context, "UTINYINT")?)?);
             }
             let stored = structure(name, members);
-            StoredAs { reads_back: stored.reads_back && id == Id::Struct, ..stored }
+            ColumnExport { reads_back: stored.reads_back && id == Id::Struct, ..stored }
         }
         _ => return Err(refusal(sql_type)?),
     })
@@ -159,32 +163,32 @@ fn laid_out_alike(id: SqlTypeId) -> Option<DataType> {
 }
 
 /// DuckDB casts a struct back to a union only if each member has its own type or is text.
-fn check_member(member: &StoredAs, union: &SqlType) -> Result<()> {
+fn check_member(member: &ColumnExport, union: &SqlType) -> Result<()> {
     let is_text = matches!(member.field.data_type(), DataType::Utf8 | DataType::Dictionary(..));
     if member.reads_back || is_text { Ok(()) } else { Err(refusal(union)?) }
 }
 
-fn refusal(sql_type: &SqlType) -> Result<Failure> {
+fn refusal(sql_type: &SqlType) -> Result<SqlFailure> {
     let name = sql_type.text()?;
-    Ok(Failure::invalid(format!("colfold cannot store {name}; cast it, to JSON for example")))
+    Ok(SqlFailure::invalid(format!("colfold cannot store {name}; cast it, to JSON for example")))
 }
 
-fn structure(name: &str, members: Vec<StoredAs>) -> StoredAs {
+fn structure(name: &str, members: Vec<ColumnExport>) -> ColumnExport {
     let fields: Vec<FieldRef> = members.iter().map(|member| member.field.clone()).collect();
-    StoredAs {
+    ColumnExport {
         field: Arc::new(Field::new_struct(name, fields, true)),
         reads_back: members.iter().all(|member| member.reads_back),
         conversion: Conversion::Children(members),
     }
 }
 
-fn required(stored: StoredAs) -> StoredAs {
-    StoredAs { field: Arc::new(Field::clone(&stored.field).with_nullable(false)), ..stored }
+fn required(stored: ColumnExport) -> ColumnExport {
+    ColumnExport { field: Arc::new(Field::clone(&stored.field).with_nullable(false)), ..stored }
 }
 
-fn extension(stored: StoredAs, name: &str, metadata: &str) -> StoredAs {
+fn extension(stored: ColumnExport, name: &str, metadata: &str) -> ColumnExport {
     let field = with_metadata(&stored.field, "ARROW:extension:name", name);
-    StoredAs { field: with_metadata(&field, "ARROW:extension:metadata", metadata), ..stored }
+    ColumnExport { field: with_metadata(&field, "ARROW:extension:metadata", metadata), ..stored }
 }
 
 fn with_metadata(field: &Field, key: &str, value: &str) -> FieldRef {

@@ -14,16 +14,16 @@ use colfold::{Error, NewTable, TableWriter};
 
 use crate::access::permitted;
 use crate::api::{DataChunk, RowCollection, SqlContext, SqlType, SqlValue};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 use options::CopyOptions;
-use vectors::StoredAs;
+use vectors::ColumnExport;
 
 /// The formats that `COPY` knows it by. It takes a missing format from the file's name.
 pub const FORMATS: [&str; 2] = ["colfold", "cfd"];
 
 pub struct CopyStatement {
     types: Vec<SqlType>,
-    columns: Vec<StoredAs>,
+    columns: Vec<ColumnExport>,
     schema: SchemaRef,
     options: CopyOptions,
 }
@@ -71,7 +71,7 @@ impl CopyStatement {
     }
 
     fn batch(&self, context: SqlContext, chunk: &DataChunk) -> Result<RecordBatch> {
-        let array = |(index, column): (usize, &StoredAs)| {
+        let array = |(index, column): (usize, &ColumnExport)| {
             let array = column.array(context, &chunk.vector(index)?);
             array.map_err(|failure| failure.in_column(column.field.name()))
         };
@@ -93,6 +93,6 @@ impl CopyOutput {
     }
 }
 
-fn finished() -> Failure {
-    Failure::invalid("the colfold file is finished already")
+fn finished() -> SqlFailure {
+    SqlFailure::invalid("the colfold file is finished already")
 }

@@ -4,7 +4,7 @@ use colfold::{Options, ReadOptions, StoreOptions};
 
 use crate::access::{permitted, store_options};
 use crate::api::{SqlContext, SqlValue};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 pub struct CopyOptions {
     pub library: Options,
@@ -23,7 +23,7 @@ impl CopyOptions {
             let name = name.to_lowercase();
             if name == "limit" || ReadOptions::NAMES.contains(&name.as_str()) {
                 let name = name.to_uppercase();
-                return Err(Failure::invalid(format!(
+                return Err(SqlFailure::invalid(format!(
                     "{name} is not an option of writing colfold"
                 )));
             }

@@ -13,10 +13,10 @@ use arrow::compute::{CastOptions, cast_with_options, take};
 use arrow::datatypes::{DataType, FieldRef, IntervalMonthDayNano};
 
 use crate::api::{DataChunk, SqlContext, SqlType, Vector};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 /// How a column, or a part of a nested one, is stored.
-pub struct StoredAs {
+pub struct ColumnExport {
     pub field: FieldRef,
     pub conversion: Conversion,
     /// Whether the field is read back as the type that it was written from.
@@ -37,12 +37,12 @@ pub enum Conversion {
     /// DuckDB first casts the values to this type.
     Cast(SqlType, Box<Conversion>),
     /// A list or a map of these items.
-    List(Box<StoredAs>),
+    List(Box<ColumnExport>),
     /// An array, a struct or a union with these children.
-    Children(Vec<StoredAs>),
+    Children(Vec<ColumnExport>),
 }
 
-impl StoredAs {
+impl ColumnExport {
     pub fn array(&self, context: SqlContext, vector: &Vector) -> Result<ArrayRef> {
         self.conversion.apply(context, vector, self.field.data_type())
     }
@@ -91,14 +91,14 @@ impl Conversion {
                 let spans = spans.typed_data::<u64>().chunks(2);
                 let lengths = spans.clone().map(|span| span[1] as usize);
                 let offsets = OffsetBuffer::<i32>::try_from_lengths(lengths)
-                    .map_err(|_| Failure::invalid("its lists have too many items"))?;
+                    .map_err(|_| SqlFailure::invalid("its lists have too many items"))?;
                 let places = spans.flat_map(|span| span[0]..span[0] + span[1]);
                 let items = items.array(context, &vector.child(0)?)?;
                 let items = take(&items, &UInt64Array::from_iter_values(places), None)?;
                 data.add_buffer(offsets.into_inner().into_inner()).add_child_data(items.to_data())
             }
             Conversion::Children(children) => {
-                let child = |(index, child): (usize, &StoredAs)| {
+                let child = |(index, child): (usize, &ColumnExport)| {
                     Ok(child.array(context, &vector.child(index)?)?.to_data())
                 };
                 data.child_data(children.iter().enumerate().map(child).collect::<Result<_>>()?)
@@ -116,7 +116,9 @@ fn widened<T: Copy + Into<i128>>(digits: &[T]) -> Buffer {
 fn in_nanoseconds(intervals: &Buffer) -> Result<Buffer> {
     let convert = |interval: &IntervalMonthDayNano| {
         let nanoseconds = interval.nanoseconds.checked_mul(1000).ok_or_else(|| {
-            Failure::invalid("colfold cannot store an INTERVAL with more than 292 years of hours")
+            SqlFailure::invalid(
+                "colfold cannot store an INTERVAL with more than 292 years of hours",
+            )
         })?;
         Ok(IntervalMonthDayNano { nanoseconds, ..*interval })
     };

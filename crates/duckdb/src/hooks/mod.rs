@@ -17,7 +17,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use libduckdb_sys::v2 as sys;
 
 use crate::api::{SqlContext, lent};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 type ContextHandle = sys::duckdb_v2_context_handle;
 type ErrorSlot = *mut sys::duckdb_v2_error_info_handle;
@@ -33,12 +33,19 @@ pub unsafe extern "C" fn colfold_init_c_api_v2(input: *mut sys::duckdb_v2_extens
         // DuckDB has checked the footer and ignores this version. It reports a refusal itself.
         if sys::duckdb_rs_extension_api_v2_init(input, "v2.0.0") == Ok(true) {
             guarded(input.context, input.err, |context| {
+                keep_freed_memory();
                 scan::register(context, input.extension)?;
                 read::register(context, input.extension)?;
                 copy::register(context, input.extension)
             });
         }
     }
+}
+
+/// glibc gives freed memory back to the kernel once there is twice as much as the largest block it
+/// has seen freed. Without a large one, the buffers of every page would be faulted in anew.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
 
 /// Runs the body of a callback, and reports an error or a panic to DuckDB.
@@ -52,9 +59,9 @@ unsafe fn guarded(
         let text = panic.downcast_ref::<String>().map(String::as_str);
         let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("unknown");
         // DuckDB's own class for a bug would end the database, which is unharmed.
-        Err(Failure::invalid(format!("a bug in colfold: {text}")))
+        Err(SqlFailure::invalid(format!("a bug in colfold: {text}")))
     });
-    if let Err(Failure { code, text }) = outcome {
+    if let Err(SqlFailure { code, text }) = outcome {
         unsafe {
             sys::duckdb_v2_error_info_set_code(*error, code);
             sys::duckdb_v2_error_info_set_text(*error, &lent(&text));
@@ -83,5 +90,5 @@ use borrow;
 
 /// Locks state that DuckDB lets one thread use at a time.
 fn locked<T>(state: &std::sync::Mutex<T>) -> Result<std::sync::MutexGuard<'_, T>> {
-    state.lock().map_err(|_| Failure::invalid("a bug in colfold ended this query"))
+    state.lock().map_err(|_| SqlFailure::invalid("a bug in colfold ended this query"))
 }

@@ -11,7 +11,7 @@ use arrow::datatypes::{
 };
 
 use crate::TYPE_KEY;
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 /// The longest of DuckDB's `ARRAY` types.
 const MOST_ARRAY_ITEMS: i32 = 100_000;
@@ -76,7 +76,7 @@ pub fn fit_field(name: &str, field: &Field) -> Result<FieldRef> {
 }
 
 fn fit_type(data_type: &DataType) -> Result<DataType> {
-    let no_type = || Failure::invalid(format!("DuckDB has no type for {data_type}"));
+    let no_type = || SqlFailure::invalid(format!("DuckDB has no type for {data_type}"));
     let item = |item: &Field| fit_field("item", item);
     let members = |members: &mut dyn Iterator<Item = &FieldRef>| {
         let mut names = DistinctNames::default();
@@ -163,7 +163,7 @@ pub fn fit_array(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
         (from, _) => {
             let strict = CastOptions { safe: false, ..CastOptions::default() };
             let array = cast_with_options(array, to, &strict).map_err(|cause| {
-                Failure::invalid(format!("DuckDB cannot hold a value of {from}: {cause}"))
+                SqlFailure::invalid(format!("DuckDB cannot hold a value of {from}: {cause}"))
             })?;
             check_values(&array).map(|()| array)
         }
@@ -190,7 +190,7 @@ pub fn check_values(array: &ArrayRef) -> Result<()> {
     let data_type = array.data_type();
     let all = |test: &dyn Fn(i64) -> bool| {
         let counts = cast(array, &DataType::Int64)?;
-        Ok::<_, Failure>(counts.as_primitive::<Int64Type>().iter().flatten().all(test))
+        Ok::<_, SqlFailure>(counts.as_primitive::<Int64Type>().iter().flatten().all(test))
     };
     let (fits, fault) = match *data_type {
         DataType::Duration(TimeUnit::Nanosecond) => {
@@ -233,8 +233,8 @@ pub fn check_values(array: &ArrayRef) -> Result<()> {
     };
     match fits {
         true => Ok(()),
-        false => {
-            Err(Failure::invalid(format!("DuckDB cannot hold a value of {data_type} that {fault}")))
-        }
+        false => Err(SqlFailure::invalid(format!(
+            "DuckDB cannot hold a value of {data_type} that {fault}"
+        ))),
     }
 }

@@ -10,7 +10,7 @@ use colfold::expr::{CompareOp, Expr, Literal, Pushdown, col, lit};
 use super::arrays::ColumnRoute;
 use crate::api::{SqlComparison, SqlConstant, SqlExpression, SqlOperator};
 
-pub struct Hints {
+pub struct FilterHints {
     schema: SchemaRef,
     /// For each column that DuckDB knows.
     routes: Vec<ColumnRoute>,
@@ -20,9 +20,9 @@ pub struct Hints {
 /// A column or a field of one: how to name it, its stored field, and its field in DuckDB.
 type Reference<'a> = (Expr, &'a Field, &'a Field);
 
-impl Hints {
-    pub fn new(schema: SchemaRef, routes: Vec<ColumnRoute>) -> Hints {
-        Hints { schema, routes, conditions: Vec::new() }
+impl FilterHints {
+    pub fn new(schema: SchemaRef, routes: Vec<ColumnRoute>) -> FilterHints {
+        FilterHints { schema, routes, conditions: Vec::new() }
     }
 
     pub fn add(&mut self, filter: &SqlExpression) {

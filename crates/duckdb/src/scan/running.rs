@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 
 use arrow::array::{Array, ArrayRef, AsArray, Int8Array, RecordBatch};
 use arrow::buffer::Buffer;
-use arrow::datatypes::{DataType, Field, Schema};
+use arrow::datatypes::{DataType, Field, FieldRef, Schema};
 use colfold::{Layout, Scan, SharedScan};
 
 use super::arrays::{ColumnRoute, check_values, fit_array};
 use super::table::BoundTable;
 use crate::api::{DataChunk, Importer, SqlContext, VECTOR_ROWS};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 /// How long a thread looks for rows before it lets DuckDB check for an interruption.
 const PATIENCE: Duration = Duration::from_millis(200);
@@ -51,8 +51,12 @@ impl RunningScan {
         let unfiltered = scan.layout(Layout::Cheapest).parallel(false);
         let pages =
             table.hints().into_iter().fold(unfiltered.clone(), Scan::filter_expr).share()?;
-        if pages.schema().fields()[..] != fields {
-            return Err(Failure::invalid(
+        let suits = |(now, planned): (&FieldRef, &FieldRef)| {
+            (now.name(), now.data_type()) == (planned.name(), planned.data_type())
+                && (planned.is_nullable() || !now.is_nullable())
+        };
+        if !pages.schema().fields().iter().zip(&fields).all(suits) {
+            return Err(SqlFailure::invalid(
                 "the table's columns changed after the query was planned",
             ));
         }
@@ -174,10 +178,10 @@ impl ScanThread {
     }
 }
 
-fn restoring(failure: Failure, route: &ColumnRoute) -> Failure {
+fn restoring(failure: SqlFailure, route: &ColumnRoute) -> SqlFailure {
     let text =
         format!("{}; read_colfold(…, restore_types := false) gives it as stored", failure.text);
-    Failure { text, ..failure }.in_column(route.fitted.name())
+    SqlFailure { text, ..failure }.in_column(route.fitted.name())
 }
 
 /// The bytes of an array's values, or of a dictionary's codes, and the size of one.

@@ -10,11 +10,11 @@ use colfold::{Reader, StoreOptions};
 
 use super::FILLER;
 use super::arrays::{ColumnRoute, DistinctNames, fit_field};
-use super::hints::Hints;
+use super::hints::FilterHints;
 use crate::TYPE_KEY;
 use crate::access::{permitted, store_options};
 use crate::api::{Importer, SqlConstant, SqlContext, SqlExpression, SqlType, SqlValue};
-use crate::failure::{Failure, Result};
+use crate::failure::{Result, SqlFailure};
 
 pub struct BoundTable {
     /// The filler, and then the table's.
@@ -24,7 +24,7 @@ pub struct BoundTable {
     store: StoreOptions,
     /// The open table, if it is remote and no scan has taken it yet.
     remote: Mutex<Option<Reader>>,
-    hints: Mutex<Hints>,
+    hints: Mutex<FilterHints>,
 }
 
 pub struct BoundColumn {
@@ -43,13 +43,13 @@ impl BoundTable {
     ) -> Result<BoundTable> {
         let location = |item: &SqlValue| match item.constant()? {
             Some(SqlConstant::Text(location)) => permitted(context, &location),
-            _ => Err(Failure::invalid(format!(
+            _ => Err(SqlFailure::invalid(format!(
                 "read_colfold takes a path or a URL, or a list of them, and not {}",
                 item.text()?
             ))),
         };
         let Some(SqlConstant::Boolean(restore_types)) = restore_types.constant()? else {
-            return Err(Failure::invalid("restore_types takes true or false"));
+            return Err(SqlFailure::invalid("restore_types takes true or false"));
         };
         let locations = locations.items()?.iter().map(location).collect::<Result<Vec<_>>>()?;
         let store = store_options(storage)?;
@@ -76,7 +76,7 @@ impl BoundTable {
             .map(|(route, imported)| BoundColumn::new(context, route, imported, restore_types))
             .collect();
         Ok(BoundTable {
-            hints: Mutex::new(Hints::new(
+            hints: Mutex::new(FilterHints::new(
                 schema,
                 columns.iter().map(|it| it.route.clone()).collect(),
             )),

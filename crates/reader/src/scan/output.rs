@@ -8,6 +8,7 @@ use arrow::datatypes::{DECIMAL64_MAX_PRECISION, DataType, Field, FieldRef, Int32
 use colfold_codec::math::all_below;
 use colfold_codec::{Lane, ensure};
 use colfold_format::Within;
+use colfold_format::layout::Chunk;
 use colfold_format::types::{
     Dictionary, Domain, Flat, Kind, LeafArray, assemble, encode_dictionary, ints_to_array,
 };
@@ -28,8 +29,8 @@ pub struct ScanColumn {
 
 /// A segment's dictionary in the form that a column of the result needs.
 #[derive(Default)]
-pub struct Entries {
-    /// In the column's type, if its keys can count the entries; views, for `Layout::Cheapest`.
+pub struct ScanEntries {
+    /// In the column's type, if its keys can count the entries. For `Layout::Cheapest`, its text.
     array: Lazy<Option<ArrayRef>>,
     /// As decimals of 64 bits.
     narrow: Lazy<Dictionary>,
@@ -75,7 +76,7 @@ impl ScanColumn {
         &self,
         page: &PageReader,
         rows: &Selection,
-        entries: &Entries,
+        entries: &ScanEntries,
     ) -> Result<ArrayRef> {
         let (slots, data_type) = (&self.target.slots, self.field.data_type());
         let (slot, leaf) = (slots[0], &self.target.leaves[0]);
@@ -114,7 +115,12 @@ impl ScanColumn {
     }
 
     /// The values of a flat column, without copying text or widening decimals.
-    fn cheapest(&self, page: &PageReader, rows: &Selection, entries: &Entries) -> Result<ArrayRef> {
+    fn cheapest(
+        &self,
+        page: &PageReader,
+        rows: &Selection,
+        entries: &ScanEntries,
+    ) -> Result<ArrayRef> {
         let (slot, leaf) = (self.target.slots[0], &self.target.leaves[0]);
         let chunk = page.chunk(slot);
         let narrow = match leaf.data_type {
@@ -142,21 +148,23 @@ impl ScanColumn {
                 })?;
                 narrowed.gather(&stored).within(part)
             }
-            (None, Some(dictionary)) if dictionary.array.len() <= FEW => {
-                let known = all_below(stored.values(), dictionary.array.len());
-                ensure(known, "a code is past the dictionary").within(part)?;
-                let keys = Int32Array::from(stored.map(|code| code as i32).into_flat());
-                Ok(Arc::new(DictionaryArray::try_new(keys, dictionary.array.clone())?))
-            }
             (None, Some(dictionary)) => {
-                let view = if leaf.data_type.is_string() {
-                    DataType::Utf8View
-                } else {
-                    DataType::BinaryView
-                };
-                let views =
-                    entries.array.get_or_load(|| Ok(Some(cast(&dictionary.array, &view)?)))?;
-                Dictionary::take(views.as_ref().unwrap_or(&dictionary.array), &stored).within(part)
+                let texts = entries.array.get_or_load(|| {
+                    let texts = used_entries(dictionary, chunk);
+                    Ok(Some(match leaf.data_type.is_string() {
+                        _ if texts.len() <= FEW => texts,
+                        true => cast(&texts, &DataType::Utf8View)?,
+                        false => cast(&texts, &DataType::BinaryView)?,
+                    }))
+                })?;
+                let texts = texts.as_ref().unwrap_or(&dictionary.array);
+                if texts.len() > FEW {
+                    return Dictionary::take(texts, &stored).within(part);
+                }
+                ensure(all_below(stored.values(), texts.len()), "a code is past the dictionary")
+                    .within(part)?;
+                let keys = Int32Array::from(stored.map(|code| code as i32).into_flat());
+                Ok(Arc::new(DictionaryArray::try_new(keys, texts.clone())?))
             }
             _ => page.array(slot, rows),
         }
@@ -167,7 +175,7 @@ impl ScanColumn {
         &self,
         page: &PageReader,
         rows: &Selection,
-        entries: &Entries,
+        entries: &ScanEntries,
     ) -> Result<Option<ArrayRef>> {
         let (slot, segment) = (self.target.slots[0], page.segment);
         let Decoded::Ints(stored) = page.decoded(slot)? else { return Ok(None) };
@@ -179,8 +187,7 @@ impl ScanColumn {
         }
         let Some(dictionary) = segment.dictionary(slot)? else { return Ok(None) };
         let entries = entries.array.get_or_load(|| {
-            let used = dictionary.array.len() - usize::from(page.chunk(slot).null.is_none());
-            let values = dictionary.array.slice(0, used);
+            let values = used_entries(dictionary, page.chunk(slot));
             Ok(match self.field.data_type() {
                 DataType::Dictionary(_, inner) if **inner == *values.data_type() => {
                     encode_dictionary(&self.field, &values, segment.slots[slot].categories()).ok()
@@ -194,4 +201,9 @@ impl ScanColumn {
             .map(|entries| Dictionary::take(entries, &stored).within(|| page.describe(slot)))
             .transpose()
     }
+}
+
+/// A dictionary's array, without the null at its end if the chunk has none.
+fn used_entries(dictionary: &Dictionary, chunk: &Chunk) -> ArrayRef {
+    dictionary.array.slice(0, dictionary.array.len() - usize::from(chunk.null.is_none()))
 }

@@ -11,7 +11,7 @@ use colfold_format::types::check_fixed_size;
 use rayon::prelude::*;
 
 use super::Loss;
-use super::output::{Entries, ScanColumn};
+use super::output::{ScanColumn, ScanEntries};
 use crate::cancel::Cancel;
 use crate::filter::{Bound, Condition, Verdict};
 use crate::part::PartRows;
@@ -42,7 +42,7 @@ pub struct Segment {
     pub reader: SegmentReader,
     pub filter: Bound,
     /// For each output.
-    pub entries: Vec<Entries>,
+    pub entries: Vec<ScanEntries>,
 }
 
 #[derive(Default)]
@@ -101,7 +101,7 @@ impl Request {
                 .with_max_len(1)
                 .for_each(|slot| reader.warm(slot));
         }
-        let entries = self.outputs.iter().map(|_| Entries::default()).collect();
+        let entries = self.outputs.iter().map(|_| ScanEntries::default()).collect();
         Ok((Some(Arc::new(Segment { reader, filter, entries })), pages))
     }
 
@@ -202,7 +202,8 @@ impl Request {
         by_column: bool,
         out: &mut PageOutput,
     ) -> Result<()> {
-        let array = |(output, entries): (&ScanColumn, &Entries)| output.array(page, rows, entries);
+        let array =
+            |(output, entries): (&ScanColumn, &ScanEntries)| output.array(page, rows, entries);
         let arrays: Vec<Result<ArrayRef>> = match by_column && self.outputs.len() > 1 {
             true => {
                 self.outputs.par_iter().zip(&segment.entries).with_max_len(1).map(array).collect()
