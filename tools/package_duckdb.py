@@ -51,10 +51,13 @@ def package(library: Path, output: Path, platform: str) -> None:
     footer = b"".join(field.encode().ljust(FIELD_BYTES, b"\0") for field in reversed(fields))
     # A process may have the old file loaded, so it is replaced and not written over.
     unfinished = output.with_name(f"{output.name}.tmp")
-    shutil.copy(library, unfinished)
-    with unfinished.open("ab") as file:
-        file.write(footer + bytes(SIGNATURE_BYTES))
-    unfinished.replace(output)
+    try:
+        shutil.copy(library, unfinished)
+        with unfinished.open("ab") as file:
+            file.write(footer + bytes(SIGNATURE_BYTES))
+        unfinished.replace(output)
+    finally:
+        unfinished.unlink(missing_ok=True)
 
 
 def _find(pattern: str, text: str) -> str:
