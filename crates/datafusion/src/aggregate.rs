@@ -29,7 +29,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use crate::filter::{PlanExpr, describe};
 use crate::measure::Measure;
 use crate::scan::ScanSource;
-use crate::types::conform;
+use crate::types::{compares_alike, conform};
 use crate::{external, unblock};
 
 const RULE: &str = "ColfoldAggregates";
@@ -114,8 +114,8 @@ impl AggregateSource {
         let translator = scan.translator();
         let groups = first.group_expr().expr().iter().map(|(expr, _)| {
             let expr = on_scan(expr)?;
-            translator.comparable(&expr)?;
-            Some(translator.column(&expr)?.name().clone())
+            let field = translator.column(&expr).filter(|field| compares_alike(field))?;
+            Some(field.name().clone())
         });
         let groups: Vec<String> = groups.collect::<Option<_>>()?;
         let measures = first.aggr_expr().iter().map(|function| {

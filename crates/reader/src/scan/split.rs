@@ -13,6 +13,9 @@ use crate::part::{ScanPart, StampedSegment, stamped_segments};
 use crate::storage::Place;
 use crate::{Error, Result};
 
+/// The pages that a shared scan fetches at once from a remote source.
+const FETCHED_PAGES: usize = 16;
+
 impl Scan {
     /// Splits the scan into parts that can be read alone, in row order. Each has pages with about
     /// this many rows, or one page, and pages that the filter rules out are not counted.
@@ -84,7 +87,8 @@ impl Scan {
                 let pages = shared.request.pages_in_range(&segment.place);
                 shared.parts.extend(pages.iter().map(|&page| segment.part(page)));
                 shared.pages.extend(pages.iter().map(|&page| (shared.segments.len(), page)));
-                let state = Mutex::new(SegmentUse { opened: None, unread: pages.len() });
+                let state =
+                    Mutex::new(SegmentUse { opened: None, unread: pages.len(), fetched_to: 0 });
                 shared.segments.push((segment.place, state));
             }
             Ok(shared)
@@ -108,6 +112,8 @@ struct SegmentUse {
     /// The segment, and those of its pages that the filter doesn't rule out.
     opened: Option<(Option<Arc<Segment>>, VecDeque<usize>)>,
     unread: usize,
+    /// The page after the last that was fetched ahead.
+    fetched_to: usize,
 }
 
 impl SharedScan {
@@ -139,6 +145,14 @@ impl SharedScan {
         let (segment, pages) =
             state.opened.take().map_or_else(|| self.request.open(place.clone()), Ok)?;
         let wanted = segment.clone().filter(|_| pages.binary_search(&page).is_ok());
+        // Threads mostly take pages in order, so one fetches the next few for all.
+        if let Some(segment) = wanted.as_ref().filter(|_| page >= state.fetched_to) {
+            let ahead = pages.iter().filter(|&&later| later >= page).take(FETCHED_PAGES);
+            let slots =
+                |&page: &usize| (0..self.request.leaves.len()).map(move |slot| (slot, page));
+            segment.reader.fetch_ahead(ahead.clone().flat_map(slots))?;
+            state.fetched_to = ahead.max().map_or(page, |last| last + 1);
+        }
         state.unread = state.unread.saturating_sub(1);
         state.opened = (state.unread > 0).then_some((segment, pages));
         Ok(wanted)
