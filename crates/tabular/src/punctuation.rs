@@ -134,6 +134,12 @@ pub(crate) enum Comments {
 impl Comments {
     pub const HASH: Self = Self::Marked { bytes: [b'#'; 8], len: 1 };
 
+    /// The mark that is given, or nothing.
+    pub fn mark(&self) -> &str {
+        let Self::Marked { bytes, len } = self else { return "" };
+        str::from_utf8(&bytes[..*len]).unwrap_or_default()
+    }
+
     #[inline]
     pub fn marks(&self, line: &[u8]) -> bool {
         matches!(self, Self::Marked { bytes, len } if line.starts_with(&bytes[..*len]))

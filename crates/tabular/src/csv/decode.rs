@@ -28,6 +28,7 @@ pub(super) struct RowDecoder {
     /// With each, whether words like `NULL` are null where they have no quotes.
     readings: Vec<(Reading, bool)>,
     pub keeps_empty_rows: bool,
+    blank_columns: Vec<usize>,
 }
 
 impl RowDecoder {
@@ -63,6 +64,9 @@ impl RowDecoder {
                     (reading.clone(), column.has_bare_nulls() && !options.all_text)
                 })
                 .collect(),
+            blank_columns: (0..width)
+                .filter(|&at| types.all.0[names[at]].survey.evidence.values == 0)
+                .collect(),
             keeps_empty_rows: options.keep_blank_rows.unwrap_or(!is_spacing),
         }
     }
@@ -82,6 +86,10 @@ pub(crate) struct CsvFile {
 impl CsvFile {
     pub fn schema(&self) -> SchemaRef {
         self.decoder.schema.clone()
+    }
+
+    pub fn blank_columns(&self) -> &[usize] {
+        &self.decoder.blank_columns
     }
 
     pub fn read(&self, file: Window, options: Arc<ReadOptions>) -> Pieces {

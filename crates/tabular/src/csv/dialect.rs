@@ -42,6 +42,15 @@ impl Dialect {
         matches!(self.separator, Separator::Spaces(_))
     }
 
+    /// A comment mark that is too rare to be guessed, unless the `text` of a file opens with it.
+    pub fn opening_mark(&self, text: &str) -> Option<&'static str> {
+        let opens = |mark: &&str| text.strip_prefix(mark).is_some_and(|rest| rest.starts_with(' '));
+        let found = ["%", ";", "--", "!"].into_iter().find(opens);
+        found.filter(|mark| {
+            self.comments == Comments::Guessed && mark.as_bytes() != [self.delimiter()]
+        })
+    }
+
     /// The `quote` that closes a field whose text starts at `from`, and whether it has escapes.
     #[inline]
     pub fn closing_quote(&self, quote: u8, bytes: &[u8], mut from: usize) -> Option<(usize, bool)> {

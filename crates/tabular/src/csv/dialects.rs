@@ -4,21 +4,22 @@
 //! some text reads badly that way, every rival set of rules is scored on that text, and the best
 //! goes to all files with that separator, except those that it would read worse.
 
-use colfold_format::{Message, Setting, message};
 use indexmap::IndexMap;
 use rayon::prelude::*;
 
-use super::dialect::{Dialect, Escape};
+use super::dialect::Dialect;
 use super::flaws::{FAULT, Flaws};
 use super::region::{Excerpt, Region};
-use super::sample::RowSample;
+use super::rivals::{explain, plain_dialect, rivals};
+use super::sample::{RowSample, SampledRow};
 use super::separator::{best_separators, settle};
 use crate::error::{Fault, Result};
 use crate::note::Note;
 use crate::options::ReadOptions;
-use crate::punctuation::{Comments, Quoting, Separator};
+use crate::punctuation::{Comments, Separator};
 use crate::text::chunks::count_lines;
 use crate::text::file::Syntax;
+use crate::text::temporal::DateRules;
 
 /// The most files whose start counts as evidence on one separator's rules.
 const WITNESS_FILES: usize = 16;
@@ -55,20 +56,17 @@ impl<'a> Dialects<'a> {
                 }
             })
         })?;
-        let plain = regions.iter().zip(settle(&candidates)).map(|(region, separator)| match region
-            .file
-            .syntax
-        {
+        let plain_of = |(region, separator): (&Region, Separator)| match region.file.syntax {
             Syntax::Sheet if options.comments == Comments::Guessed => Dialect::SHEET,
             Syntax::Sheet => Dialect { comments: options.comments, ..Dialect::SHEET },
             _ => plain_dialect(separator, options),
-        });
-        let plain = plain.collect();
+        };
+        let plain = regions.iter().zip(settle(&candidates)).map(plain_of).collect();
         let mut dialects = Self { regions, options, plain, witnesses: vec![], adopted: vec![] };
         let flawed = for_each(regions, options, |region| {
             let (part, plain) = (region.part, dialects.plain[region.part]);
-            Ok(plain != Dialect::SHEET
-                && dialects.flaws(Witness { part, later: None }, plain)?.points > 0)
+            Ok(region.file.syntax != Syntax::Sheet
+                && dialects.scorer(Witness { part, later: None })?(plain).points > 0)
         })?;
         let mut by_separator: IndexMap<Separator, Vec<usize>> = IndexMap::new();
         for part in (0..regions.len()).filter(|&part| flawed[part]) {
@@ -84,18 +82,15 @@ impl<'a> Dialects<'a> {
 
     /// The dialect of one file.
     pub fn of(&self, part: usize) -> Result<Dialect, Fault> {
-        let (plain, start) = (self.plain[part], Witness { part, later: None });
-        Ok(match self.rival_of(part) {
-            Some(rival) if self.flaws(start, rival)?.points <= self.flaws(start, plain)?.points => {
-                rival
-            }
-            _ => plain,
-        })
+        let plain = self.plain[part];
+        let Some(rival) = self.rival_of(part) else { return Ok(plain) };
+        let score = self.scorer(Witness { part, later: None })?;
+        Ok(if score(rival).points <= score(plain).points { rival } else { plain })
     }
 
     /// Whether the dialect of this file is a guess that a row of another width would disprove.
     pub fn is_bold_guess(&self, part: usize, dialect: &Dialect) -> bool {
-        dialect.quote != self.plain[part].quote && dialect.quote.is_none() || dialect.is_aligned()
+        (dialect.quote.is_none() && self.plain[part].quote.is_some()) || dialect.is_aligned()
     }
 
     /// Takes in a line that read badly, or `stopped` the reading. Gives whether that changes
@@ -131,29 +126,27 @@ impl<'a> Dialects<'a> {
     fn choose_rules(&mut self, part: usize) -> Result<()> {
         let plain = self.plain[part];
         let witnesses = self.witnesses.iter().filter(|witness| self.plain[witness.part] == plain);
-        let mut scores: Vec<_> =
-            rivals(plain, self.options).map(|it| (it, Flaws::default())).collect();
-        let (mut baseline, mut worst, mut rows) = (0, (0, part, 1), 0);
+        let opening = self.regions[part].head(0).map_err(self.regions[part].file.failed())?;
+        let rivals = rivals(plain, &opening.text, self.options);
+        let mut scores: Vec<_> = rivals.into_iter().map(|it| (it, Flaws::default())).collect();
+        let (mut baseline, mut worst) = (0, (0, part, 1));
         for &witness in witnesses {
             let failed = self.regions[witness.part].file.failed();
-            let own = self.flaws(witness, plain).map_err(&failed)?;
+            let score = self.scorer(witness).map_err(&failed)?;
+            let own = score(plain);
             baseline += own.points;
-            if witness.later.is_none() {
-                rows += count_lines(
-                    self.regions[witness.part].head(0).map_err(&failed)?.text.as_bytes(),
-                );
-            }
             if own.points > worst.0 {
                 worst = (own.points, witness.part, own.line.unwrap_or(1));
             }
-            for (rival, total) in &mut scores {
-                total.merge(&self.flaws(witness, *rival).map_err(&failed)?);
-            }
+            scores.iter_mut().for_each(|(rival, total)| total.merge(&score(*rival)));
         }
-        // A header and one row are too little to go by.
-        let is_enough = rows > 2 || self.regions.len() > 1;
+        // A backslash in the only row is too little to go by.
+        let has_rows =
+            self.regions.len() > 1 || !opening.complete || count_lines(opening.text.as_bytes()) > 2;
         scores.retain(|(rival, flaws)| {
-            is_enough && flaws.points < baseline && flaws.bear_out(rival, &plain)
+            (has_rows || rival.escape == plain.escape)
+                && flaws.points < baseline
+                && flaws.bear_out(rival, &plain)
         });
         self.adopted.retain(|&(_, other, _)| self.plain[other] != plain);
         let best = scores.into_iter().min_by_key(|(_, flaws)| flaws.points);
@@ -161,36 +154,36 @@ impl<'a> Dialects<'a> {
         Ok(())
     }
 
-    fn flaws(&self, witness: Witness, dialect: Dialect) -> Result<Flaws, Fault> {
-        let (region, dates) = (&self.regions[witness.part], &self.options.dates);
+    /// Reads the text of `witness`, to score any dialect on it.
+    fn scorer(&self, witness: Witness) -> Result<impl Fn(Dialect) -> Flaws, Fault> {
+        let (region, plain) = (&self.regions[witness.part], self.plain[witness.part]);
+        let (head, dates) = (region.head(0)?, &self.options.dates);
         self.options.budget().proceed()?;
-        let head = region.head(0)?;
-        let width = RowSample::new(&head, dialect, dates).width;
-        let excerpt = match witness.later {
-            Some((line, _)) => region.starting_at(line)?,
-            None => head,
-        };
-        let sample = RowSample::new(&excerpt, dialect, dates);
-        let mut flaws = Flaws::of(&sample, width, &dialect, dates);
-        let plain = self.plain[witness.part];
-        if let Some((line, true)) = witness.later
-            && sample.fault.is_none()
-            && sample
-                .rows
-                .first()
-                .is_none_or(|row| dialect == plain || row.len() != width && !row.is_marked)
-        {
-            flaws.add(FAULT, line);
-        } else if dialect.quote != plain.quote && is_cut_short(&excerpt, plain, self.options) {
-            flaws.add(FAULT, excerpt.line);
-        }
-        Ok(flaws)
+        let later = witness.later.map(|(line, _)| region.starting_at(line)).transpose()?;
+        Ok(move |dialect: Dialect| {
+            let (start, excerpt) =
+                (RowSample::new(&head, dialect, dates), later.as_ref().unwrap_or(&head));
+            let width = start.width;
+            let sample =
+                later.as_ref().map_or(start, |later| RowSample::new(later, dialect, dates));
+            let mut flaws = Flaws::of(&sample, width, &dialect, dates);
+            // An excerpt may end before it shows what stopped the reading.
+            let is_read =
+                |row: &SampledRow| dialect != plain && (row.len() == width || row.is_marked);
+            let stops = matches!(witness.later, Some((_, true)))
+                && sample.fault.is_none()
+                && !sample.rows.first().is_some_and(is_read);
+            if stops || (dialect.quote != plain.quote && is_cut_short(excerpt, plain, dates)) {
+                flaws.add(FAULT, excerpt.line);
+            }
+            flaws
+        })
     }
 }
 
 /// Whether a quote opens on the last line and never closes, as in a file that was cut short.
-fn is_cut_short(excerpt: &Excerpt, plain: Dialect, options: &ReadOptions) -> bool {
-    let sample = RowSample::new(excerpt, plain, &options.dates);
+fn is_cut_short(excerpt: &Excerpt, plain: Dialect, dates: &DateRules) -> bool {
+    let sample = RowSample::new(excerpt, plain, dates);
     let read: usize = sample.rows.iter().map(|row| row.source.len()).sum();
     excerpt.complete && sample.ran_out && !excerpt.text[read..].contains(['\r', '\n'])
 }
@@ -206,64 +199,4 @@ fn for_each<T: Send>(
     };
     // The first error in the order of the files, whichever thread meets one first.
     regions.par_iter().map(examine).collect::<Vec<_>>().into_iter().collect()
-}
-
-/// The rules that are given, and the usual ones for the rest.
-fn plain_dialect(separator: Separator, options: &ReadOptions) -> Dialect {
-    let quote =
-        Some(options.quote.unwrap_or(b'"')).filter(|_| options.quoting != Some(Quoting::None));
-    let escape = match (options.escape.flatten(), options.quoting) {
-        (Some(escape), _) if Some(escape) != quote => Escape::Anywhere(escape),
-        (None, Some(Quoting::Backslash)) => Escape::InQuotes,
-        _ => Escape::Doubled,
-    };
-    Dialect { separator, quote, escape, comments: options.comments }
-}
-
-/// The dialects that differ from `plain` in what is not given, the least unusual first.
-fn rivals(plain: Dialect, options: &ReadOptions) -> impl Iterator<Item = Dialect> {
-    let (mut quotes, mut escapes, mut comments) =
-        (vec![plain.quote], vec![plain.escape], vec![plain.comments]);
-    if options.quoting.is_none() && options.quote.is_none() {
-        quotes.push(Some(b'\''));
-        // Only tab-separated files are often written without any quoting.
-        quotes.extend((plain.delimiter() == b'\t').then_some(None));
-    }
-    if options.quoting.is_none() && options.escape.is_none() && !plain.is_aligned() {
-        escapes.extend([Escape::InQuotes, Escape::Anywhere(b'\\')]);
-    }
-    comments.extend((plain.comments == Comments::Guessed).then_some(Comments::HASH));
-    let mut all = Vec::new();
-    for comments in comments {
-        for &quote in &quotes {
-            all.extend(escapes.iter().map(|&escape| Dialect { quote, escape, comments, ..plain }));
-        }
-    }
-    all.into_iter().skip(1)
-}
-
-fn explain(rival: &Dialect, plain: &Dialect, line: u64) -> Message {
-    let quoting = |style| Setting::new("quoting").to(style);
-    let quote =
-        if rival.quote.is_some() { Setting::new("quote").to("single") } else { quoting("none") };
-    let escape = match rival.escape {
-        Escape::InQuotes => quoting("backslash"),
-        _ => Setting::new("escape").to("backslash"),
-    };
-    let differences = [
-        (rival.quote != plain.quote, quote, quoting("double")),
-        (rival.escape != plain.escape, escape, quoting("double")),
-        (
-            rival.comments != plain.comments,
-            Setting::new("comment").to("#"),
-            Setting::new("comment").to("none"),
-        ),
-    ];
-    let (mut message, mut undo) = (Message::from("read as if with "), None);
-    for (_, setting, opposite) in differences.into_iter().filter(|&(differs, ..)| differs) {
-        message = message![message, if undo.is_some() { " and " } else { "" }, setting];
-        undo = undo.or(Some(opposite));
-    }
-    let message = message![message, format!(", as line {line} calls for; override with ")];
-    undo.into_iter().fold(message, Message::and)
 }

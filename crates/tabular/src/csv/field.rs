@@ -49,7 +49,7 @@ impl<'a> RawField<'a> {
 
     /// Whether a space follows the comment mark, as it doesn't in `#f00`.
     pub fn has_spaced_mark(&self) -> bool {
-        let rest = self.raw.trim_start_matches(['#', '/']);
+        let rest = self.raw.trim_start_matches(['#', '/', '%', ';', '-', '!']);
         rest.starts_with([' ', '`']) || (rest.is_empty() && self.raw.len() > 1)
     }
 

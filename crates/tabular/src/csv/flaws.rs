@@ -43,11 +43,15 @@ impl Flaws {
         let is_title = |row: &&SampledRow| row.len() < width && sample.width == width;
         let table: Vec<_> = sample.telling_rows().skip_while(is_title).collect();
         let single_quoted = dialect.quote == Some(b'"') && is_single_quoted(&table, dates);
+        let mark = sample.rows.first().and_then(|row| dialect.opening_mark(row.source));
         for row in table {
+            let is_like_opening =
+                flaws.rows > 0 && mark.is_some() && dialect.opening_mark(row.source) == mark;
             flaws.rows += 1;
             let swallows = joining(row.source, width, dialect, dates) == Joining::Rows;
             let mut points = u64::from(row.len() != width) * WRONG_WIDTH
                 + u64::from(swallows) * SWALLOWED_ROWS
+                + u64::from(is_like_opening) * WRONG_WIDTH
                 + row.stray_quotes * STRAY_QUOTE;
             for field in &row.fields {
                 let enclosed = dialect.quote != Some(b'"') && is_enclosed(field, '"');

@@ -6,26 +6,19 @@ use colfold_format::{Message, Setting, message};
 use super::field::RawField;
 use super::layout::{CsvLayout, RowKind};
 use super::split::Records;
+use super::totals::{TailLine, is_totals};
 use crate::error::Fault;
 use crate::options::ReadOptions;
-use crate::punctuation::DecimalMark;
 use crate::stored::Window;
 use crate::text::chunks::{count_lines, line_len};
 use crate::text::look::Look;
-use crate::text::number::{approximate, split_digits};
+use crate::text::number::split_digits;
 use crate::text::temporal::DateRules;
 
 const TAIL_BYTES: u64 = 16 << 10;
 
 /// The most lines of a footer.
 const FOOTER_LINES: usize = 32;
-
-/// A line that is a whole record.
-struct TailLine<'a> {
-    text: &'a str,
-    offset: u64,
-    fields: Vec<RawField<'a>>,
-}
 
 impl TailLine<'_> {
     fn is_blank(&self) -> bool {
@@ -50,7 +43,8 @@ pub(super) fn cut_footer(
     for at in (0..lines.len()).rev().filter(|&at| !lines[at].is_blank()) {
         let block = lines[..at].iter().rev().take_while(|line| !line.is_blank());
         // A blank line sets a remark apart only if no row stands between them.
-        let set_apart = block.clone().count() < at
+        let set_apart = !layout.is_double_spaced
+            && block.clone().count() < at
             && block.clone().all(|line| is_remark(line, true, layout, &options.dates));
         let line = &lines[at];
         if layout.classify(&line.fields, &options.dates) == RowKind::Comment {
@@ -122,27 +116,31 @@ fn is_remark(line: &TailLine, set_apart: bool, layout: &CsvLayout, dates: &DateR
         return set_apart || is_short || profile.is_typed(0);
     }
     let is_rule = label.len() > 2 && line.text.chars().all(|c| "-=+*_ \t\r\n".contains(c));
-    let has_words = label.chars().filter(|c| c.is_alphabetic()).count() > 2;
+    let has_words =
+        label.chars().filter(|c| c.is_alphabetic()).count() > if set_apart { 0 } else { 2 };
     if width == 1 || Look::of(label, dates) != Look::Word || !(has_words || is_rule) {
         return false;
     }
     let rest = profile.compare(fields, 1, dates);
-    let is_sentence = label.contains(": ") || label.ends_with(':') || label.split(' ').count() > 3;
+    let is_sentence = label.contains(": ")
+        || label.ends_with(':')
+        || label.split(' ').count() > 3
+        || label.to_lowercase().starts_with("end of ");
     let misses_numbers = (1..width).any(|at| profile.is_typed(at) && profile.is_dense(at));
     if fields.len() != width && !is_alone && !is_short && !set_apart {
         // Too many fields are an error, unless the line is plainly something else.
         return clashes && rest.matches == 0 && is_sentence;
     }
     match (clashes, set_apart) {
-        (true, true) => fields.len() != width || rest.matches == 0 || is_sentence,
+        (true, true) => true,
         (true, false) => {
             is_short || (is_sentence && rest.matches == 0) || (is_alone && label.contains(' '))
         }
         (false, true) => {
-            is_short || (rest.matches == 0 && (misses_numbers || is_alone && is_sentence))
+            is_short || (rest.matches == 0 && (misses_numbers || (is_alone && is_sentence)))
         }
         (false, false) => {
-            is_short && (is_rule || is_sentence && rest.matches == 0 && misses_numbers)
+            is_short && (is_rule || (is_sentence && rest.matches == 0 && misses_numbers))
         }
     }
 }
@@ -155,101 +153,4 @@ fn is_row_count(line: &str) -> bool {
     !count.is_empty()
         && ["row", "record"].iter().any(|noun| rest.starts_with(noun))
         && rest.chars().all(|c| c.is_alphanumeric() || " ().".contains(c))
-}
-
-fn is_totals_label(text: &str) -> bool {
-    let label = text.trim().trim_end_matches(':').to_lowercase();
-    let labels = [
-        "total",
-        "totals",
-        "grand total",
-        "sum",
-        "summe",
-        "gesamt",
-        "totale",
-        "totaal",
-        "合计",
-        "合計",
-        "итого",
-    ];
-    labels.contains(&label.as_str())
-}
-
-/// Whether `line` sums the rows above it. One that only says so is data, with a note.
-fn is_totals(
-    line: &TailLine,
-    set_apart: bool,
-    layout: &CsvLayout,
-    file: &Window,
-    options: &ReadOptions,
-    notes: &mut Vec<Message>,
-) -> Result<bool, Fault> {
-    let profile = &layout.heading.profile;
-    let Some(column) = line.fields.iter().position(|field| !field.is_blank()) else {
-        return Ok(false);
-    };
-    let label = line.fields[column].raw;
-    let is_labelled = is_totals_label(label) && line.fields.len() > 1;
-    if is_labelled && (set_apart || profile.is_typed(column) || column > 0 && profile.is_dense(0)) {
-        return Ok(true);
-    }
-    let lacks_key = column > 0
-        && profile.is_dense(0)
-        && line.fields[column].look(&options.dates) == Look::Number;
-    if (is_labelled || lacks_key)
-        && adds_up(line, if is_labelled { 1 } else { 3 }, layout, file, options)?
-    {
-        return Ok(true);
-    }
-    if is_labelled {
-        notes.push(message![
-            format!(
-                "the last row starts with {} but is not the sum of the others, ",
-                excerpt(label)
-            ),
-            "so it is read as data; to leave it out, pass ",
-            Setting::new("skip_footer").to(1),
-        ]);
-    }
-    Ok(false)
-}
-
-/// Whether some number in `line` is the sum of more than `least` others above it.
-fn adds_up(
-    line: &TailLine,
-    least: u64,
-    layout: &CsvLayout,
-    file: &Window,
-    options: &ReadOptions,
-) -> Result<bool, Fault> {
-    let marks = [DecimalMark::Point, DecimalMark::Comma];
-    let claims = line.fields.iter().enumerate().flat_map(|(column, field)| {
-        marks.map(|mark| {
-            Some((column, mark, approximate(field.raw.trim(), mark).filter(|it| *it != 0.0)?))
-        })
-    });
-    let claims: Vec<_> = claims.flatten().take(8).collect();
-    let add = |sums: &mut [(f64, u64)], at: usize, (sum, count): (f64, u64)| {
-        sums[at] = (sums[at].0 + sum, sums[at].1 + count);
-    };
-    let mut totals = vec![(0.0, 0); claims.len()];
-    let sum_chunk = |text: &str, first_line| {
-        let mut records = Records::new(text, layout.dialect, first_line);
-        let (mut fields, mut sums) = (Vec::new(), vec![(0.0, 0); claims.len()]);
-        while records.next(&mut fields)?.is_some() {
-            for (at, &(column, mark, _)) in claims.iter().enumerate() {
-                let value = fields.get(column).and_then(|it| approximate(it.raw.trim(), mark));
-                add(&mut sums, at, value.map_or((0.0, 0), |it| (it, u64::from(it != 0.0))));
-            }
-        }
-        Ok(sums)
-    };
-    layout.cutter(file, layout.data.start..line.offset, options).scan(sum_chunk, |_, sums| {
-        sums.into_iter().enumerate().for_each(|(at, sum)| add(&mut totals, at, sum));
-        Ok(())
-    })?;
-    let agrees = |(&(.., claim), &(sum, count)): (&(usize, DecimalMark, f64), &(f64, u64))| {
-        count > least && (sum - claim).abs() <= claim.abs() * 1e-9
-    };
-    Ok(claims.iter().zip(&totals).any(agrees))
 }

@@ -68,7 +68,11 @@ fn is_series(rows: &[SampledRow], typed: &[(usize, &RawField)], dates: &DateRule
     let Some(own) = steps(&rows[0]).filter(|steps| !steps.is_empty()) else { return false };
     let below: Vec<_> = rows[1..].iter().filter(|row| row.is_plain()).take(64).collect();
     let even_below = below.iter().filter(|row| steps(row).is_some_and(|it| is_even(&it))).count();
-    let alone = is_even(&own) && own.len() > 1 && even_below * 8 < below.len();
+    let same_below = below.iter().filter(|row| steps(row).as_ref() == Some(&own)).count();
+    let alone = match own[..] {
+        [step] => step.abs() == 1 && same_below == 0 && below.len() > 1,
+        _ => is_even(&own) && even_below * 8 < below.len(),
+    };
     if typed.iter().all(|(_, field)| is_year(field.raw)) {
         let values = || typed.iter().flat_map(|&(column, _)| values_below(rows, column, dates));
         let years = values().filter(|(field, _)| is_year(field.raw)).count();
@@ -77,7 +81,9 @@ fn is_series(rows: &[SampledRow], typed: &[(usize, &RawField)], dates: &DateRule
         return alone || (ordered && few_years);
     }
     let numbers_the_columns = typed.len() == rows[0].len() && typed[0].1.raw == "0" && own[0] == 1;
-    alone && below.len() > 1 && own[0] > 0 && (typed.len() > 3 || numbers_the_columns)
+    let has_corner = typed[0].0 > 0;
+    let least = if has_corner || numbers_the_columns { 3 } else { 4 };
+    alone && below.len() > 1 && own[0] > 0 && typed.len() >= least
 }
 
 fn values_below<'a>(
@@ -114,8 +120,12 @@ pub(super) fn has_row_names(rows: &[SampledRow], delimiter: u8, dates: &DateRule
     let (header, body) = (&rows[0], rows[1..].iter().filter(|row| row.is_plain()));
     let mut names: Vec<_> = body.clone().map(|row| row.fields[0]).collect();
     let is_quoted = header.fields.iter().chain(&names).all(|field| field.is_quoted);
-    // With commas and no quotes, one more field is more likely a comma inside a value.
-    let is_likely = is_quoted || (delimiter != b',' && header.len() > 1 && names.len() > 1);
+    // One more field may also come of a decimal comma, or of one inside text, as in `Lee, Ann`.
+    let has_point = |field: &RawField| field.raw.contains('.') && field.look(dates) == Look::Number;
+    let fields = || body.clone().flat_map(|row| &row.fields);
+    let commas_separate = fields().any(has_point) && fields().all(|it| !it.raw.starts_with(' '));
+    let is_likely = is_quoted
+        || ((delimiter != b',' || commas_separate) && header.len() > 1 && names.len() > 1);
     names.sort_by_key(|name| name.raw);
     is_likely
         && header.is_words(dates)

@@ -121,9 +121,12 @@ impl Headings {
         options: &ReadOptions,
     ) -> bool {
         let found = self.all[leader].profile.compare(&rows[0].fields, 0, &options.dates);
-        let recurs = |(column, field): (usize, &RawField)| {
+        let resembles_values = |(column, field): (usize, &RawField)| {
             let mut below = rows[1..].iter().filter_map(|row| row.fields.get(column));
-            !field.is_blank() && below.any(|other| other.raw == field.raw)
+            let has_digit = |field: &RawField| field.raw.contains(|c: char| c.is_ascii_digit());
+            let is_code = has_digit(field) && !self.all[leader].profile.is_typed(column);
+            !field.is_blank()
+                && below.any(|other| other.raw == field.raw || (is_code && has_digit(other)))
         };
         match kind {
             FirstRow::Data => true,
@@ -133,7 +136,7 @@ impl Headings {
             _ => {
                 found.matches > 0
                     || self.continuations > 0
-                    || rows[0].fields.iter().enumerate().any(recurs)
+                    || rows[0].fields.iter().enumerate().any(resembles_values)
             }
         }
     }
@@ -148,8 +151,10 @@ impl Headings {
     ) -> usize {
         let name = |field: &RawField| {
             let text = field.text(dialect);
-            (!field.is_blank())
-                .then(|| if field.is_quoted { &text } else { text.trim() }.to_owned())
+            (!field.is_blank()).then(|| {
+                if field.is_quoted && *dialect != Dialect::SHEET { &text } else { text.trim() }
+                    .to_owned()
+            })
         };
         let mut names: Vec<_> = rows[0].fields.iter().map(name).collect();
         if width == names.len() + 1 {

@@ -9,10 +9,10 @@ use colfold_format::{Message, Setting, message};
 use super::dialect::Dialect;
 use super::field::RawField;
 use super::heading::{Heading, Top};
-use super::preamble::rows_under_header;
 use super::region::Region;
 use super::sample::{RowSample, SampledRow};
 use super::separator::unusual_delimiter;
+use super::units::rows_under_header;
 use crate::options::ReadOptions;
 use crate::punctuation::Comments;
 use crate::stored::Window;
@@ -47,6 +47,8 @@ pub(super) struct CsvLayout {
     pub is_strict: bool,
     /// Whether the file starts with comments, which makes later ones more likely.
     pub has_comments: bool,
+    /// Whether a blank line follows every row, so that one sets nothing apart.
+    pub is_double_spaced: bool,
     pub trimming: Trimming,
     pub data: Range<u64>,
     pub first_line: u64,
@@ -108,6 +110,9 @@ impl CsvLayout {
             heading: heading.clone(),
             spare: if has_spare { sample.width.saturating_sub(columns) } else { 0 },
             is_strict: false,
+            is_double_spaced: [1, 3]
+                .iter()
+                .all(|&at| rows.get(at).is_some_and(SampledRow::is_blank)),
             has_comments: above.iter().any(|row| row.is_marked),
             trimming: trimming.unwrap_or_else(|| Trimming::of(rows, body, options, notes)),
             data: offset..region.range.end,

@@ -20,12 +20,15 @@ mod pool;
 mod preamble;
 mod profile;
 mod region;
+mod rivals;
 mod sample;
 mod scan;
 mod separator;
 mod split;
 mod survey;
+mod totals;
 mod typing;
+mod units;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -110,7 +113,7 @@ pub(crate) fn outline(file: &TextFile, options: &ReadOptions) -> Result<Outline>
         let profile = RowProfile::of(&rows[usize::from(has_header)..], width, dates);
         let is_regular = rows.iter().all(|row| row.len() == width || !row.is_plain());
         let has_types = (0..width).any(|column| profile.is_typed(column));
-        let is_table = is_regular && has_types && (rows.len() > 2 || !has_header);
+        let is_table = is_regular && (has_types || width > 1) && (rows.len() > 2 || !has_header);
         Outline { names: names.collect(), width, is_table }
     });
     outline.map_err(file.failed())

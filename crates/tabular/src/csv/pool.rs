@@ -97,7 +97,7 @@ impl ColumnPools {
         let has_bare_values = survey.columns.iter().any(|column| column.has_bare_values);
         let all_quoted = !has_bare_values && evidence().any(|it| it.values > 0);
         let quotes_all_text =
-            is_sheet || if heading.header.is_empty() { all_quoted } else { heading.is_quoted };
+            is_sheet || heading.is_quoted || (all_quoted && heading.names.len() > 1);
         // Programs that quote all names and all strings quote their dates as well.
         let quotes_dates = is_sheet || heading.is_quoted || heading.header.is_empty();
         for (name, mut column) in heading.names.iter().zip(survey.columns) {

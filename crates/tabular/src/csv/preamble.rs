@@ -1,8 +1,9 @@
-//! Finds the rows around a header that are not data: titles above it, and units below.
+//! Finds where a table starts, below any titles, comments and lists of names and values.
 
 use super::header::{FirstRow, first_row};
 use super::profile::RowProfile;
 use super::sample::{PREAMBLE_ROWS, RowSample, SampledRow, holds_table};
+use super::units::has_known_units;
 use crate::punctuation::Comments;
 use crate::text::look::Look;
 use crate::text::temporal::DateRules;
@@ -15,8 +16,16 @@ pub(super) fn table_start(sample: &RowSample, comments: Comments, dates: &DateRu
         kind => kind == FirstRow::Labels,
     };
     // "#id,name" is a header and "#f00,red" is data, unless a real header follows.
-    let header_follows =
-        rows[0].is_marked && rows.iter().position(SampledRow::is_plain).is_some_and(is_header);
+    let is_padded = |row: &SampledRow| row.fields[1..].iter().any(|it| it.raw.starts_with(' '));
+    // A sentence has spaces after its commas, where the table has none.
+    let follows_sentence = |at: usize| {
+        rows[0].fields[0].has_spaced_mark()
+            && is_padded(&rows[0])
+            && !is_padded(&rows[at])
+            && rows[at].is_words(dates)
+    };
+    let first_plain = rows.iter().position(SampledRow::is_plain).filter(|_| rows[0].is_marked);
+    let header_follows = first_plain.is_some_and(|at| is_header(at) || follows_sentence(at));
     let is_comment = |row: &SampledRow| {
         let first = row.fields[0].raw;
         let plain = first.starts_with("```") || (width == 1 && first.starts_with("# "));
@@ -48,7 +57,7 @@ pub(super) fn table_start(sample: &RowSample, comments: Comments, dates: &DateRu
     let Some(full) =
         rows.iter().position(|row| !is_gap(row) && is_full(row)).filter(|&at| at > first)
     else {
-        return first;
+        return first + details_of_full_width(&rows[first..], width, dates);
     };
     // A summary may stand above a longer table, but one table is not the title of another.
     let follows_table = |at: usize| at * 2 >= rows.len() && holds_table(&rows[..at], dates);
@@ -78,16 +87,32 @@ pub(super) fn table_start(sample: &RowSample, comments: Comments, dates: &DateRu
     if follows_table(top) { first } else { top }
 }
 
+/// How many rows above the header are as wide as the table. With no blank line below them, only
+/// a column of numbers or dates on the left sets them apart: they have words in it, as the header has.
+fn details_of_full_width(rows: &[SampledRow], width: usize, dates: &DateRules) -> usize {
+    let has_label = |row: &&SampledRow| row.is_plain() && !row.fields[0].look(dates).is_typed();
+    let labelled = rows.iter().take(PREAMBLE_ROWS).take_while(has_label).count();
+    let profile = RowProfile::of(&rows[labelled..], width, dates);
+    let could_be_data = |row: &SampledRow| profile.compare(&row.fields, 1, dates).clashes == 0;
+    let is_names = |row: &SampledRow| {
+        row.filled() == width && row.is_words(dates) && !could_be_data(row) && !has_known_units(row)
+    };
+    let header = rows[..labelled].iter().rposition(is_names).filter(|_| profile.is_typed(0));
+    // Of two rows of words, the second is more likely units or data.
+    let is_detail = |row: &SampledRow| !row.is_words(dates);
+    header.filter(|&at| if at == 1 { is_detail(&rows[0]) } else { width == 2 }).unwrap_or(0)
+}
+
 /// Whether the first row has words above all the columns that a header would be sure to name.
 fn names_the_columns(rows: &[SampledRow], width: usize, dates: &DateRules) -> bool {
     let (row, profile) = (&rows[0], RowProfile::of(&rows[1..], width, dates));
     let is_label = row.fields.iter().any(|field| field.raw.trim_end().ends_with(':'));
     let named_from_left = (0..width).take_while(|&column| row.has_value(column)).count();
     let needs_name = |column: usize| {
-        let is_last_of_many = column + 1 == width && named_from_left > 2;
-        column > 0 && profile.is_dense(column) && (profile.is_typed(column) || !is_last_of_many)
+        let is_remark = column >= named_from_left && named_from_left * 2 > width;
+        column > 0 && profile.is_dense(column) && (profile.is_typed(column) || !is_remark)
     };
-    row.filled() > 1
+    row.filled() > usize::from(row.has_value(0))
         && row.is_words(dates)
         && !is_label
         && (0..width).all(|column| row.has_value(column) || !needs_name(column))
@@ -109,69 +134,4 @@ fn is_description(
     plain().all(|row| row.first_line() != table[0].first_line())
         && plain().filter(could_be_data).count() * 2 < plain().count().max(1)
         && !holds_table(above, dates)
-}
-
-/// How many of the rows below a header give units or types, or only underline it.
-pub(super) fn rows_under_header(
-    body: &[SampledRow],
-    profile: &RowProfile,
-    dates: &DateRules,
-) -> usize {
-    let describes =
-        |&at: &usize| is_rule(&body[at]) || is_units(&body[at], &body[at + 1..], profile, dates);
-    (0..body.len().min(3)).take_while(describes).count()
-}
-
-fn is_rule(row: &SampledRow) -> bool {
-    let is_drawn = |text: &str| text.chars().all(|c| "-=+: ".contains(c));
-    row.fields.iter().all(|field| !field.is_quoted && is_drawn(field.raw))
-        && row.filled() + 2 >= row.len()
-        && (row.filled() > 1 || row.source.contains('+'))
-        && (row.source.contains("---") || row.source.contains("==="))
-}
-
-fn is_units(
-    row: &SampledRow,
-    below: &[SampledRow],
-    profile: &RowProfile,
-    dates: &DateRules,
-) -> bool {
-    if row.is_marked || !row.is_words(dates) {
-        return false;
-    }
-    let words = row.fields.iter().enumerate().filter(|(_, field)| field.look(dates) == Look::Word);
-    let (over_typed, over_text): (Vec<_>, Vec<_>) = words
-        .map(|(column, field)| (column, field.raw.trim()))
-        .filter(|(_, word)| *word != "-")
-        .partition(|&(column, _)| profile.is_typed(column));
-    // A word that comes again in its column stands for a missing value.
-    let recurs = |&(column, word): &(usize, &str)| {
-        below.iter().any(|row| row.fields.get(column).is_some_and(|field| field.raw.trim() == word))
-    };
-    let Some(&(_, first)) = over_typed.first().filter(|_| !over_typed.iter().any(recurs)) else {
-        return false;
-    };
-    if profile.width() == 1 {
-        return is_bracketed(first);
-    }
-    let units = over_typed.iter().filter(|(_, word)| is_unit(word)).count();
-    let text_is_bare = over_text.iter().all(|(_, word)| is_unit(word));
-    let differ = over_typed.iter().any(|&(_, word)| word != first);
-    (units * 2 >= over_typed.len() && (text_is_bare || units > 1 || is_bracketed(first)))
-        || (differ && (over_text.is_empty() || over_typed.len() > 2))
-}
-
-fn is_bracketed(word: &str) -> bool {
-    matches!(word.as_bytes(), [b'[', .., b']'] | [b'(', .., b')'] | [b'<', .., b'>'])
-}
-
-fn is_unit(word: &str) -> bool {
-    const UNITS: &str = "m km cm mm nm ft in mi g kg mg t lb s ms sec min h hours days years l ml \
-        m2 m3 c f k deg degc degrees v mv a ma w kw mw kwh mwh j kj pa hpa kpa mbar bar psi hz khz \
-        db ppm ppb rpm mph knots eur usd gbp chf jpy pcs count percent unit units utc date time \
-        yyyy-mm-dd text string str int integer int64 float float64 double number numeric bool boolean";
-    let has_symbol = word.contains(['/', '%', '°', '²', '³', 'µ', '€', '$', '£', '^']);
-    is_bracketed(word)
-        || (has_symbol && word.len() <= 12)
-        || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(word))
 }

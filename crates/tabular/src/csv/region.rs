@@ -18,7 +18,7 @@ const EXCERPT_BYTES: usize = 64 << 10;
 
 /// An excerpt grows to hold this many lines, within reason.
 const EXCERPT_LINES: u64 = 32;
-const REASONABLE_BYTES: usize = 4 << 20;
+pub(super) const REASONABLE_BYTES: usize = 4 << 20;
 
 /// Text that starts with a record.
 pub(super) struct Excerpt {
@@ -100,12 +100,19 @@ impl<'a> Region<'a> {
         loop {
             let bytes = text.read_range(offset, left.min(want as u64) as usize)?;
             let complete = bytes.len() as u64 == left;
-            let enough = if want < REASONABLE_BYTES { EXCERPT_LINES } else { 2 };
-            if complete || want >= MAX_RECORD_BYTES || count_lines(&bytes) >= enough {
+            let enough = if want < REASONABLE_BYTES { EXCERPT_LINES } else { 1 };
+            if complete || count_lines(&bytes) >= enough {
                 let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
                 return Ok(Excerpt { text: valid.to_owned(), offset, line, complete });
             }
-            want *= 4;
+            if want >= MAX_RECORD_BYTES {
+                let limit = MAX_RECORD_BYTES >> 20;
+                return Err(Fault::at(
+                    line,
+                    format!("the line is longer than the limit of {limit} MiB"),
+                ));
+            }
+            want = (want * 4).min(MAX_RECORD_BYTES);
         }
     }
 }

@@ -11,7 +11,7 @@ use super::footer::cut_footer;
 use super::heading::{Heading, Headings, Top};
 use super::layout::{CsvLayout, Trimming};
 use super::pool::ColumnPools;
-use super::region::Region;
+use super::region::{REASONABLE_BYTES, Region};
 use super::sample::{RowSample, SampledRow};
 use super::survey::FileSurvey;
 use crate::error::{Fault, Result};
@@ -149,13 +149,12 @@ pub(super) fn with_sample<T>(
         options.budget().proceed()?;
         let head = region.head(least)?;
         let sample = RowSample::new(&head, dialect, &options.dates);
-        let is_all = head.complete
-            || sample.fault.is_some()
-            || least >= MAX_RECORD_BYTES
-            || head.text.len() + 4 >= MAX_RECORD_BYTES;
-        if !is_all
-            && sample.rows.len() < FEWEST_ROWS + options.skip_after_header.unwrap_or(0).min(200)
-        {
+        let wanted = match head.text.len() < REASONABLE_BYTES {
+            true => FEWEST_ROWS + options.skip_after_header.unwrap_or(0).min(200),
+            false => 1,
+        };
+        let is_all = head.complete || sample.fault.is_some() || least >= MAX_RECORD_BYTES;
+        if !is_all && sample.rows.len() < wanted {
             least = (head.text.len() * 4).clamp(least + 1, MAX_RECORD_BYTES);
             continue;
         }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::dialect::Dialect;
+use super::dialect::{Dialect, Escape};
 use super::region::Excerpt;
 use super::sample::{RowSample, SampledRow};
 use crate::punctuation::{Comments, Separator};
@@ -28,6 +28,10 @@ impl SplitScore {
     const NONE: Self = Self { makes_columns: false, regularity: 0.0, splits_first_row: false };
     const PERFECT: Self = Self { makes_columns: true, regularity: 1.0, splits_first_row: true };
 
+    fn max(self, other: Self) -> Self {
+        if other > self { other } else { self }
+    }
+
     fn of(sample: &RowSample) -> Self {
         let splits_first_row = sample.telling_rows().next().is_some_and(|row| row.len() > 1);
         if sample.width == 1 {
@@ -52,13 +56,21 @@ pub(super) fn best_separators(head: &Excerpt, plain: Dialect, dates: &DateRules)
     let comments = if opens_with_comment { Comments::HASH } else { plain.comments };
     let sample = |separator| RowSample::new(head, Dialect { separator, comments, ..plain }, dates);
     let present = DELIMITERS.into_iter().filter(|byte| head.text.as_bytes().contains(byte));
-    let mut scores: Vec<_> = present
-        .map(|byte| (Separator::Byte(byte), SplitScore::of(&sample(Separator::Byte(byte)))))
-        .collect();
-    let mut best = SplitScore::NONE;
-    for &(_, score) in &scores {
-        best = if score > best { score } else { best };
-    }
+    let score = |separator: Separator| {
+        let usual = sample(separator);
+        let mut best = SplitScore::of(&usual);
+        // The rules of quoting are decided later, so a separator is judged by those that suit it.
+        if usual.rows.iter().any(|row| row.len() > 1) || usual.fault.is_some() {
+            for rules in other_rules(&head.text, Dialect { separator, comments, ..plain }) {
+                if best < SplitScore::PERFECT {
+                    best = best.max(SplitScore::of(&RowSample::new(head, rules, dates)));
+                }
+            }
+        }
+        (separator, best)
+    };
+    let mut scores: Vec<_> = present.map(Separator::Byte).map(score).collect();
+    let best = scores.iter().map(|&(_, score)| score).fold(SplitScore::NONE, SplitScore::max);
     if best < SplitScore::PERFECT {
         let splits_better = |&separator: &Separator| {
             let sample = sample(separator);
@@ -72,12 +84,26 @@ pub(super) fn best_separators(head: &Excerpt, plain: Dialect, dates: &DateRules)
     scores.into_iter().map(|(separator, _)| separator).collect()
 }
 
+/// `plain` with backslash escapes or single quotes, as far as `text` has those characters.
+fn other_rules(text: &str, plain: Dialect) -> impl Iterator<Item = Dialect> {
+    let escaped =
+        text.contains('\\').then_some(Dialect { escape: Escape::Anywhere(b'\\'), ..plain });
+    let single = text.contains('\'').then_some(Dialect { quote: Some(b'\''), ..plain });
+    let both =
+        escaped.zip(single).map(|(escaped, single)| Dialect { quote: single.quote, ..escaped });
+    [escaped, single, both].into_iter().flatten()
+}
+
 /// Spaces are common inside values, so they separate fields only where the result is plainly a
 /// table: of one width throughout, and with columns of numbers or dates.
 fn is_spaced_table(sample: &RowSample, separator: Separator, dates: &DateRules) -> bool {
     let (width, rows) = (sample.width, sample.telling_rows());
-    let titles = rows.clone().take_while(|row| row.len() != width).count();
-    let table: Vec<_> = rows.skip(titles).take_while(|row| row.len() == width).collect();
+    // A header may lack a field above the names of the rows.
+    let is_top = |row: &SampledRow| row.len() == width || (width > 2 && row.len() + 1 == width);
+    let titles = rows.clone().take_while(|row| !is_top(row)).count();
+    let mut rows = rows.skip(titles);
+    let table: Vec<_> =
+        rows.next().into_iter().chain(rows.take_while(|row| row.len() == width)).collect();
     let [first, body @ ..] = &table[..] else { return false };
     let is_typed = |&column: &usize| {
         let looks = body.iter().take(32).map(|row| row.fields[column].look(dates));
@@ -101,7 +127,9 @@ fn is_spaced_table(sample: &RowSample, separator: Separator, dates: &DateRules) 
     // A line above with fewer words is more likely the name of one column than a title.
     let stands_apart = titles == 0 || (has_names && typed > 0);
     let is_wide = is_lined_up && width > 2 && separator == Separator::Spaces(2);
-    stands_apart && (is_quoted || mostly_typed || is_wide || (is_lined_up && typed > 0))
+    stands_apart
+        && (has_names || first.len() == width)
+        && (is_quoted || mostly_typed || is_wide || (is_lined_up && typed > 0))
 }
 
 /// One separator for each file, from those that split it best. A tie goes to the one that most

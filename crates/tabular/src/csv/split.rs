@@ -115,11 +115,12 @@ impl<'a> Records<'a> {
     fn aligned(&mut self, fields: &mut Vec<RawField<'a>>, gap: usize) -> Result<usize, Message> {
         let rest = &self.text[self.position..];
         let line = rest[..line_len(rest.as_bytes())].trim_end_matches(['\r', '\n']);
-        let mut rest = line.trim_matches(' ');
+        let (mut rest, spaces) = (line.trim_matches(' '), &"  "[..gap]);
         while fields.is_empty() || !rest.is_empty() {
             let mut within_line = Self::new(rest, self.dialect, self.line);
-            let (field, end) = within_line.quoted_field(0)?.unwrap_or_else(|| {
-                let end = rest.find(&"  "[..gap]).unwrap_or(rest.len());
+            let is_apart = |&(_, end): &Ended| end == rest.len() || rest[end..].starts_with(spaces);
+            let (field, end) = within_line.quoted_field(0)?.filter(is_apart).unwrap_or_else(|| {
+                let end = rest.find(spaces).unwrap_or(rest.len());
                 (RawField::bare(&rest[..end]), end)
             });
             if fields.len() >= MAX_COLUMNS {

@@ -25,6 +25,7 @@ use crate::text::reading::{Finding, Reading};
 struct Convention {
     pool: ColumnPool,
     hint: MarkHint,
+    is_sheet: bool,
     readings: HashMap<String, Reading>,
 }
 
@@ -87,7 +88,12 @@ fn conventions(pools: &ColumnPools, options: &ReadOptions) -> (Vec<Convention>, 
             let pool = ColumnPool::merged(group.iter().map(|&at| &pools.0[at]));
             let hint = mark_hint(&pool, separator, is_divided, options);
             group.iter().for_each(|&at| convention_of[at] = conventions.len());
-            conventions.push(Convention { pool, hint, readings: HashMap::new() });
+            conventions.push(Convention {
+                pool,
+                hint,
+                is_sheet: separator.is_none(),
+                readings: HashMap::new(),
+            });
         }
     }
     (conventions, convention_of)
@@ -115,8 +121,9 @@ fn mark_hint(
     };
     match (delimiter, pool.showing(Point), pool.showing(Comma)) {
         (_, 1.., 0) => MarkHint::Likely(Point),
-        (b';', points @ 1.., commas) if points <= commas => MarkHint::Unknown,
-        (_, 1.., _) => MarkHint::PointBesideCommas,
+        (b';', points @ 1.., commas) if points < commas => MarkHint::Unknown,
+        (b',', 1.., _) => MarkHint::PointBesideCommas,
+        (_, 1.., _) => MarkHint::BothMarks,
         (b',', _, 1..) => MarkHint::PointUnlessComma,
         (_, _, 1..) => MarkHint::Likely(Comma),
         _ if is_divided => MarkHint::Unknown,
@@ -140,7 +147,17 @@ fn choose_column(
     let all_as = |reading: Reading| holders.clone().map(|(at, ..)| (at, reading.clone())).collect();
     let only_empty_strings = evidence.values == 0 && whole.survey.has_empty_string;
     if wanted.is_none() && (options.all_text || whole.is_quoted_as_text || only_empty_strings) {
-        return Ok(all_as(Reading::of(DataType::Utf8)));
+        let is_sheet = conventions.iter().all(|convention| convention.is_sheet);
+        let looks_numeric = is_sheet && !options.all_text && evidence.looks_numeric();
+        let reason = message![
+            "its cells are; if they are numbers, pass ",
+            Setting::new("types").for_column(name, "float64")
+        ];
+        return Ok(all_as(if looks_numeric {
+            Reading::text_because(reason)
+        } else {
+            Reading::of(DataType::Utf8)
+        }));
     }
     let mut readings = Vec::new();
     for (at, hint, own) in holders.clone() {

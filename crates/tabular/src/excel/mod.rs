@@ -22,6 +22,9 @@ use crate::options::ReadOptions;
 use crate::punctuation::DecimalMark;
 use crate::stored::{Spool, Stored, Window};
 
+/// A column of text that is longer than this is a table.
+const PROSE_LINES: usize = 40;
+
 /// The rectangle around a sheet's values.
 struct Extent {
     left: u32,
@@ -72,35 +75,45 @@ fn named_sheet(sheets: &[Sheet], wanted: &str) -> Result<String, Fault> {
     })
 }
 
-/// The one sheet that has values. Hidden sheets count only if no other has any.
+/// The one sheet that holds a table. Hidden sheets and those of prose count only if no other does.
 fn only_sheet(book: &mut Workbook, notes: &mut Vec<Message>) -> Result<Option<String>, Fault> {
-    let mut filled = Vec::new();
+    let (mut likely, mut aside) = (Vec::new(), Vec::new());
     for sheet in book.sheets().into_iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
-        let mut is_filled = false;
-        book.each_cell(&sheet.name, |_, value: &Data, _: Option<&str>| {
-            is_filled = has_value(value);
-            Ok(!is_filled)
-        })?;
-        filled.extend(is_filled.then_some(sheet));
+        match is_prose(book, &sheet.name)? {
+            Some(false) if sheet.visible == SheetVisible::Visible => likely.push(sheet),
+            Some(_) => aside.push(sheet),
+            None => {}
+        }
     }
-    let (shown, hidden): (Vec<_>, Vec<_>) =
-        filled.iter().partition(|sheet| sheet.visible == SheetVisible::Visible);
-    if shown.len() == 1 && !hidden.is_empty() {
-        let (sheets, names) =
-            (counted(hidden.len() as u64, "hidden sheet"), list(hidden.iter().copied()));
-        notes.push(message![
-            format!("skipped {sheets}: {names}; choose one with "),
-            Setting::new("sheet")
-        ]);
+    if likely.len() == 1 && !aside.is_empty() {
+        let (sheets, names) = (counted(aside.len() as u64, "sheet"), list(aside.iter()));
+        let remark = format!("skipped {sheets}, hidden or of prose: {names}; choose one with ");
+        notes.push(message![remark, Setting::new("sheet")]);
     }
-    match if shown.is_empty() { &hidden[..] } else { &shown[..] } {
+    match if likely.is_empty() { &aside[..] } else { &likely[..] } {
         [] => Ok(None),
         [only] => Ok(Some(only.name.clone())),
         [first, ..] => Err(Fault::new(message![
-            format!("several sheets hold data: {}; choose one, as with ", list(filled.iter())),
+            format!("several sheets hold data: {}", list(likely.iter().chain(&aside))),
+            "; choose one, as with ",
             Setting::new("sheet").to(first.name.as_str()),
         ])),
     }
+}
+
+/// Whether `sheet` has only a few lines of text, with a sentence among them. `None` if it is empty.
+fn is_prose(book: &mut Workbook, sheet: &str) -> Result<Option<bool>, Fault> {
+    let (mut last_row, mut lines, mut is_lines, mut has_sentence) = (None, 0, true, false);
+    book.each_cell(sheet, |(row, _): CellPosition, value: &Data, _: Option<&str>| {
+        if has_value(value) {
+            let text = if let Data::String(text) = value { Some(text) } else { None };
+            lines += 1;
+            is_lines = text.is_some() && last_row.replace(row) != Some(row) && lines <= PROSE_LINES;
+            has_sentence |= text.is_some_and(|text| text.split(' ').count() > 3);
+        }
+        Ok(is_lines)
+    })?;
+    Ok((lines > 0).then_some(is_lines && has_sentence))
 }
 
 fn list<'a>(sheets: impl Iterator<Item = &'a Sheet>) -> String {

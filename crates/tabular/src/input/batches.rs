@@ -129,10 +129,12 @@ impl Iterator for Batches {
 }
 
 fn origins(source: &Source, schema: &SchemaRef) -> Vec<Origin> {
-    let found = positions(schema.fields(), source.schema().fields());
+    let own = source.schema();
+    let found = positions(schema.fields(), own.fields());
     let origins = schema.fields().iter().zip(found).map(|(field, position)| {
         let partition = source.partitions.iter().find(|partition| partition.key == *field.name());
         match (position, partition) {
+            (Some(index), _) if own.field(index).data_type().is_null() => Origin::Absent,
             (Some(index), _) => Origin::Column(index),
             (None, Some(partition)) => Origin::Constant(partition.to_array()),
             (None, None) => Origin::Absent,

@@ -30,6 +30,7 @@ pub(super) fn settle(
     if !options.exact_names && sources.len() > 1 {
         respell(sources, notes);
     }
+    yield_blank_columns(sources, notes);
     let partition_types = hive::types(sources.iter().flat_map(|source| &source.partitions));
     let mut files = Vec::new();
     for source in &*sources {
@@ -71,8 +72,37 @@ fn respell(sources: &mut [Source], notes: &mut Vec<Note>) {
     let rename = |field: &FieldRef| field.as_ref().clone().with_name(respellings.of(field.name()));
     for (source, schema) in sources.iter_mut().zip(schemas).filter(|_| !respellings.is_empty()) {
         let fields: Fields = schema.fields().iter().map(rename).collect();
-        source.respelled =
+        source.adjusted =
             Some(Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone())));
+    }
+}
+
+/// A text column without values is null where a file of another format gives it another type.
+fn yield_blank_columns(sources: &mut [Source], notes: &mut Vec<Note>) {
+    if sources.iter().all(|source| source.blank_columns().is_empty()) {
+        return;
+    }
+    let schemas: Vec<_> = sources.iter().map(Source::schema).collect();
+    let is_typed = |field: &&FieldRef| match field.data_type() {
+        DataType::Dictionary(_, values) => !values.is_string(),
+        other => !other.is_string() && !other.is_null(),
+    };
+    let fields = schemas.iter().flat_map(|schema| schema.fields());
+    let typed: HashSet<_> = fields.filter(is_typed).map(|field| field.name()).collect();
+    for (source, schema) in sources.iter_mut().zip(&schemas) {
+        let mut fields = schema.fields().to_vec();
+        for &column in source.blank_columns() {
+            let name = schema.field(column).name();
+            if schema.field(column).data_type().is_string() && typed.contains(name) {
+                fields[column] = Arc::new(Field::new(name, DataType::Null, true));
+                let remark =
+                    format!("column {name:?} has only blanks or words like \"NA\", which are null");
+                notes.push(Note::new(&source.path, remark));
+            }
+        }
+        if fields[..] != schema.fields()[..] {
+            source.adjusted = Some(Arc::new(Schema::new(fields)));
+        }
     }
 }
 

@@ -20,15 +20,19 @@ const COMPARED_FILES: usize = 64;
 /// More JSON files than this, of one object each, are rows.
 const LONE_OBJECTS: usize = 3;
 
+const TABLE_EXTENSIONS: &str =
+    "csv tsv tab psv tbl json jsonl ndjson gz zst zstd xlsx xlsm xlsb xls ods";
+
 const DOCUMENT_EXTENSIONS: &str = "txt text xml doc docx rtf ini cfg conf names info sql bib avsc";
 
 const DESCRIBING_WORDS: &str = "readme license licence metadata meta manifest schema datapackage \
-    dictionary codebook notes changelog citation description info about config checksums";
+    dictionary codebook notes changelog citation description info about config checksums columns \
+    fields variables";
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Suspicion {
     None,
-    /// It is of a kind that seldom holds a table, such as `.txt`.
+    /// Its extension is not a table's, or it is one JSON object.
     Kind,
     /// It is named as a description is, such as `metadata.json`.
     Name,
@@ -67,7 +71,11 @@ pub(super) fn without_sidecars(
             let shared = own.names.iter().filter(|name| names.contains(&folded(name))).count();
             let is_alike =
                 shared * 2 > own.names.len().max(1) || (shared > 0 && shared == names.len());
-            let continues = own.names.is_empty() && widths.contains(&own.width);
+            let continues = (own.names.is_empty()
+                || (own.width > 2
+                    && suspicion == Suspicion::Kind
+                    && syntax(file) != Some(Syntax::Json)))
+                && widths.contains(&own.width);
             is_alike || continues || (own.is_table && suspicion == Suspicion::Kind)
         })
     };
@@ -111,7 +119,9 @@ fn suspicion(file: &Listed, may_be_lone_object: bool) -> Suspicion {
         Suspicion::None
     } else if DESCRIBING_WORDS.split(' ').any(|word| word == last_word) {
         Suspicion::Name
-    } else if is_document || (may_be_lone_object && is_lone_object()) {
+    } else if !has_extension(file.path, TABLE_EXTENSIONS)
+        || (may_be_lone_object && is_lone_object())
+    {
         Suspicion::Kind
     } else {
         Suspicion::None

@@ -48,8 +48,8 @@ pub(super) struct Source<C = Content> {
     pub bytes: u64,
     pub content: C,
     pub partitions: Vec<Partition>,
-    /// The schema with the names as earlier files spell them, if that differs.
-    pub respelled: Option<SchemaRef>,
+    /// The content's schema, if that has been brought in line with the other files.
+    pub adjusted: Option<SchemaRef>,
     pub stored: Stored,
 }
 
@@ -79,7 +79,7 @@ impl Source<Opening> {
         let (stored, format) = decompress(stored, spool)?;
         let source = |content| {
             let (path, stored) = (path.to_owned(), stored.clone());
-            Self { path, bytes, content, partitions: Vec::new(), respelled: None, stored }
+            Self { path, bytes, content, partitions: Vec::new(), adjusted: None, stored }
         };
         let mut remarks = Vec::new();
         let mut typed = |format| TypedFile::open(format, &stored, &mut remarks).map(Box::new);
@@ -145,8 +145,17 @@ impl Content {
 }
 
 impl Source {
+    /// The columns that are text only for want of a value other than `""` and the like of `NA`.
+    pub fn blank_columns(&self) -> &[usize] {
+        match &self.content {
+            Content::Csv(csv) => csv.blank_columns(),
+            Content::Json(json) => json.blank_columns(),
+            _ => &[],
+        }
+    }
+
     pub fn schema(&self) -> SchemaRef {
-        self.respelled.clone().unwrap_or_else(|| self.content.schema())
+        self.adjusted.clone().unwrap_or_else(|| self.content.schema())
     }
 
     pub fn is_text(&self) -> bool {

@@ -33,7 +33,7 @@ pub(super) fn open_text_files(
     let mut csv_files = csv::open(&csv_texts, options, notes)?.into_iter();
     let mut json_files = json::open(&json_texts, options, notes)?.into_iter();
     let finish = |source: Source<Opening>| {
-        let Source { path, bytes, content, partitions, respelled, stored } = source;
+        let Source { path, bytes, content, partitions, adjusted, stored } = source;
         let (content, stored) = match content {
             Opening::Done(content) => (content, stored),
             Opening::Text(text) if text.syntax == Syntax::Json => {
@@ -41,7 +41,7 @@ pub(super) fn open_text_files(
             }
             Opening::Text(text) => (Content::Csv(Box::new(csv_files.next()?)), text.stored),
         };
-        Some(Source { path, bytes, content, partitions, respelled, stored })
+        Some(Source { path, bytes, content, partitions, adjusted, stored })
     };
     Ok(sources.into_iter().filter_map(finish).collect())
 }

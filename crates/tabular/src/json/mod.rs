@@ -46,6 +46,7 @@ struct RecordDecoder {
     schema: SchemaRef,
     decoder: ValueDecoder,
     respellings: Respellings,
+    blank_columns: Vec<usize>,
 }
 
 /// Reads all of `files` as if they were one, and gives them one schema.
@@ -62,7 +63,7 @@ pub(crate) fn open(
         whole.merge(&shape);
         whole.check_columns(1).map_err(file.failed())?;
         all_chunks.push(chunks);
-        let keys: Arc<[String]> = shape.keys().cloned().collect();
+        let keys: Arc<[String]> = shape.fields().map(|(key, _)| key.clone()).collect();
         if !options.exact_names && seen.insert(keys.clone()) {
             key_lists.push((file.path.as_path(), keys));
         }
@@ -77,7 +78,9 @@ pub(crate) fn open(
         .map_err(|finding| holders.error(finding, files))?;
     notes.extend(remarks.into_iter().map(|finding| holders.note(finding, files)));
     let schema = Arc::new(Schema::new(decoder.fields()));
-    let shared = Arc::new(RecordDecoder { schema, decoder, respellings });
+    let blank = whole.fields().enumerate().filter(|(_, (_, shape))| shape.is_blank());
+    let blank_columns = blank.map(|(column, _)| column).collect();
+    let shared = Arc::new(RecordDecoder { schema, decoder, respellings, blank_columns });
     Ok(all_chunks.into_iter().map(|chunks| JsonFile { chunks, shared: shared.clone() }).collect())
 }
 
@@ -152,6 +155,10 @@ pub(crate) fn outline(file: &TextFile) -> Result<Outline> {
 impl JsonFile {
     pub fn schema(&self) -> SchemaRef {
         self.shared.schema.clone()
+    }
+
+    pub fn blank_columns(&self) -> &[usize] {
+        &self.shared.blank_columns
     }
 
     pub fn read(&self, file: Window, options: Arc<ReadOptions>) -> Pieces {

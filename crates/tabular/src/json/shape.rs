@@ -53,11 +53,18 @@ impl Shape {
         fields.values().any(|field| field.items.is_some() || field.objects.is_some())
     }
 
-    /// The keys of the records.
-    pub fn keys(&self) -> impl Iterator<Item = &String> {
+    /// Whether nothing was found but nulls and strings like "" and "n/a".
+    pub fn is_blank(&self) -> bool {
+        self.bools + self.numbers.values + self.strings.values == 0
+            && self.items.is_none()
+            && self.objects.is_none()
+    }
+
+    /// The keys of the records, with what was found under each.
+    pub fn fields(&self) -> impl Iterator<Item = (&String, &Self)> {
         let fields =
             if let Some(Objects::Struct(fields)) = &self.objects { Some(fields) } else { None };
-        fields.into_iter().flat_map(IndexMap::keys)
+        fields.into_iter().flatten()
     }
 
     /// Merges the keys of the records that are one name.

@@ -26,6 +26,8 @@ pub(super) struct Fractions {
     is_measured: bool,
     /// The values, by a small hash: those without last zeros, and those with.
     seen: [[u64; 4]; 2],
+    /// By the last digit before the point: the values that end in `.9`, and those in `.10`.
+    rollovers: [u16; 2],
 }
 
 impl Fractions {
@@ -39,6 +41,9 @@ impl Fractions {
         self.has_padding |= padding > 0;
         self.is_measured |= scale > 3 || fraction[0] == b'0' || number[0] == b'-';
         if !self.is_measured {
+            if let [.., digit, b'.', b'9'] | [.., digit, b'.', b'1', b'0'] = number {
+                self.rollovers[padding] |= 1 << (digit % 16);
+            }
             let digits = number[..number.len() - padding].iter();
             let hash = digits.fold(0u8, |hash, &digit| hash.wrapping_mul(11).wrapping_add(digit));
             self.seen[usize::from(padding > 0)][usize::from(hash / 64)] |= 1 << (hash % 64);
@@ -49,6 +54,7 @@ impl Fractions {
         self.scales |= other.scales;
         self.has_padding |= other.has_padding;
         self.is_measured |= other.is_measured;
+        self.rollovers = [0, 1].map(|side| self.rollovers[side] | other.rollovers[side]);
         let theirs = other.seen.as_flattened();
         self.seen.as_flattened_mut().iter_mut().zip(theirs).for_each(|(own, more)| *own |= more);
     }
@@ -63,7 +69,8 @@ impl Fractions {
         let is_named = |names: &[&str]| names.contains(&last_word.as_str());
         let [plain, padded] = self.seen;
         let collide = plain.iter().zip(padded).any(|(plain, padded)| plain & padded != 0);
-        let by_values = collide && !self.is_measured && !is_named(AMOUNT_NAMES);
+        let rolls_over = self.rollovers[0] & self.rollovers[1] != 0;
+        let by_values = (collide || rolls_over) && !self.is_measured && !is_named(AMOUNT_NAMES);
         self.has_padding
             && (is_named(VERSION_NAMES)
                 || (self.scales_differ() && (is_named(CODE_NAMES) || by_values)))
@@ -78,17 +85,20 @@ fn last_word(name: &str) -> String {
     word[word.as_bytes().windows(2).rposition(is_hump).map_or(0, |at| at + 1)..].to_lowercase()
 }
 
-/// Whether a number with an exponent is like `12E3`. Programs print a point, a sign after the
-/// `E`, or one digit before a small `e`.
-pub(super) fn is_lot_code(text: &str) -> bool {
+/// Whether a number with an exponent is like `12E3`, if it shows. Programs print a point or a sign
+/// after the `E`, and `5e2` could be either.
+pub(super) fn is_lot_code(text: &str) -> Option<bool> {
     let (mantissa, rest) = split_digits(text);
-    let unsigned = rest.get(1..).is_some_and(|exponent| split_digits(exponent).1.is_empty());
-    unsigned && (rest.starts_with('E') || (rest.starts_with('e') && mantissa.len() > 1))
+    let is_bare = rest.strip_prefix(['e', 'E']).is_some_and(|it| split_digits(it).1.is_empty());
+    (!is_bare || rest.starts_with('E') || mantissa.len() > 1).then_some(is_bare)
 }
 
 /// Whether the digits of a number with points between its thousands make an IPv4 address.
 pub(super) fn is_address(digits: &str) -> bool {
-    let is_octet = |group: &[u8]| group.len() < 3 || (&b"100"[..]..=b"255").contains(&group);
+    // Some lists pad every group with zeros, but 2.000.000.000 is a round number.
+    let is_round = digits.ends_with("000000") || digits.len() == 10;
+    let least: &[u8] = if is_round { b"100" } else { b"000" };
+    let is_octet = |group: &[u8]| group.len() < 3 || (least..=b"255").contains(&group);
     (10..=12).contains(&digits.len())
         && split_digits(digits).1.is_empty()
         && digits.as_bytes().rchunks(3).all(is_octet)

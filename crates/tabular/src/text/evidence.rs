@@ -166,6 +166,13 @@ impl Evidence {
         count > 0 && count + self.non_finite == self.values
     }
 
+    /// Whether all values are numbers under some mark, and none has a zero in front.
+    pub fn looks_numeric(&self) -> bool {
+        let fits =
+            |mark| self.is_numeric(mark) && !self.numbers(mark).traits.has(Traits::IDENTIFIER);
+        fits(DecimalMark::Point) || fits(DecimalMark::Comma)
+    }
+
     /// The only decimal mark under which the column is numeric, if its fractions show one.
     pub fn evident_mark(&self) -> Option<DecimalMark> {
         let marks = [DecimalMark::Point, DecimalMark::Comma].into_iter();

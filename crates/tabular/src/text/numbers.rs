@@ -82,8 +82,10 @@ impl Numbers {
         }
         self.addresses += u64::from(number.grouping == Some('.') && is_address(plain));
         let traits = &mut self.traits;
-        if number.has_exponent {
-            traits.set(if is_lot_code(text) { Traits::LOT_CODE } else { Traits::SCIENTIFIC }, true);
+        if number.has_exponent
+            && let Some(is_code) = is_lot_code(text)
+        {
+            traits.set(if is_code { Traits::LOT_CODE } else { Traits::SCIENTIFIC }, true);
         }
         traits.set(Traits::NEGATIVE, number.negative);
         traits.set(Traits::PLUS, number.plus);

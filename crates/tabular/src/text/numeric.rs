@@ -20,6 +20,8 @@ pub(crate) enum MarkHint {
     Likely(DecimalMark),
     /// Other columns show a point, so that `1,2` is more likely a list than a number.
     PointBesideCommas,
+    /// The same, but without commas between the fields to settle `1.234`.
+    BothMarks,
     /// Nothing speaks for a comma, so `1.234` is a fraction, but `1,234` is open.
     PointUnlessComma,
     Unknown,
@@ -42,7 +44,7 @@ pub(super) fn choose_mark(
         (false, false, _) => None,
         (true, false, _) => Some(Point),
         // Without a fraction or a hint, 123.456.789 is not a number.
-        (false, true, Likely(Point) | PointBesideCommas | PointUnlessComma) => {
+        (false, true, Likely(Point) | PointBesideCommas | BothMarks | PointUnlessComma) => {
             evidence.numbers(Comma).traits.has(Traits::FRACTION).then_some(Comma)
         }
         (false, true, _) => Some(Comma),
@@ -118,7 +120,7 @@ fn kind_of_code(
         || (numbers.scale >= 2 && !fractions.scales_differ());
     let commas_list = match hint {
         MarkHint::Fixed => return None,
-        MarkHint::PointBesideCommas => !like_money,
+        MarkHint::PointBesideCommas | MarkHint::BothMarks => !like_money,
         MarkHint::PointUnlessComma => !like_money && fractions.has_padding,
         _ => false,
     };

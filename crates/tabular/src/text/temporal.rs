@@ -195,10 +195,31 @@ impl<'a> Scanner<'a> {
 
     fn date(&mut self) -> Option<[Option<i32>; 2]> {
         let start = self.0;
+        if let Some(days) = self.iso_date() {
+            return Some([Some(days); 2]);
+        }
         self.numeric_date().or_else(|| {
             self.0 = start;
             Some([self.named_date(); 2])
         })
+    }
+
+    /// A short way for the commonest spelling, `2024-01-31`.
+    #[inline]
+    fn iso_date(&mut self) -> Option<i32> {
+        let (&[a, b, c, d, b'-', e, f, b'-', g, h], rest) =
+            self.0.as_bytes().split_first_chunk()?
+        else {
+            return None;
+        };
+        let digits = [a, b, c, d, e, f, g, h].map(|byte| u32::from(byte.wrapping_sub(b'0')));
+        if digits.iter().any(|&digit| digit > 9) || rest.first().is_some_and(u8::is_ascii_digit) {
+            return None;
+        }
+        let pair = |at: usize| digits[at] * 10 + digits[at + 1];
+        let days = day_number(pair(0) * 100 + pair(2), pair(4), pair(6))?;
+        self.0 = &self.0[10..];
+        Some(days)
     }
 
     fn numeric_date(&mut self) -> Option<[Option<i32>; 2]> {

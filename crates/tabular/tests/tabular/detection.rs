@@ -45,6 +45,10 @@ fn lines_around_a_table_are_skipped_and_counted() {
         ("Year,2024,\nShop,Leeds,\n", "", "", "2 lines above"),
         (",Part,\n", "", "", "1 line above"),
         ("# size, \"as marked\n", "", "", "1 line above"),
+        ("% made on Monday\n", "% shelf 2, top, left\n", "", "--comment %"),
+        ("Logger,7,fast\n", "", "", "1 line above"),
+        ("", ",,-\n", "", "1 row below the header"),
+        ("", "", "Average,,1.25\n", "1 line below"),
         ("", ",,[kg]\n", "", "1 row below the header"),
         ("", "int,text,float\n", "", "1 row below the header"),
         ("", "--,----,--\n", "", "1 row below the header"),
@@ -72,6 +76,8 @@ fn lines_around_a_table_are_skipped_and_counted() {
 #[test]
 fn rows_that_only_resemble_those_lines_are_kept() {
     let cases = [
+        ("# by hand, with care\nname,town\nAnn,Ely\n", 1),
+        ("# x, y\n1,2\n3,4\n", 2),
         ("name,n\n#f00,1\n#0f0,2\n", 2),
         ("# made by hand\nname,n\nlegs,1\n# of arms,2\n", 2),
         ("n,name\n1,a\n#N/A,b\n3,c\n", 3),
@@ -79,6 +85,7 @@ fn rows_that_only_resemble_those_lines_are_kept() {
         ("id,n\n1,5\n2,7\nunknown,9\n", 3),
         ("name,a,b\nAnn,absent,absent\nBo,1,2\nCy,3,4\nDi,5,6\n", 4),
         ("id,text\n1,a\n2,\"b\n\n(3 rows)\"\n", 2),
+        ("k,n\n\na,1\n\nb,2\n\nc,3\n\nd,4\n\ne,\n", 5),
         ("name,town\nAnn,Ely\n\nBo,Rye\n", 2),
         ("a,1990,1995\nb,1985,1970\nc,1991,1999\n", 3),
         ("1,2,3,4\n5,6,7,8\n9,10,11,12\n", 3),
@@ -89,7 +96,11 @@ fn rows_that_only_resemble_those_lines_are_kept() {
     for (text, count) in cases {
         let batch = table(&open(text, &ReadOptions::new()).unwrap()).unwrap();
         assert_eq!(batch.num_rows(), count, "{text}");
-        assert!(batch.num_columns() <= text.lines().nth(1).unwrap().split(',').count(), "{text}");
+        assert!(
+            batch.num_columns()
+                <= text.lines().filter(|it| !it.is_empty()).nth(1).unwrap().split(',').count(),
+            "{text}"
+        );
     }
     let two_tables = "a,b,c\n1,2,3\n4,5,6\n\nw,x,y,z\n1,2,3,4\n5,6,7,8\n";
     assert_mentions(&refusal(two_tables, &ReadOptions::new()), &["line 5", "--skip-rows 4"]);
@@ -209,6 +220,9 @@ fn codes_stay_distinct_and_numbers_stay_numbers() {
     for (text, expected) in [
         ("k,v\na,2.1\nb,2.10\n", r#""2.1" "2.10""#),
         ("k,appVersion\na,3.10\nb,3.11\n", r#""3.10" "3.11""#),
+        ("k,v\na,3.9\nb,3.10\n", r#""3.9" "3.10""#),
+        ("k;v\na;192.168.001.010\n", r#""192.168.001.010""#),
+        ("k;v\na;2.000.000.000\n", "2000000000"),
         ("k,price\na,2.5\nb,2.50\n", "2.5 2.5"),
         ("k,v\na,2.5\nb,2.50\nc,2.05\n", "2.5 2.5 2.05"),
         ("k,v\na,1\nb,1.0\nc,1.50\n", "1.0 1.0 1.5"),
@@ -301,4 +315,10 @@ fn empty_json_strings_do_not_set_a_type() {
     let expected =
         r#"{"d":"2024-01-31","b":true,"l":[1],"s":"x"} {"d":null,"b":null,"l":null,"s":""}"#;
     assert_eq!(read(text, ""), expected);
+}
+
+#[test]
+fn a_part_without_values_takes_the_type_of_another_format() {
+    let parts: &[(&str, &[u8])] = &[("1", b"k,n\nx,1\n"), ("2", br#"{"k":"y","n":""}"#)];
+    assert_eq!(read_parts(parts, "").0, r#"{"k":"x","n":1} {"k":"y","n":null}"#);
 }

@@ -46,6 +46,11 @@ struct WriterHabits {
     footer: bool,
 }
 
+/// `COLFOLD_TEXT_SEEDS` asks for a longer run.
+fn seeds() -> u64 {
+    std::env::var("COLFOLD_TEXT_SEEDS").map_or(150, |seeds| seeds.parse().unwrap())
+}
+
 fn pick<T: Copy>(rng: &mut SmallRng, among: &[T]) -> T {
     *among.choose(rng).unwrap()
 }
@@ -232,7 +237,33 @@ fn round_trip(seed: u64) -> bool {
 
 #[test]
 fn a_table_comes_back_or_is_refused() {
-    let seeds = std::env::var("COLFOLD_TEXT_SEEDS").map_or(150, |seeds| seeds.parse().unwrap());
+    let seeds = seeds();
     let read = (0..seeds).filter(|&seed| round_trip(seed)).count();
     assert!(read * 100 >= seeds as usize * 95, "only {read} of {seeds} tables were read");
+}
+
+#[test]
+fn any_text_gives_rows_in_its_schema_or_an_error() {
+    let pieces = [
+        "\n", "\n", "\n", "\r\n", ",", ",", "  ", "1", "2.10", "2020", "Total", "(2 rows)", "% ",
+        "[m]", "---",
+    ];
+    let pieces = [&pieces[..], &FRAGMENTS].concat();
+    let rng = &mut SmallRng::seed_from_u64(1);
+    let mut read = 0;
+    for _ in 0..4 * seeds() {
+        let mut text =
+            || (0..rng.random_range(1..30)).map(|_| pick(rng, &pieces)).collect::<String>();
+        let texts = [text(), text()];
+        let folder = folder(&[("1", texts[0].as_bytes()), ("2", texts[1].as_bytes())]);
+        let Ok(input) = Input::open(&[&folder], &ReadOptions::new()) else { continue };
+        for batch in input.batches() {
+            assert_eq!(
+                batch.unwrap_or_else(|it| panic!("{texts:?}: {it}")).schema(),
+                input.schema()
+            );
+        }
+        read += 1;
+    }
+    assert!(read > seeds() / 2);
 }

@@ -127,9 +127,12 @@ fn one_sheet_is_read() {
     assert_mentions(&refusal(&book, &options("sheet=West")), &["no sheet \"West\"", "North"]);
     assert_mentions(&refusal(&book, &options("sheet=Blank")), &["empty"]);
     assert_mentions(&refusal("a\n1\n", &options("sheet=1")), &["no input is a workbook"]);
-    let input =
-        open(xlsx(&[("_lists", "x"), ("Data", "a|b;n:1|f:A2")]), &ReadOptions::new()).unwrap();
-    assert_mentions(&notes(&input), &["1 hidden sheet", "1 formula", "row 2"]);
+    let input = open(
+        xlsx(&[("_lists", "x"), ("Read me", "Ask Kim before use"), ("Data", "a|b;n:1|f:A2")]),
+        &ReadOptions::new(),
+    )
+    .unwrap();
+    assert_mentions(&notes(&input), &["2 sheets", "1 formula", "row 2"]);
 }
 
 #[test]
