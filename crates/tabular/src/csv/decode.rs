@@ -14,7 +14,7 @@ use crate::names::Respellings;
 use crate::options::ReadOptions;
 use crate::piece::{Piece, Pieces};
 use crate::stored::Window;
-use crate::text::chunks::{Chunk, decode_in_order};
+use crate::text::chunks::{TextChunk, decode_in_order};
 use crate::text::column::ColumnBuilder;
 use crate::text::reading::Reading;
 use crate::text::{is_missing_word, trim};
@@ -77,7 +77,7 @@ impl RowDecoder {
 pub(crate) struct CsvFile {
     pub(super) layout: CsvLayout,
     /// Each chunk with the most rows that it can give.
-    pub(super) chunks: Vec<(Chunk, usize)>,
+    pub(super) chunks: Vec<(TextChunk, usize)>,
     pub(super) decoder: Arc<RowDecoder>,
     /// Where some values are bare, `"NA"` in quotes is text even if `NA` is given as null.
     pub(super) quotes_protect: bool,

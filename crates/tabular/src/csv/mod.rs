@@ -42,7 +42,7 @@ use dialects::Dialects;
 use header::{FirstRow, first_row};
 use profile::RowProfile;
 use region::Region;
-use scan::{Scan, ScannedFile, with_sample};
+use scan::{InputScan, ScannedFile, with_sample};
 use typing::ColumnTypes;
 
 use crate::error::Result;
@@ -63,7 +63,7 @@ pub(crate) fn open(
     let regions = regions.collect::<Result<Vec<_>>>()?;
     let mut dialects = Dialects::decide(&regions, options)?;
     let scan = loop {
-        if let Some(scan) = Scan::attempt(&regions, &mut dialects, options)? {
+        if let Some(scan) = InputScan::attempt(&regions, &mut dialects, options)? {
             break scan;
         }
     };

@@ -20,7 +20,7 @@ use crate::names::Respellings;
 use crate::note::Note;
 use crate::options::ReadOptions;
 use crate::text::Sightings;
-use crate::text::chunks::Chunk;
+use crate::text::chunks::TextChunk;
 
 /// A sample grows until it has this many rows.
 const FEWEST_ROWS: usize = 8;
@@ -28,7 +28,7 @@ const FEWEST_ROWS: usize = 8;
 pub(super) struct ScannedFile {
     pub layout: CsvLayout,
     /// Each chunk with the most rows that it can give.
-    pub chunks: Vec<(Chunk, usize)>,
+    pub chunks: Vec<(TextChunk, usize)>,
     /// The positions of its heading and its pool.
     pub heading: usize,
     pub pool: usize,
@@ -37,14 +37,14 @@ pub(super) struct ScannedFile {
 }
 
 #[derive(Default)]
-pub(super) struct Scan {
+pub(super) struct InputScan {
     pub files: Vec<ScannedFile>,
     pub pools: ColumnPools,
     pub respellings: Respellings,
     pub notes: Vec<Note>,
 }
 
-impl Scan {
+impl InputScan {
     /// Gives `None` if some line has changed the decision on the dialects.
     pub fn attempt(
         regions: &[Region],
@@ -130,7 +130,7 @@ impl Scan {
 }
 
 /// A fault is an error, unless another dialect reads its line.
-fn stopped(fault: Fault, region: &Region, dialects: &mut Dialects) -> Result<Option<Scan>> {
+fn stopped(fault: Fault, region: &Region, dialects: &mut Dialects) -> Result<Option<InputScan>> {
     match fault.line() {
         Some(line) if dialects.reconsider(region.part, line, true)? => Ok(None),
         _ => Err(fault.in_file(&region.file.path)),
@@ -198,7 +198,7 @@ fn survey(
     region: &Region,
     layout: &CsvLayout,
     options: &ReadOptions,
-) -> Result<(FileSurvey, Vec<(Chunk, usize)>), Fault> {
+) -> Result<(FileSurvey, Vec<(TextChunk, usize)>), Fault> {
     let (file, mut whole, mut chunks) =
         (region.file.stored.open()?, FileSurvey::new(layout), Vec::new());
     layout.cutter(&file, layout.data.clone(), options).scan(

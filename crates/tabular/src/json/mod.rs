@@ -22,7 +22,7 @@ use crate::options::ReadOptions;
 use crate::piece::{Piece, Pieces};
 use crate::stored::Window;
 use crate::text::Sightings;
-use crate::text::chunks::{Chunk, Cutter, decode_in_order};
+use crate::text::chunks::{Cutter, TextChunk, decode_in_order};
 use crate::text::file::{Holders, Outline, TextFile};
 
 /// About what one value costs while its batch is built.
@@ -37,7 +37,7 @@ const OUTLINE_BYTES: usize = 1 << 20;
 /// A file whose types are decided.
 pub(crate) struct JsonFile {
     /// Each chunk with its number of records.
-    chunks: Vec<(Chunk, usize)>,
+    chunks: Vec<(TextChunk, usize)>,
     shared: Arc<RecordDecoder>,
 }
 
@@ -88,7 +88,7 @@ fn survey(
     file: &TextFile,
     options: &ReadOptions,
     notes: &mut Vec<Note>,
-) -> Result<(Shape, Vec<(Chunk, usize)>), Fault> {
+) -> Result<(Shape, Vec<(TextChunk, usize)>), Fault> {
     let (mut shape, mut chunks) = (Shape::default(), Vec::new());
     let (mut open_arrays, mut comments) = (0, Sightings::default());
     let text = file.stored.open()?;

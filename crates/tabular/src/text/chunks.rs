@@ -12,13 +12,13 @@ use crate::stored::{Window, changed};
 
 /// Whole records of a UTF-8 file.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Chunk {
+pub(crate) struct TextChunk {
     pub offset: u64,
     pub len: usize,
     pub first_line: u64,
 }
 
-impl Chunk {
+impl TextChunk {
     pub fn with_text<T>(
         &self,
         file: &Window,
@@ -90,11 +90,11 @@ impl<F: Fn(&[u8]) -> Option<usize> + Send> Cutter<'_, F> {
     pub fn scan<T: Send>(
         mut self,
         examine: impl Fn(&str, u64) -> Result<T, Fault> + Sync,
-        mut collect: impl FnMut(Chunk, T) -> Result<(), Fault>,
+        mut collect: impl FnMut(TextChunk, T) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         let mut wave = self.next_wave()?;
         while !wave.is_empty() {
-            let work = |(chunk, bytes): (Chunk, Vec<u8>)| {
+            let work = |(chunk, bytes): (TextChunk, Vec<u8>)| {
                 Ok((chunk, examine(as_text(&bytes)?, chunk.first_line)?))
             };
             let (next, results) = rayon::join(
@@ -110,7 +110,7 @@ impl<F: Fn(&[u8]) -> Option<usize> + Send> Cutter<'_, F> {
         Ok(())
     }
 
-    fn next_wave(&mut self) -> Result<Vec<(Chunk, Vec<u8>)>, Fault> {
+    fn next_wave(&mut self) -> Result<Vec<(TextChunk, Vec<u8>)>, Fault> {
         let (mut wave, mut bytes) = (Vec::new(), 0);
         while !self.range.is_empty() && has_room(wave.len(), bytes, self.budget) {
             let (chunk, text) = self.next_chunk()?;
@@ -120,7 +120,7 @@ impl<F: Fn(&[u8]) -> Option<usize> + Send> Cutter<'_, F> {
         Ok(wave)
     }
 
-    fn next_chunk(&mut self) -> Result<(Chunk, Vec<u8>), Fault> {
+    fn next_chunk(&mut self) -> Result<(TextChunk, Vec<u8>), Fault> {
         let left = self.range.end - self.range.start;
         let mut want = self.chunk_bytes;
         loop {
@@ -134,7 +134,7 @@ impl<F: Fn(&[u8]) -> Option<usize> + Send> Cutter<'_, F> {
             };
             if let Some(len) = end {
                 bytes.truncate(len);
-                let chunk = Chunk { offset: self.range.start, len, first_line: self.line };
+                let chunk = TextChunk { offset: self.range.start, len, first_line: self.line };
                 self.range.start += len as u64;
                 self.line += count_lines(&bytes);
                 return Ok((chunk, bytes));
@@ -156,10 +156,10 @@ fn has_room(chunks: usize, bytes: usize, budget: &ReadBudget) -> bool {
 /// Decodes `tasks` a wave at a time, as the consumer asks for more. `arrays` gives about how many
 /// bytes a task builds.
 pub(crate) fn decode_in_order<T: Send + 'static>(
-    tasks: Vec<(Chunk, T)>,
+    tasks: Vec<(TextChunk, T)>,
     budget: ReadBudget,
     arrays: impl Fn(&T) -> usize + Send + 'static,
-    decode: impl Fn(Chunk, T) -> Result<Piece, Fault> + Send + Sync + 'static,
+    decode: impl Fn(TextChunk, T) -> Result<Piece, Fault> + Send + Sync + 'static,
 ) -> Pieces {
     let mut tasks = tasks.into_iter();
     let waves = std::iter::from_fn(move || {

@@ -1,7 +1,7 @@
 //! What the values of a column could be, gathered one value at a time.
 
 use super::number::{self, SAFE_DIGITS};
-use super::numbers::{Numbers, Traits};
+use super::numbers::{NumberEvidence, Traits};
 use super::temporal::{DateOrder, DateRules, Moment};
 use super::{Sightings, is_missing_word, parse_bool};
 use crate::punctuation::DecimalMark;
@@ -20,9 +20,9 @@ pub(crate) struct Evidence {
     pub(super) bools: u64,
     pub(super) non_finite: u64,
     /// Short integers, which read the same under either decimal mark.
-    integers: Numbers,
+    integers: NumberEvidence,
     /// Other numbers, by [`DecimalMark`].
-    marked: [Numbers; 2],
+    marked: [NumberEvidence; 2],
     /// Values like `1,234`, which the decimal mark changes.
     pub(super) two_readings: Sightings,
     pub(super) moments: u64,
@@ -147,7 +147,7 @@ impl Evidence {
         }
     }
 
-    pub(super) fn numbers(&self, mark: DecimalMark) -> Numbers {
+    pub(super) fn numbers(&self, mark: DecimalMark) -> NumberEvidence {
         let mut numbers = self.integers;
         numbers.merge(&self.marked[mark as usize]);
         numbers

@@ -55,7 +55,7 @@ impl Traits {
 
 /// The values that are numbers under one decimal mark.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Numbers {
+pub(super) struct NumberEvidence {
     pub count: u64,
     pub traits: Traits,
     pub whole_digits: usize,
@@ -65,7 +65,7 @@ pub(super) struct Numbers {
     pub addresses: u64,
 }
 
-impl Numbers {
+impl NumberEvidence {
     #[inline]
     pub fn add(&mut self, whole_digits: usize, scale: usize) {
         self.count += 1;

@@ -5,7 +5,7 @@ use colfold_format::wording::excerpt;
 use colfold_format::{Message, Setting, message};
 
 use super::evidence::Evidence;
-use super::numbers::{Numbers, Traits};
+use super::numbers::{NumberEvidence, Traits};
 use super::reading::{Finding, Reading};
 use crate::punctuation::DecimalMark::{self, Comma, Point};
 
@@ -111,7 +111,7 @@ pub(super) fn choose_numbers(
 /// What the values more likely are than numbers, if anything.
 fn kind_of_code(
     name: &str,
-    numbers: &Numbers,
+    numbers: &NumberEvidence,
     mark: DecimalMark,
     hint: MarkHint,
 ) -> Option<&'static str> {
@@ -152,7 +152,7 @@ fn remark_on_mark(evidence: &Evidence, mark: DecimalMark, hint: MarkHint) -> Opt
     Some(message![format!("is read with {remark} "), decimal(other)])
 }
 
-fn number_type(numbers: &Numbers, non_finite: bool) -> Option<DataType> {
+fn number_type(numbers: &NumberEvidence, non_finite: bool) -> Option<DataType> {
     let has = |traits| numbers.traits.has(traits);
     let needs_float = non_finite || has(Traits::EXPONENT);
     let integer = !needs_float && !has(Traits::FRACTION);
