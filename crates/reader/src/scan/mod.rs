@@ -128,8 +128,8 @@ impl Scan {
     /// use colfold_reader::Reader;
     /// use colfold_reader::expr::{col, lit};
     ///
-    /// let adults = col("age").gt_eq(lit(18)).and(col("answer").eq(lit("yes")));
-    /// assert!(Reader::open(path)?.scan().filter_expr(adults).build()?.count() > 0);
+    /// let answered = col("age").gt(lit(0)).and(col("answer").is_not_null());
+    /// assert!(Reader::open(path)?.scan().filter_expr(answered).build()?.count() > 0);
     /// # Ok::<(), colfold_reader::Error>(())
     /// ```
     pub fn filter_expr(mut self, condition: Expr) -> Scan {
