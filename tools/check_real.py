@@ -59,7 +59,7 @@ def check_exact(binary: Path, source: Path, original: Any, output: Path) -> None
     is_parquet = output.suffix == ".parquet"
     table = output.with_name("again.cfd") if is_parquet else output
     if is_parquet:
-        run(binary, "convert", output, "-o", table, "--keep-order", "--force")
+        run(binary, "convert", output, "-o", table, "--force")
     run(binary, "verify", table, "--against", source)
     found = pyarrow.parquet.read_table(output) if is_parquet else scan(binary, output)
     if not found.schema.equals(original.schema):
