@@ -7,6 +7,7 @@ use arrow::array::RecordBatch;
 use arrow::datatypes::{Schema, SchemaRef};
 use colfold_files::part_name::PartName;
 use colfold_store::internal::TableChange;
+use serde_json::Value;
 use twox_hash::XxHash3_64;
 
 use super::split::split;
@@ -50,7 +51,7 @@ impl PartEncoder {
         proven: Option<ProvenPlan>,
     ) -> Self {
         let room = options.requested().memory.unwrap_or_default() / 8;
-        let path = scratch.join("part.tmp");
+        let (path, schema) = (scratch.join("part.tmp"), without_extents(schema));
         Self {
             path,
             schema,
@@ -114,6 +115,23 @@ impl PartEncoder {
         };
         Ok(EncodedPart { files, summary, is_planned: self.proven.is_none() })
     }
+}
+
+/// A table's metadata is read from one of its files, so it must not describe that file's rows alone,
+/// as GeoParquet's bounding boxes and lists of geometry types do.
+fn without_extents(schema: SchemaRef) -> SchemaRef {
+    let geo = schema.metadata().get("geo").and_then(|json| serde_json::from_str(json).ok());
+    let Some(mut geo): Option<Value> = geo else { return schema };
+    let Some(columns) = geo.get_mut("columns").and_then(Value::as_object_mut) else {
+        return schema;
+    };
+    for column in columns.values_mut().filter_map(Value::as_object_mut) {
+        column.remove("bbox");
+        column.insert("geometry_types".into(), Value::Array(Vec::new()));
+    }
+    let mut schema = Schema::clone(&schema);
+    schema.metadata.insert("geo".to_owned(), geo.to_string());
+    schema.into()
 }
 
 /// The name of the first file that `change` adds at this place in the table's order.

@@ -185,6 +185,21 @@ fn a_text_file_gets_the_types_of_its_table() {
 }
 
 #[test]
+fn a_table_claims_no_extent_that_an_append_could_outdate() {
+    let geo = |column: serde_json::Value| serde_json::json!({"version": "1.1.0", "columns": {"shape": column}});
+    let own = geo(
+        serde_json::json!({"encoding": "WKB", "bbox": [0, 0, 1, 1], "geometry_types": ["Point"]}),
+    );
+    let (root, mut batch) =
+        (tempfile::tempdir().unwrap(), record_batch!(("shape", Binary, [b"point"])).unwrap());
+    batch.schema_metadata_mut().insert("geo".to_owned(), own.to_string());
+    write(&batch, root.path(), &appending()).unwrap();
+    let kept: serde_json::Value =
+        open(root.path()).schema().unwrap().metadata().get("geo").unwrap().parse().unwrap();
+    assert_eq!(kept, geo(serde_json::json!({"encoding": "WKB", "geometry_types": []})));
+}
+
+#[test]
 fn a_table_of_no_rows_keeps_its_partitioning() {
     let (root, batch) = (tempfile::tempdir().unwrap(), record_batch!(("k", Int32, [5])).unwrap());
     write(&batch.slice(0, 0), root.path(), &appending().partition_by(["k"])).unwrap();
