@@ -9,23 +9,23 @@ use tempfile::NamedTempFile;
 
 use crate::replace::{destination, inherit, persist_new, sync_folder};
 
-/// Writes to a hidden file beside the target, which [`AtomicFile::commit`] syncs and renames.
+/// Writes to a hidden file beside the target, which [`PendingFile::commit`] syncs and renames.
 /// Until then the target is untouched, and dropping it removes what was written.
 #[derive(Debug)]
-pub struct AtomicFile {
+pub struct PendingFile {
     file: BufWriter<NamedTempFile>,
     target: PathBuf,
 }
 
-impl AtomicFile {
+impl PendingFile {
     /// Starts a file for this path. If that is a link, the file it leads to is made or
     /// replaced. A replaced file passes on its permissions, and its owner where that is allowed.
-    pub fn create(path: impl AsRef<Path>) -> Result<AtomicFile> {
+    pub fn create(path: impl AsRef<Path>) -> Result<PendingFile> {
         let failed = Error::io(format!("cannot create {}", path.as_ref().display()));
         destination(path.as_ref()).and_then(Self::beside).map_err(failed)
     }
 
-    fn beside(target: PathBuf) -> io::Result<AtomicFile> {
+    fn beside(target: PathBuf) -> io::Result<PendingFile> {
         let existing = fs::metadata(&target).ok();
         let folder =
             target.parent().filter(|_| existing.as_ref().is_none_or(fs::Metadata::is_file));
@@ -42,7 +42,7 @@ impl AtomicFile {
         let file =
             tempfile::Builder::new().prefix(".colfold-").suffix(".tmp").make_in(folder, create)?;
         existing.iter().try_for_each(|existing| inherit(file.path(), existing))?;
-        Ok(AtomicFile { file: BufWriter::with_capacity(1 << 16, file), target })
+        Ok(PendingFile { file: BufWriter::with_capacity(1 << 16, file), target })
     }
 
     /// Where the bytes are until they are committed.
@@ -61,7 +61,7 @@ impl AtomicFile {
     }
 
     fn finish(self, rename: fn(NamedTempFile, &Path) -> io::Result<()>) -> Result<()> {
-        let AtomicFile { file, target } = self;
+        let PendingFile { file, target } = self;
         let commit = || {
             let file = file.into_inner().map_err(io::IntoInnerError::into_error)?;
             file.as_file().sync_all()?;
@@ -78,7 +78,7 @@ impl AtomicFile {
     }
 }
 
-impl Write for AtomicFile {
+impl Write for PendingFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.file.write(bytes)
     }

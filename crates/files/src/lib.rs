@@ -1,5 +1,5 @@
 //! Local files, and the rules by which a folder is a table. Internal to colfold: this API may
-//! change in any release, but for [`AtomicFile`].
+//! change in any release.
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
@@ -16,5 +16,5 @@ pub mod snapshot;
 pub mod unfinished;
 pub mod walk;
 
-pub use atomic::AtomicFile;
+pub use atomic::PendingFile;
 pub use scratch::Scratch;

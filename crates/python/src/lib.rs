@@ -42,7 +42,7 @@ mod _native {
         run_command,
         scan::Scan,
         table::PyTable,
-        verbs::{convert, report, verify},
+        verbs::{compact, convert, report, verify},
         write::{plan, put, write},
     };
 

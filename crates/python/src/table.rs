@@ -37,7 +37,7 @@ impl PyTable {
     #[new]
     fn open(py: Python<'_>, locations: Vec<PathBuf>, storage: Storage) -> Result<Self> {
         let options = store_options(&storage);
-        Ok(py.detach(|| pool::run(|| colfold::store::open(&locations, &options)))?.into())
+        Ok(py.detach(|| pool::run(|| colfold::open_with(&locations, &options)))?.into())
     }
 
     /// Each file that opening `locations` would join, with its partition columns.
@@ -71,13 +71,13 @@ impl PyTable {
     }
 
     #[getter]
-    fn rows(&self) -> u64 {
-        self.reader.rows()
+    fn rows(&self, py: Python<'_>) -> Result<u64> {
+        Ok(py.detach(|| self.reader.open_all())?.rows())
     }
 
     #[getter]
-    fn file_bytes(&self) -> u64 {
-        self.reader.file_bytes()
+    fn file_bytes(&self, py: Python<'_>) -> Result<u64> {
+        Ok(py.detach(|| self.reader.open_all())?.file_bytes())
     }
 
     #[getter]
@@ -124,7 +124,7 @@ impl PyTable {
             scan = scan.limit(limit);
         }
         if let Some(rows) = rows {
-            scan = scan.rows(positions(rows, self.reader.rows())?);
+            scan = scan.rows(positions(rows, self.rows(py)?)?);
         }
         if let Some(names) = parts {
             scan = scan

@@ -1,5 +1,6 @@
 //! Work on files: long, so it is watched for Ctrl-C, and tells Python how far it has come.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -26,7 +27,7 @@ fn lock(news: &Mutex<News>) -> MutexGuard<'_, News> {
 
 /// Runs `work` on another thread. `watcher` is a `_progress.Watcher`, and is called from this one,
 /// as a notebook shows the output of no other.
-pub fn reporting<T: Send>(
+fn reporting<T: Send>(
     options: &Keywords,
     watcher: &Bound<'_, PyAny>,
     work: impl FnOnce(&Options) -> colfold::Result<T> + Send,
@@ -63,6 +64,25 @@ pub fn convert<'py>(
 ) -> Result<Bound<'py, PyDict>> {
     let written = reporting(options, watcher, |options| colfold::convert(inputs, output, options))?;
     Ok(summary(watcher.py(), written)?)
+}
+
+/// Gives the fields of `colfold.Compacted`.
+#[pyfunction]
+pub fn compact(
+    folder: PathBuf,
+    options: &Keywords,
+    watcher: &Bound<'_, PyAny>,
+) -> Result<BTreeMap<&'static str, u64>> {
+    let done = reporting(options, watcher, |options| colfold::compact(folder, options))?;
+    Ok(BTreeMap::from([
+        ("files_before", done.files_before as u64),
+        ("files_after", done.files_after as u64),
+        ("bytes_before", done.bytes_before),
+        ("bytes_after", done.bytes_after),
+        ("rows_rewritten", done.rows_rewritten),
+        ("files_skipped", done.files_skipped as u64),
+        ("cleared", done.cleared as u64),
+    ]))
 }
 
 /// Gives the number of rows.

@@ -13,15 +13,12 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
+from helpers import in_order
 
 import colfold
 from colfold import _progress
 
 SALES = Path(__file__).parents[3] / "fixtures" / "sales.csv"
-
-
-def in_order(table):
-    return table.sort_by([(name, "ascending") for name in table.column_names])
 
 
 def command(*arguments):
@@ -79,7 +76,7 @@ def test_errors_and_notes_name_keywords_and_no_flags(tmp_path):
 
 
 def test_every_option_of_the_library_is_a_keyword():
-    named = {"columns", "where", "force", "save_plan", "limit"}
+    named = {"columns", "where", "force", "save_plan", "limit", "abandon_after"}
     keywords = set(colfold._options.ConvertOptions.__annotations__)
     assert keywords | named == set(colfold._native.option_names())
 

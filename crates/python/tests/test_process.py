@@ -101,3 +101,18 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.apply(work) == before)
 """
     assert run(program, sales_file, cwd=tmp_path) == "True\n"
+
+
+def test_the_thread_that_imported_the_package_may_end(sales_file: Path) -> None:
+    program = """
+import sys, threading
+
+def work():
+    import colfold
+    print(colfold.open(sys.argv[1]).aggregate("count(*)")[0][0])
+
+for _ in range(10):
+    (thread := threading.Thread(target=work)).start()
+    thread.join()
+"""
+    assert run(program, sales_file) == "300000\n" * 10

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
-use colfold_files::AtomicFile;
+use colfold_files::PendingFile;
 use colfold_files::unfinished::{self, Guard};
 use colfold_reader::{Error, Result};
 
@@ -20,7 +20,7 @@ pub struct NewFile {
 }
 
 enum NewFileSink {
-    File { file: AtomicFile, _guard: Guard },
+    File { file: PendingFile, _guard: Guard },
     Object(Upload),
     Stream(Box<dyn Write + Send>),
 }
@@ -46,7 +46,7 @@ impl NewFile {
             NewFileSink::Object(Upload::create(location, options)?)
         } else {
             let (file, guard) = unfinished::guard(|| -> Result<_> {
-                let file = AtomicFile::create(location)?;
+                let file = PendingFile::create(location)?;
                 let temporary = file.temp_path().to_owned();
                 Ok((file, move || drop(fs::remove_file(temporary))))
             })?;

@@ -25,6 +25,7 @@
 //! the model in `cost`.
 #![deny(missing_docs)]
 
+mod atomic;
 mod categories;
 mod cost;
 mod encode;
@@ -44,8 +45,8 @@ mod tests;
 mod writer;
 
 pub use arrow;
+pub use atomic::AtomicFile;
 pub use colfold_codec::Codec;
-pub use colfold_files::AtomicFile;
 pub use colfold_format::layout::{Period, RowOrder, ValueOrder};
 pub use colfold_format::{Error, Result};
 #[doc(hidden)]

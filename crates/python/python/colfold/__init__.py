@@ -7,6 +7,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from ._compact import Compacted, compact
 from ._convert import Report, analyze, compare, convert, verify
 from ._native import DamagedFileError, MismatchError, NewerFileError, __version__
 from ._options import FolderOptions, ReadOptions, WriteOptions
@@ -15,6 +16,7 @@ from ._table import Explain, Table, open
 from ._write import Summary, write
 
 __all__ = [
+    "Compacted",
     "DamagedFileError",
     "Explain",
     "FolderOptions",
@@ -28,6 +30,7 @@ __all__ = [
     "WriteOptions",
     "__version__",
     "analyze",
+    "compact",
     "compare",
     "convert",
     "open",

@@ -45,6 +45,10 @@ class WriteOptions(TypedDict, total=False):
 class FolderOptions(TypedDict, total=False):
     """How a table is laid out in a folder."""
 
+    append: bool
+    """Adds the rows to the table in the folder, all or none, and makes it if it is absent."""
+    partition_by: Names | None
+    """Puts rows in a subfolder for each value of these columns, or of periods such as `day(ts)`."""
     max_file_size: int | str | None
     """Makes a folder of files of at most this size, each a range of the sort key."""
 
