@@ -6,7 +6,7 @@ use std::ops::Range;
 use arrow::array::RecordBatch;
 use arrow::datatypes::{Schema, SchemaRef};
 use colfold::expr::{Expr, count_all};
-use colfold::{Error, Layout, Reader, Result, Scan, ScanPart};
+use colfold::{Error, Layout, Reader, Result, ScanPart};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -26,7 +26,7 @@ pub struct SparkScan {
     /// Or else a range of one file. Spark then filters the rows again, so a filter may be left out.
     bytes: Option<(u64, u64)>,
     limit: Option<usize>,
-    /// The columns of the result, if it has a row for each group of each part.
+    /// The columns of the result, if it has a row for each group.
     aggregate: Option<Vec<SparkAggregate>>,
 }
 
@@ -79,10 +79,10 @@ impl SparkScan {
         let schema = table.schema()?;
         let filter = self.filter(&schema)?;
         let parts = self.parts.iter().map(|part| part.parse());
-        let parts = parts.collect::<Result<Vec<ScanPart>>>()?.into_iter();
+        let parts = parts.collect::<Result<Vec<ScanPart>>>()?;
         if let Some(columns) = &self.aggregate {
             let query = self.aggregate(table, &schema, columns)?.filter_expr(filter);
-            let results = Box::new(parts.map(move |part| query.clone().part(part).run()));
+            let results = Box::new(iter::once_with(move || query.parts(parts).run()));
             let places = (0..columns.len()).map(Some).collect();
             return Ok(self.conformed(results, places, wanted));
         }
@@ -95,11 +95,11 @@ impl SparkScan {
         // Spark runs a task on each core.
         let scan = table.scan().parallel(false).layout(Layout::View).column_indices(stored);
         let scan = scan.filter_expr(filter).limit(self.limit.unwrap_or(usize::MAX));
-        let batches = match self.bytes {
-            Some((start, end)) => batches_of(scan.row_range(rows_at(table, start..end))),
-            None => Box::new(parts.flat_map(move |part| batches_of(scan.clone().part(part)))),
+        let scan = match self.bytes {
+            Some((start, end)) => scan.row_range(rows_at(table, start..end)),
+            None => scan.parts(parts),
         };
-        Ok(self.conformed(batches, places, wanted))
+        Ok(self.conformed(Box::new(scan.build()?.map(|batch| Ok(batch?))), places, wanted))
     }
 
     fn filter(&self, schema: &Schema) -> Result<Expr> {
@@ -152,13 +152,6 @@ impl SparkScan {
 
 fn changed() -> Error {
     Error::Usage("the table's columns have changed since the query was planned".into())
-}
-
-fn batches_of(scan: Scan) -> BatchSource {
-    match scan.build() {
-        Ok(batches) => Box::new(batches.map(|batch| Ok(batch?))),
-        Err(error) => Box::new(iter::once(Err(error))),
-    }
 }
 
 /// The pages that start as far into the file's rows as these bytes are into the file. Ranges of
