@@ -22,7 +22,8 @@ pub struct WriteFlags {
     #[arg(long, value_name = "COLUMNS", value_parser = valid("index"))]
     index: Vec<String>,
 
-    /// small, or fast for a short search and only codecs that decode at memory speed
+    /// small; fast, for a short search and only codecs that decode at memory speed; or archive,
+    /// for the smallest file at up to ten times the time to write and to scan
     #[arg(long, value_name = "NAME", default_value = "small", value_parser = valid("profile"))]
     profile: String,
 

@@ -39,7 +39,7 @@ fn every_choice_of_order_and_encoding_keeps_the_rows() {
         ("column-order", "auto increasing decreasing schema"),
         ("value-order", "natural frequency"),
         ("codec", "auto rle sparse indirect prefix city=sparse"),
-        ("profile", "small fast"),
+        ("profile", "small fast archive"),
         ("memory", "1MiB"),
     ] {
         for value in values.split(' ') {

@@ -41,6 +41,11 @@ impl Selector {
         Selector { price_of_time: 0.001, zstd_level: 9, ..Self::small() }
     }
 
+    /// Takes the smallest encoding, even one that is slow to write and to decode.
+    pub fn archive() -> Selector {
+        Selector { price_of_time: 0.0002, zstd_level: 15, ..Self::small() }
+    }
+
     /// Keeps to codecs that decode at memory speed.
     pub fn fast() -> Selector {
         let slow = [Codec::Entropy, Codec::Pco, Codec::Zstd, Codec::Numeral, Codec::Pattern];

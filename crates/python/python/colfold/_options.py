@@ -12,7 +12,7 @@ from ._arguments import Location, Names, StorageOptions
 class WriteOptions(TypedDict, total=False):
     """How rows are ordered and encoded. These are the options of `colfold convert`."""
 
-    profile: Literal["small", "fast"]
+    profile: Literal["small", "fast", "archive"]
     """`fast` makes a short search, and uses only codecs that decode at memory speed."""
     keep_order: bool
     """Readers get the rows in the order they were given."""

@@ -33,6 +33,7 @@ pub fn selector(options: &WriteOptions, rows: usize, values: usize) -> Selector 
         Profile::Small if values < LARGE_SEGMENT => Selector::smallest(),
         Profile::Small if rows < LARGE_SEGMENT => Selector::small(),
         Profile::Small => Selector::large(),
+        Profile::Archive => Selector::archive(),
     }
     .without(&unused)
 }
@@ -69,7 +70,9 @@ pub fn with_dictionary(cost: f64, len: usize, entries: usize) -> f64 {
 pub fn in_order(bits: f64, order: &Order, profile: Profile) -> f64 {
     let handicap = match (order.rows, profile) {
         (RowOrder::Input, _) => 0.0,
-        (RowOrder::Lex, Profile::Small) if !order.keeps_input => tuning::SORTING_HANDICAP,
+        (RowOrder::Lex, Profile::Small | Profile::Archive) if !order.keeps_input => {
+            tuning::SORTING_HANDICAP
+        }
         _ => tuning::SLOW_ORDER_HANDICAP,
     };
     bits + bits.abs() * handicap

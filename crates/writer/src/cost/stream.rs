@@ -83,7 +83,7 @@ impl SampledStream {
         classes.iter().for_each(|&class| counts[usize::from(class)] += 1);
         let unordered = match profile {
             _ if span == 0 => 0.0,
-            Profile::Small => {
+            Profile::Small | Profile::Archive => {
                 coded_bits(&counts, |class| dropped[class].into()) / values.len() as f64
             }
             Profile::Fast => width(span).into(),
@@ -116,7 +116,7 @@ impl SampledStream {
         }
         let RunCounts { runs, drops, classes, lengths, steps, mut wrapped } = count(self, rows);
         let len = rows.len() as u32;
-        let ordered = if self.profile == Profile::Small {
+        let ordered = if self.profile != Profile::Fast {
             let coded =
                 |counts: &[u32]| coded_bits(counts, |class| dropped_bits(class, STEP_PRECISION));
             let values = coded_bits(&classes, |class| self.dropped[class].into());

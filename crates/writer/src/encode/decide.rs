@@ -25,8 +25,8 @@ impl SegmentEncoder<'_> {
     /// The cost of `len` values, from drafts of a few stretches of them.
     fn probe(&self, len: usize, draft: impl Fn(Range<usize>) -> Draft) -> f64 {
         let (count, each) = match self.options.profile {
-            Profile::Small if len <= tuning::WHOLE_DRAFT => (1, len),
-            Profile::Small => (3, tuning::DRAFT_LEN.of(len)),
+            Profile::Small | Profile::Archive if len <= tuning::WHOLE_DRAFT => (1, len),
+            Profile::Small | Profile::Archive => (3, tuning::DRAFT_LEN.of(len)),
             Profile::Fast => (2, tuning::FAST_DRAFT_LEN.of(len)),
         };
         let spans = sample::spans(len, count, each).filter(|span| !span.is_empty());

@@ -22,7 +22,7 @@ pub fn of(
     options: &WriteOptions,
 ) -> Result<Segment> {
     let most = lookup_rows.unwrap_or(match options.profile {
-        Profile::Small => limits::PAGE_ROWS,
+        Profile::Small | Profile::Archive => limits::PAGE_ROWS,
         Profile::Fast => limits::PAGE_ROWS / 4,
     });
     let mut page_rows =

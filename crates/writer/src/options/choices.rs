@@ -9,6 +9,8 @@ named! {
         Small = "small",
         /// Only codecs that decode at memory speed, and a short search.
         Fast = "fast",
+        /// The smallest file, for cold data. It may take ten times as long to write and to scan.
+        Archive = "archive",
     }
 }
 

@@ -65,7 +65,7 @@ pub fn choose_after(
     }
     let leaves = table.shape.in_rows().count().max(1);
     let size = match options.profile {
-        Profile::Small => tuning::SAMPLE_ROWS.of(table.rows),
+        Profile::Small | Profile::Archive => tuning::SAMPLE_ROWS.of(table.rows),
         Profile::Fast => tuning::FAST_SAMPLE_ROWS.of(table.rows),
     };
     let size = size.min(tuning::SAMPLE_VALUES / leaves).max(tuning::LEAST_SAMPLE);

@@ -71,6 +71,6 @@ pub fn copies(survey: &SampleSurvey, options: &WriteOptions) -> Vec<(usize, Plan
             )
         })
     };
-    let wanted = options.profile == Profile::Small && options.uses(Technique::Copies);
+    let wanted = options.profile != Profile::Fast && options.uses(Technique::Copies);
     (0..leaves.len()).filter(|_| wanted).filter_map(source_of).collect()
 }

@@ -31,7 +31,9 @@ impl Planner<'_> {
         let budget = (tuning::KEY_VISITS.of(4 * cells) / sample_cells).min(tuning::MOST_KEYS);
         let large = table.rows > LARGE_SEGMENT;
         let (budget, finalists) = match self.options.profile {
-            Profile::Small => (budget, if large { FINALISTS / 2 } else { FINALISTS }),
+            Profile::Small | Profile::Archive => {
+                (budget, if large { FINALISTS / 2 } else { FINALISTS })
+            }
             Profile::Fast => (0, 1),
         };
         let costs = self.costs(streams, sample);

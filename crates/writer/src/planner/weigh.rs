@@ -123,7 +123,7 @@ impl<'a> Planner<'a> {
     pub fn stronger_order(&self, best: &Finalist) -> Option<Finalist> {
         let table = self.survey.table;
         let wanted =
-            self.options.profile == Profile::Small && self.options.uses(Technique::RowOrders);
+            self.options.profile != Profile::Fast && self.options.uses(Technique::RowOrders);
         let coded = best.order.key.iter().all(|part| table.columns[part.leaf].codes().is_some());
         let suits = coded && tuning::STRONGER_ORDER_PARTS.contains(&best.order.key.len());
         let rows = best.rows.as_ref().filter(|_| wanted && suits)?;

@@ -32,7 +32,7 @@ pub fn plan(
         && options.row_order.is_none()
         && !options.keep_order
         && pinned_key(shape, options)?.is_empty();
-    let searches = options.profile == Profile::Small && options.uses(Technique::OrderSearch);
+    let searches = options.profile != Profile::Fast && options.uses(Technique::OrderSearch);
     let contexts = if is_free && searches { scattered_contexts(&sample) } else { Vec::new() };
     let mut keys: Vec<KeyPart> = contexts.into_iter().map(KeyPart::of).collect();
     keys.retain(|part| plan.order.key.first() != Some(part));
