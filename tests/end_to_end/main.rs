@@ -4,6 +4,7 @@
 
 mod damage;
 mod evolving;
+mod format_versions;
 mod frozen;
 mod impossible;
 mod indexes;

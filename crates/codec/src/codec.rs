@@ -70,6 +70,11 @@ impl Codec {
         Self::ALL.iter().copied().find(|codec| codec.name() == name)
     }
 
+    /// The first version of the file format that has it.
+    pub fn format_version(self) -> u16 {
+        if self as u8 <= Codec::Pattern as u8 { 1 } else { 2 }
+    }
+
     pub(crate) fn from_id(id: u8) -> Result<Codec> {
         let unknown = Error::Unknown { what: "codec", id: id.into() };
         Self::ALL.get(usize::from(id)).copied().ok_or(unknown)

@@ -22,6 +22,7 @@ pub struct LeafSchema {
 
 impl LeafSchema {
     pub fn new(schema: SchemaRef, options: &WriteOptions) -> Result<LeafSchema> {
+        options.check_format()?;
         if schema.fields().len() > limits::COLUMNS {
             let count = schema.fields().len();
             return Err(Error::Limit(format!(

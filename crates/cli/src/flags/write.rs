@@ -27,6 +27,10 @@ pub struct WriteFlags {
     #[arg(long, value_name = "NAME", default_value = "small", value_parser = valid("profile"))]
     profile: String,
 
+    /// The newest version of the file format to use: 2, or 1 for a file that colfold 0.1 can read
+    #[arg(long, value_name = "N", default_value = "2", value_parser = valid("format_version"))]
+    format_version: String,
+
     /// Order of the sort key's columns: auto (by encoded size), increasing or decreasing
     /// cardinality, or schema
     #[arg(long, value_name = "ORDER", default_value = "auto", value_parser = valid("column_order"))]
@@ -69,6 +73,7 @@ impl WriteFlags {
             .keep_order(self.keep_order)
             .sort_by(self.sort_by.join(", "))
             .set("profile", &self.profile)?
+            .set("format_version", &self.format_version)?
             .set("column_order", &self.column_order)?
             .set("row_order", &self.row_order)?
             .set("value_order", &self.value_order)?;

@@ -57,6 +57,12 @@ impl Selector {
         Selector { allowed: self.allowed.without(codecs), ..self }
     }
 
+    /// Keeps to the codecs that this version of the file format has.
+    pub fn within_format(self, version: u16) -> Selector {
+        let newer = Codec::ALL.iter().filter(|codec| codec.format_version() > version);
+        newer.fold(self, |selector, &codec| selector.without(&[codec]))
+    }
+
     /// Uses this codec at the top of each stream that it can store, and bit-packing below it.
     pub fn forcing(self, forced: Option<Codec>) -> Selector {
         Selector { forced, ..self }

@@ -41,7 +41,7 @@ impl Column {
             }
             if let Some(array) = &stored.categories {
                 let flat = Flat::of(leaf.kind, &[LeafArray::of(array.clone())]);
-                out.extend(flat.draft(&Selector::small()).finish());
+                out.extend(flat.draft(&Selector::small().within_format(1)).finish());
             }
             stored
                 .chunks

@@ -90,7 +90,10 @@ impl Footer {
             out.put_count(segment.page_rows);
         }
         out.put_count(self.names.len());
-        out.extend(Selector::smallest().text(&self.names.iter().collect()).finish());
+        // Any reader can then get as far as naming what it lacks.
+        out.extend(
+            Selector::smallest().within_format(1).text(&self.names.iter().collect()).finish(),
+        );
         self.first_leaves.windows(2).for_each(|span| out.put_count(span[1] - span[0]));
         out.put_uint(self.blocks[0].offset);
         self.blocks.iter().for_each(|block| block.encode(&mut out));

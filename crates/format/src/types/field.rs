@@ -55,7 +55,7 @@ pub(crate) fn encode_metadata<'a>(
 ) {
     out.put_count(pairs.len());
     let texts = pairs.flat_map(|(key, value)| [key, value]).collect();
-    out.extend(Selector::small().text(&texts).finish());
+    out.extend(Selector::small().within_format(1).text(&texts).finish());
 }
 
 pub(crate) fn decode_metadata(input: &mut Cursor) -> Result<BTreeMap<String, String>> {

@@ -14,6 +14,8 @@ class WriteOptions(TypedDict, total=False):
 
     profile: Literal["small", "fast", "archive"]
     """`fast` makes a short search, and uses only codecs that decode at memory speed."""
+    format_version: Literal[1, 2]
+    """With 1, colfold 0.1 can read the file, which is then larger and can have no index."""
     keep_order: bool
     """Readers get the rows in the order they were given."""
     sort_by: Names | None

@@ -36,6 +36,7 @@ pub fn selector(options: &WriteOptions, rows: usize, values: usize) -> Selector 
         Profile::Archive => Selector::archive(),
     }
     .without(&unused)
+    .within_format(options.format_version)
 }
 
 /// The same for an index. A query decodes little of it, however many rows there are.

@@ -7,9 +7,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use choices::{ColumnOrder, Profile, Technique};
+use colfold_format::named::unusable;
 pub use text::{parse_bytes, read_plan};
 
 use crate::{Codec, Error, Plan, Result, RowOrder, ValueOrder};
+
+/// The latest version of the file format that can be written.
+const NEWEST_FORMAT: u16 = 2;
 
 /// How far the writer has come.
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +54,7 @@ pub struct Requested<'a> {
 #[must_use]
 pub struct WriteOptions {
     pub(crate) profile: Profile,
+    pub(crate) format_version: u16,
     pub(crate) column_order: ColumnOrder,
     pub(crate) row_order: Option<RowOrder>,
     pub(crate) value_order: ValueOrder,
@@ -78,6 +83,7 @@ impl std::fmt::Debug for WriteOptions {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("WriteOptions")
             .field("profile", &self.profile)
+            .field("format_version", &self.format_version)
             .field("column_order", &self.column_order)
             .field("row_order", &self.row_order)
             .field("value_order", &self.value_order)
@@ -95,6 +101,7 @@ impl WriteOptions {
     pub fn new() -> Self {
         WriteOptions {
             profile: Profile::Small,
+            format_version: NEWEST_FORMAT,
             column_order: ColumnOrder::Auto,
             row_order: None,
             value_order: ValueOrder::Natural,
@@ -117,6 +124,18 @@ impl WriteOptions {
     /// Trades between size and speed.
     pub fn profile(self, profile: Profile) -> Self {
         Self { profile, ..self }
+    }
+
+    /// The newest version of the file format that the file may need: 1 or, by default, 2.
+    ///
+    /// With 1, colfold 0.1 can read the file. It is then somewhat larger, and asking for an index
+    /// or forcing a newer codec is an error.
+    ///
+    /// ```
+    /// let for_old_readers = colfold_writer::WriteOptions::new().format_version(1);
+    /// ```
+    pub fn format_version(self, format_version: u16) -> Self {
+        Self { format_version, ..self }
     }
 
     /// Chooses the columns of the sort key.
@@ -222,6 +241,28 @@ impl WriteOptions {
             memory: self.memory,
             temp_dir: self.temp_dir.as_deref(),
         }
+    }
+
+    /// Whether the file may have what format 2 added.
+    pub(crate) fn allows_format_2(&self) -> bool {
+        self.format_version >= 2
+    }
+
+    /// Refuses what the chosen version of the format can't store.
+    pub(crate) fn check_format(&self) -> Result<()> {
+        let version = self.format_version;
+        if !(1..=NEWEST_FORMAT).contains(&version) {
+            return Err(unusable("format_version", "1 or 2", &version.to_string()));
+        }
+        let mut forced = self.codec.iter().chain(self.column_codecs.iter().map(|pair| &pair.1));
+        let lacking = match forced.find(|codec| codec.format_version() > version) {
+            Some(codec) => format!("{} codec", codec.name()),
+            None if !self.index.is_empty() && !self.allows_format_2() => "indexes".into(),
+            None => return Ok(()),
+        };
+        Err(Error::Usage(format!(
+            "version {version} of the format has no {lacking}; use version 2"
+        )))
     }
 
     pub(crate) fn uses(&self, technique: Technique) -> bool {

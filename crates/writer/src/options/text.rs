@@ -5,12 +5,14 @@ use std::path::Path;
 
 use colfold_format::named::{parse_count, parse_names, parse_switch, unusable};
 
+use super::NEWEST_FORMAT;
 use crate::{Codec, Error, Plan, Result, WriteOptions};
 
 impl WriteOptions {
     /// The names that [`set`](Self::set) takes.
     pub const NAMES: &[&str] = &[
         "profile",
+        "format_version",
         "keep_order",
         "sort_by",
         "column_order",
@@ -38,6 +40,12 @@ impl WriteOptions {
     pub fn set(self, name: &str, value: &str) -> Result<Self> {
         Ok(match name {
             "profile" => self.profile(value.parse()?),
+            "format_version" => {
+                let known = value.parse().ok().filter(|it| (1..=NEWEST_FORMAT).contains(it));
+                self.format_version(
+                    known.ok_or_else(|| unusable("format_version", "1 or 2", value))?,
+                )
+            }
             "keep_order" => self.keep_order(parse_switch("keep_order", value)?),
             "sort_by" => self.sort_by(value),
             "column_order" => self.column_order(value.parse()?),
