@@ -1,9 +1,11 @@
+import os
 import re
 from pathlib import Path
 from typing import Any
 
 import duckdb
 import pyarrow as pa
+import pytest
 
 DOCS = Path(__file__).parents[3] / "docs"
 
@@ -15,6 +17,14 @@ def in_order(table: pa.Table) -> pa.Table:
 def duckdb_rows(source: object, query: str) -> list[tuple[Any, ...]]:
     """DuckDB's answer to a query in which `source` is the table `t`."""
     return duckdb.connect().register("t", source).execute(query).fetchall()
+
+
+def real_tables() -> list[Any]:
+    """A test parameter for each Parquet file in the folder that COLFOLD_TABLES names."""
+    folder = os.environ.get("COLFOLD_TABLES")
+    found = sorted(Path(folder).resolve().glob("*.parquet")) if folder else []
+    skip = pytest.mark.skip(reason="COLFOLD_TABLES names no folder of Parquet files")
+    return [pytest.param(path, id=path.stem) for path in found] or [pytest.param(None, marks=skip)]
 
 
 def run_examples(page: str) -> dict[str, Any]:

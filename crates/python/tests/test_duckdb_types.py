@@ -1,5 +1,4 @@
 import datetime
-import os
 import uuid
 from decimal import Decimal
 from pathlib import Path
@@ -7,9 +6,9 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 from duckdb_helpers import assert_same, connect
+from helpers import real_tables
 
 import colfold
 
@@ -212,18 +211,8 @@ def test_names_are_made_distinct(db):
     assert found.fetchall() == [(1, 2, 3, 4)]
 
 
-def real_tables() -> list:
-    folder = os.environ.get("COLFOLD_TABLES")
-    found = sorted(Path(folder).resolve().glob("*.parquet")) if folder else []
-    skip = pytest.mark.skip(reason="COLFOLD_TABLES names no folder of Parquet files")
-    return [pytest.param(path, id=path.stem) for path in found] or [pytest.param(None, marks=skip)]
-
-
 @pytest.mark.parametrize("path", real_tables())
 def test_a_real_table_equals_its_parquet_and_survives_copy(db, path):
-    if rows := os.environ.get("COLFOLD_TABLE_ROWS"):
-        first = next(pq.ParquetFile(path).iter_batches(int(rows)))
-        pq.write_table(pa.table(first), path := "first.parquet")
     colfold.convert(path, "converted.cfd")
     assert_same(db, "FROM 'converted.cfd'", f"FROM '{path}'")
     assert_round_trip(db, f"FROM '{path}'")

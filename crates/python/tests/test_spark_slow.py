@@ -4,11 +4,11 @@ import datetime
 import os
 import random
 from decimal import Decimal
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from helpers import real_tables
 from spark_support import load, plan, rows, save, session, setting
 
 import colfold
@@ -16,9 +16,6 @@ import colfold
 pytestmark = pytest.mark.skipif(
     not os.environ.get("COLFOLD_SLOW_TESTS"), reason="COLFOLD_SLOW_TESTS is not set"
 )
-
-REAL = os.environ.get("COLFOLD_REAL_TABLES")
-REAL_ROWS = 3000
 
 NAN, INF = float("nan"), float("inf")
 FLOATS = [NAN, -0.0, 0.0, 0.1, -INF, INF, 1.5]
@@ -146,20 +143,15 @@ class TestInOneProcess:
         assert rows(frame) == ["Row(n=1)", "Row(n=2)"]
         assert "dummy" not in plan(frame)
 
-    @pytest.mark.parametrize(
-        "source", sorted(Path(REAL).glob("*.parquet")) if REAL else [None], ids=str
-    )
+    @pytest.mark.parametrize("source", real_tables())
     def test_a_real_table_equals_its_parquet_and_survives_a_write(self, spark, source, tmp_path):
-        if not source:
-            pytest.skip("COLFOLD_REAL_TABLES names no folder of Parquet files")
-        pq.write_table(pq.read_table(source).slice(0, REAL_ROWS), tmp_path / "t.parquet")
-        colfold.convert(tmp_path / "t.parquet", tmp_path / "t.cfd", profile="fast")
+        colfold.convert(source, tmp_path / "t.cfd")
 
         def as_json(frame):
             return rows(frame.selectExpr("to_json(struct(*))", "xxhash64(*)").toDF("json", "hash"))
 
         with setting(spark, "spark.sql.legacy.parquet.nanosAsLong", True):
-            parquet = spark.read.parquet(str(tmp_path / "t.parquet"))
+            parquet = spark.read.parquet(str(source))
             save(parquet, tmp_path / "written")
             expected = as_json(parquet)
             for frame in (load(spark, tmp_path / "t.cfd"), load(spark, tmp_path / "written")):

@@ -18,6 +18,8 @@ mod written;
 
 pub use compact::{Compacted, compact};
 pub(crate) use options::TableOptions;
+#[cfg(feature = "convert")]
+pub(crate) use parts::without_extents;
 pub use writer::{NewTable, TableWriter, write};
 #[cfg(feature = "convert")]
 pub(crate) use written::PlanFile;

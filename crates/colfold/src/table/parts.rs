@@ -119,7 +119,7 @@ impl PartEncoder {
 
 /// A table's metadata is read from one of its files, so it must not describe that file's rows alone,
 /// as GeoParquet's bounding boxes and lists of geometry types do.
-fn without_extents(schema: SchemaRef) -> SchemaRef {
+pub(crate) fn without_extents(schema: SchemaRef) -> SchemaRef {
     let geo = schema.metadata().get("geo").and_then(|json| serde_json::from_str(json).ok());
     let Some(mut geo): Option<Value> = geo else { return schema };
     let Some(columns) = geo.get_mut("columns").and_then(Value::as_object_mut) else {

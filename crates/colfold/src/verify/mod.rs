@@ -4,6 +4,7 @@ pub(crate) use crate::digest::Digest;
 use arrow::datatypes::{Field, Schema};
 
 use crate::input::InputRows;
+use crate::table::without_extents;
 use crate::wording::{abridged, counted, grouped};
 use crate::{Error, Locations, Options, Reader, Result, open_with};
 
@@ -118,7 +119,9 @@ fn schema_difference(stored: &Schema, given: &Schema) -> Option<String> {
         }
     });
     field.or_else(|| {
-        (stored.metadata() != given.metadata()).then(|| "the schema's metadata differs".into())
+        let in_folder = without_extents(given.clone().into());
+        let is_kept = [given.metadata(), in_folder.metadata()].contains(&stored.metadata());
+        (!is_kept).then(|| "the schema's metadata differs".into())
     })
 }
 

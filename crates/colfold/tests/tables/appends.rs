@@ -197,6 +197,11 @@ fn a_table_claims_no_extent_that_an_append_could_outdate() {
     let kept: serde_json::Value =
         open(root.path()).schema().unwrap().metadata().get("geo").unwrap().parse().unwrap();
     assert_eq!(kept, geo(serde_json::json!({"encoding": "WKB", "geometry_types": []})));
+
+    let elsewhere = tempfile::tempdir().unwrap();
+    let input = elsewhere.path().join("shapes.cfd");
+    write(&batch, &input, &Options::new()).unwrap();
+    assert_eq!(colfold::verify_against(root.path(), &input, &Options::new()).unwrap().rows, 1);
 }
 
 #[test]
