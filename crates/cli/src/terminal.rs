@@ -7,7 +7,6 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::error::Result;
 use colfold::wording::escape_controls;
 
 static QUIET: AtomicBool = AtomicBool::new(false);
@@ -53,9 +52,9 @@ impl Write for Stdout {
 }
 
 /// Prints a command's result and a line end to standard output.
-pub fn print(text: impl Display) -> Result<()> {
+pub fn print(text: impl Display) -> colfold::Result<()> {
     let written = Stdout.write_all(format!("{text}\n").as_bytes()).and_then(|()| Stdout.flush());
-    Ok(written.map_err(colfold::Error::io("cannot write to standard output"))?)
+    written.map_err(colfold::Error::io("cannot write to standard output"))
 }
 
 /// Prints to standard error, even with `--quiet`. Control characters are escaped, as names and

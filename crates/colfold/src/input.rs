@@ -14,13 +14,13 @@ use colfold_store::is_url;
 use colfold_tabular::{BytesRead, CfdFile, Input, RangeIndex};
 
 use crate::monitor::{Monitor, Notice};
-use crate::select::Selector;
+use crate::select::RowSelector;
 use crate::{Options, ReadOptions, Reader, Result, Source};
 
 pub(crate) struct InputRows {
     input: Input,
     index: Option<RangeIndex>,
-    selector: Selector,
+    selector: RowSelector,
     monitor: Monitor,
     _downloads: Option<Scratch>,
 }
@@ -48,7 +48,7 @@ impl InputRows {
                 index = None;
             }
         }
-        let selector = Selector::new(labelled(&input, &index).0.schema(), options)?;
+        let selector = RowSelector::new(labelled(&input, &index).0.schema(), options)?;
         Ok(InputRows { input, index, selector, monitor, _downloads: downloads })
     }
 

@@ -7,19 +7,19 @@ use colfold_expr::{BatchColumns, BatchFilter};
 
 use crate::{Options, Result};
 
-pub(crate) struct Selector {
+pub(crate) struct RowSelector {
     /// Of what it gives.
     pub schema: SchemaRef,
     columns: Option<BatchColumns>,
     filter: Option<BatchFilter>,
 }
 
-impl Selector {
-    pub fn new(whole: SchemaRef, options: &Options) -> Result<Selector> {
+impl RowSelector {
+    pub fn new(whole: SchemaRef, options: &Options) -> Result<RowSelector> {
         let columns = options.columns.as_ref().map(|names| BatchColumns::new(names, &whole));
         let filter = options.filter.as_ref().map(|filter| BatchFilter::new(filter, &whole));
         let (columns, filter) = (columns.transpose()?, filter.transpose()?);
-        Ok(Selector {
+        Ok(RowSelector {
             schema: columns.as_ref().map_or(whole, BatchColumns::schema),
             columns,
             filter,

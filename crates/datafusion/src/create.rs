@@ -1,6 +1,5 @@
 //! `CREATE EXTERNAL TABLE`.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -10,19 +9,11 @@ use datafusion::catalog::{Session, TableProvider, TableProviderFactory};
 use datafusion::common::plan_err;
 use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::error::Result;
-use datafusion::logical_expr::{CreateExternalTable, Expr};
+use datafusion::logical_expr::CreateExternalTable;
 
+use crate::declaration::Declaration;
 use crate::origin::TableOrigin;
 use crate::table::ColfoldTable;
-
-/// What the statement says of a table, besides its columns, files and options.
-#[derive(Default)]
-pub struct Declaration {
-    pub sql: Option<String>,
-    /// They lay out a folder that has no files yet. After that, the files' own layout holds.
-    pub partitions: Vec<String>,
-    pub defaults: HashMap<String, Expr>,
-}
 
 #[derive(Debug)]
 pub struct TableFactory;

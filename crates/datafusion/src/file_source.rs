@@ -19,9 +19,9 @@ use futures::StreamExt;
 use object_store::ObjectStore;
 
 use crate::files::open_file;
-use crate::scan::ScanSource;
+use crate::scan::{ScanSource, stream};
 use crate::snapshot::Snapshot;
-use crate::{stream, unblock};
+use crate::unblock;
 
 #[derive(Clone)]
 pub struct ColfoldSource {

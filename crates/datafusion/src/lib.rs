@@ -26,6 +26,7 @@
 
 mod aggregate;
 mod create;
+mod declaration;
 mod file_columns;
 mod file_source;
 mod files;
@@ -38,7 +39,6 @@ mod output;
 mod scan;
 mod sink;
 mod snapshot;
-mod stream;
 mod table;
 mod types;
 

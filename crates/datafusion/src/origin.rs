@@ -7,11 +7,12 @@ use colfold::Reader;
 use colfold::store::Options;
 use colfold::store::internal::{Folder, versions};
 use colfold::{WriteOptions, Writer};
-use datafusion::arrow::datatypes::{Schema, SchemaRef};
+use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::common::plan_err;
 use datafusion::error::Result;
 
 use crate::external;
+use crate::filter::{PlanExpr, Translator};
 use crate::snapshot::Snapshot;
 use crate::types::{with_views, without_views};
 
@@ -24,18 +25,45 @@ pub struct TableOrigin {
 pub struct OpenedTable {
     /// A text for each file, which changes when the file does.
     versions: Arc<[String]>,
+    /// It has no rows if the table is partitioned.
     pub snapshot: Arc<Snapshot>,
+    /// A partitioned table's files, of which a query opens those that it needs.
+    pub partitioned: Option<Reader>,
 }
 
 impl OpenedTable {
     /// This blocks.
     pub fn of(reader: Reader, schema: Option<SchemaRef>) -> Result<Self> {
+        let (reader, partitioned) = match reader.unopened_columns().map_err(external)? {
+            Some(columns) => (columns, Some(reader)),
+            None => (reader, None),
+        };
         let schema = match schema {
             Some(schema) => schema,
-            None => with_views(reader.schema().map_err(external)?.as_ref()),
+            None => {
+                let own = with_views(reader.schema().map_err(external)?.as_ref());
+                // A file that isn't open yet may have nulls where the first has none.
+                if partitioned.is_some() { nullable(&own) } else { own }
+            }
         };
-        Ok(Self { versions: Arc::new([]), snapshot: Arc::new(Snapshot::new(reader, schema)?) })
+        let snapshot = Arc::new(Snapshot::new(reader, schema)?);
+        Ok(Self { versions: Arc::new([]), snapshot, partitioned })
     }
+
+    /// The files that may have rows for which all of `filters` are true. This blocks.
+    pub fn matching(self, filters: &[PlanExpr]) -> Result<Arc<Snapshot>> {
+        let Some(files) = self.partitioned else { return Ok(self.snapshot) };
+        let columns = Vec::from_iter(0..self.snapshot.columns.len());
+        let translator = Translator { table: &self.snapshot, columns: &columns };
+        let pushed = filters.iter().filter_map(|filter| Some(translator.filter(filter)?.filter));
+        let reader = files.open_matching(&Vec::from_iter(pushed)).map_err(external)?;
+        Snapshot::new(reader, self.snapshot.schema.clone()).map(Arc::new)
+    }
+}
+
+fn nullable(schema: &Schema) -> SchemaRef {
+    let fields = schema.fields().iter().map(|field| Field::clone(field).with_nullable(true));
+    Arc::new(Schema::new_with_metadata(Vec::from_iter(fields), schema.metadata().clone()))
 }
 
 /// These all block.

@@ -2,31 +2,30 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
 use colfold::Reader;
 use colfold::WriteOptions;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::common::{SchemaExt, plan_err};
+use datafusion::common::{DFSchema, SchemaExt, plan_err};
 use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::datasource::physical_plan::{FileGroup, FileOutputMode, FileSinkConfig};
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::error::Result;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::logical_expr::dml::InsertOp;
-use datafusion::logical_expr::{Expr, TableType};
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
-use crate::create::Declaration;
+use crate::declaration::Declaration;
 use crate::file_columns::FileColumns;
 use crate::format::EXTENSION;
 use crate::origin::{OpenedTable, TableOrigin};
 use crate::output::Root;
 use crate::scan::ScanSource;
 use crate::sink::ColfoldSink;
-use crate::snapshot::Snapshot;
 use crate::types::without_views;
 use crate::{StoreOptions, unblock};
 
@@ -86,13 +85,16 @@ impl ColfoldTable {
         Self { schema, origin, latest: Mutex::new(opened), declaration, write_options }
     }
 
-    async fn current(&self) -> Result<Arc<Snapshot>> {
-        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = latest().clone();
-        let Some(origin) = self.origin.clone() else { return Ok(known.snapshot) };
+    fn latest(&self) -> MutexGuard<'_, OpenedTable> {
+        self.latest.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn current(&self) -> Result<OpenedTable> {
+        let known = self.latest().clone();
+        let Some(origin) = self.origin.clone() else { return Ok(known) };
         let now = unblock(move || origin.refresh(known)).await?;
-        *latest() = now.clone();
-        Ok(now.snapshot)
+        *self.latest() = now.clone();
+        Ok(now)
     }
 
     /// The columns of a folder's first file.
@@ -128,18 +130,34 @@ impl TableProvider for ColfoldTable {
         self.declaration.defaults.get(column)
     }
 
-    /// Filters reach the scan later, in the physical plan, once joins have been ordered by
-    /// DataFusion's estimate of them.
+    fn supports_filters_pushdown(
+        &self,
+        filters: &[&Expr],
+    ) -> Result<Vec<TableProviderFilterPushDown>> {
+        let support = match self.latest().partitioned {
+            Some(_) => TableProviderFilterPushDown::Inexact,
+            None => TableProviderFilterPushDown::Unsupported,
+        };
+        Ok(vec![support; filters.len()])
+    }
+
+    /// Here, filters only rule partitions out. They reach the scan later, in the physical plan, once
+    /// joins have been ordered by DataFusion's estimate of them.
     async fn scan(
         &self,
         session: &dyn Session,
         projection: Option<&[usize]>,
-        _: &[Expr],
+        filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let all = || (0..self.schema.fields().len()).collect();
         let columns = projection.map_or_else(all, <[usize]>::to_vec);
-        Ok(ScanSource::plan(session, self.current().await?, columns, limit).await?)
+        let schema = DFSchema::try_from(self.schema())?;
+        let planned = |filter: &Expr| session.create_physical_expr(filter.clone(), &schema).ok();
+        let filters = Vec::from_iter(filters.iter().filter_map(planned));
+        let table = self.current().await?;
+        let table = unblock(move || table.matching(&filters)).await?;
+        Ok(ScanSource::plan(session, table, columns, limit).await?)
     }
 
     async fn insert_into(

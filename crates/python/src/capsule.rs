@@ -12,7 +12,7 @@ use arrow::ffi_stream::FFI_ArrowArrayStream;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyIterator};
 
-use crate::error::{Failure, Result};
+use crate::error::{Raised, Result};
 
 const SCHEMA: &CStr = c"arrow_schema";
 const ARRAY: &CStr = c"arrow_array";
@@ -70,7 +70,7 @@ impl Iterator for PyBatches {
     fn next(&mut self) -> Option<Self::Item> {
         Python::attach(|py| {
             let batch = self.batches.bind(py).clone().next()?;
-            let batch = batch.map_err(Failure).and_then(|batch| self.import(&batch));
+            let batch = batch.map_err(Raised).and_then(|batch| self.import(&batch));
             Some(batch.map_err(|failure| ArrowError::ExternalError(Box::new(failure.0))))
         })
     }

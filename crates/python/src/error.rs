@@ -43,11 +43,11 @@ pub fn with_keywords(message: &Message) -> String {
 }
 
 /// Lets `?` take both our errors and Python's.
-pub struct Failure(pub PyErr);
+pub struct Raised(pub PyErr);
 
-pub type Result<T> = std::result::Result<T, Failure>;
+pub type Result<T> = std::result::Result<T, Raised>;
 
-impl From<Error> for Failure {
+impl From<Error> for Raised {
     fn from(error: Error) -> Self {
         let message = with_keywords(&error.message());
         Self(match error {
@@ -67,20 +67,20 @@ impl From<Error> for Failure {
     }
 }
 
-impl From<ArrowError> for Failure {
+impl From<ArrowError> for Raised {
     fn from(error: ArrowError) -> Self {
         Error::from(error).into()
     }
 }
 
-impl From<PyErr> for Failure {
+impl From<PyErr> for Raised {
     fn from(error: PyErr) -> Self {
         Self(error)
     }
 }
 
-impl From<Failure> for PyErr {
-    fn from(failure: Failure) -> Self {
+impl From<Raised> for PyErr {
+    fn from(failure: Raised) -> Self {
         failure.0
     }
 }

@@ -40,7 +40,7 @@ mod _native {
         expression::{PyFilter, metadata_entries},
         options::{Keywords, option_names},
         run_command,
-        scan::Scan,
+        scan::NativeScan,
         table::PyTable,
         verbs::{compact, convert, report, verify},
         write::{plan, put, write},
@@ -49,7 +49,7 @@ mod _native {
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
         // A child forked from here on gets a pool of its own.
-        crate::pool::run(|| Ok(())).map_err(crate::error::Failure::from)?;
+        crate::pool::run(|| Ok(())).map_err(crate::error::Raised::from)?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))
     }
 }

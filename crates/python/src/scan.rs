@@ -14,8 +14,8 @@ use crate::error::Result;
 use crate::interrupt::Poller;
 use crate::{inspect, pool};
 
-#[pyclass(frozen, module = "colfold._native")]
-pub struct Scan {
+#[pyclass(frozen, name = "Scan", module = "colfold._native")]
+pub struct NativeScan {
     schema: SchemaRef,
     /// Locked only with the GIL released, since whoever holds this may be waiting for the GIL.
     state: Mutex<State>,
@@ -62,7 +62,7 @@ impl Drop for State {
     }
 }
 
-impl Scan {
+impl NativeScan {
     /// This may read. The bytes that the scan reads are added to `total`. With a table to
     /// `label` from, the rows keep their labels in its pandas index.
     pub fn start(
@@ -98,7 +98,7 @@ impl Scan {
 }
 
 #[pymethods]
-impl Scan {
+impl NativeScan {
     fn __arrow_c_schema__<'py>(&self, py: Python<'py>) -> Result<Capsule<'py>> {
         export_schema(py, &self.schema)
     }

@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::expression::WhereArgument;
 use crate::interrupt::{self, Flag};
 use crate::options::{Storage, store_options};
-use crate::scan::Scan;
+use crate::scan::NativeScan;
 use crate::{inspect, pool};
 
 #[pyclass(frozen, name = "Table", module = "colfold._native")]
@@ -112,7 +112,7 @@ impl PyTable {
         rows: Option<Vec<i64>>,
         parts: Option<Vec<String>>,
         labels: bool,
-    ) -> Result<Scan> {
+    ) -> Result<NativeScan> {
         let mut scan = self.reader.scan().layout(parse_layout(layout)?);
         if let Some(names) = columns {
             scan = scan.columns(names);
@@ -130,7 +130,9 @@ impl PyTable {
             scan = scan
                 .parts(names.iter().map(|name| name.parse()).collect::<colfold::Result<Vec<_>>>()?);
         }
-        py.detach(|| Scan::start(scan, labels.then_some(&self.reader), self.bytes_read.clone()))
+        py.detach(|| {
+            NativeScan::start(scan, labels.then_some(&self.reader), self.bytes_read.clone())
+        })
     }
 
     /// The result, and with `explain` what the query did.

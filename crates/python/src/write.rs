@@ -19,7 +19,7 @@ use crate::pool;
 const WATCHED_ROWS: usize = 1 << 18;
 
 /// A column's name, whether it descends, and the period that it is rounded to.
-type KeyPart = (String, bool, Option<&'static str>);
+type KeyTuple = (String, bool, Option<&'static str>);
 
 /// Writes the batches of `reader`, which has `rows` rows if that is known ahead.
 #[pyfunction]
@@ -74,7 +74,7 @@ pub fn summary(py: Python<'_>, written: Written) -> PyResult<Bound<'_, PyDict>> 
 
 /// The plan that `write` would choose for `data`, as JSON, and its sort key.
 #[pyfunction]
-pub fn plan(data: &Bound<'_, PyAny>, options: &Keywords) -> Result<(String, Vec<KeyPart>)> {
+pub fn plan(data: &Bound<'_, PyAny>, options: &Keywords) -> Result<(String, Vec<KeyTuple>)> {
     let flag = Flag::default();
     let options = options.0.write_options().cancel_when(flag.stop());
     let batches = PyBatches::new(data)?;

@@ -130,6 +130,19 @@ impl Reader {
         self.retrying(|reader| reader.opened().map(Cow::into_owned))
     }
 
+    /// The table's columns without its rows, if it has files that aren't open yet.
+    #[doc(hidden)]
+    pub fn unopened_columns(&self) -> Result<Option<Reader>> {
+        let columns = || self.retrying(|reader| reader.without_rows().map(Cow::into_owned));
+        self.listing.is_some().then(columns).transpose()
+    }
+
+    /// As [`Reader::open_all`], but without the partitions that `filters` rule out.
+    #[doc(hidden)]
+    pub fn open_matching(&self, filters: &[Expr]) -> Result<Reader> {
+        self.retrying(|reader| reader.opened_for(filters, |_| true).map(Cow::into_owned))
+    }
+
     /// Adds a column that has the one value of `value` in every row, such as a Hive partition's.
     pub fn with_constant(self, field: FieldRef, value: ArrayRef) -> Result<Reader> {
         let mut parts = self.open_all()?.parts;

@@ -25,6 +25,7 @@
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod cfd_file;
 mod csv;
 mod error;
 mod excel;
@@ -44,8 +45,9 @@ mod text;
 mod type_name;
 mod types;
 
+pub use cfd_file::CfdFile;
 pub use error::{Error, Result};
-pub use input::{Batches, BytesRead, CfdFile, Input};
+pub use input::{BytesRead, Input, InputBatches};
 pub use note::Note;
 pub use options::ReadOptions;
 pub use output::{ExportFormat, ExportOptions, Exporter, parquet as parquet_output};

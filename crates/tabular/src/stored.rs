@@ -21,12 +21,12 @@ fn lock(file: &SharedFile) -> MutexGuard<'_, File> {
 /// Where an input's bytes are. It holds no descriptor of its own, as a folder may have
 /// more files than a process can open.
 #[derive(Clone)]
-pub(crate) enum Stored {
+pub(crate) enum InputBytes {
     File { path: PathBuf, len: u64, modified: Option<SystemTime> },
     Spooled(Window),
 }
 
-impl Stored {
+impl InputBytes {
     pub fn file(path: &Path, metadata: &Metadata) -> Self {
         Self::File {
             path: path.to_owned(),
@@ -144,10 +144,10 @@ impl Spool {
     pub fn store<E: From<io::Error>>(
         &mut self,
         fill: impl FnOnce(&mut Self) -> Result<(), E>,
-    ) -> Result<Stored, E> {
+    ) -> Result<InputBytes, E> {
         let (file, start) = (self.shared_file()?, self.len);
         fill(self)?;
-        Ok(Stored::Spooled(Window { file, start, end: self.len, position: 0 }))
+        Ok(InputBytes::Spooled(Window { file, start, end: self.len, position: 0 }))
     }
 
     fn shared_file(&mut self) -> io::Result<SharedFile> {

@@ -29,8 +29,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let description = Description::of(&colfold::open(&args.files)?)?;
-    match args.json {
+    Ok(match args.json {
         true => terminal::print(format_args!("{:#}", description.to_json())),
         false => terminal::print(description),
-    }
+    }?)
 }

@@ -55,7 +55,7 @@ pub fn run(flags: &ReportFlags, lead: Lead) -> Result<()> {
             Lead::Sizes => shown(flags, &colfold::compare(&flags.inputs, &options)?),
         };
         drop(progress);
-        return terminal::print(text?);
+        return Ok(terminal::print(text?)?);
     };
 
     let report = Report::new(&flags.inputs, lead, &options)?;
@@ -66,10 +66,11 @@ pub fn run(flags: &ReportFlags, lead: Lead) -> Result<()> {
         return Ok(());
     }
     terminal::note(format_args!("wrote {}", path.display()));
-    terminal::print(match lead {
+    let text = match lead {
         Lead::Runs => shown(flags, &report.analysis)?,
         Lead::Sizes => shown(flags, &report.comparison)?,
-    })
+    };
+    Ok(terminal::print(text)?)
 }
 
 fn shown(flags: &ReportFlags, report: &(impl Serialize + Display)) -> Result<String> {

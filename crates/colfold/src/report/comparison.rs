@@ -11,7 +11,7 @@ use colfold_reader::Reader;
 use serde::Serialize;
 
 use super::Subject;
-use super::formats::Format;
+use super::formats::ComparedFormat;
 use crate::verify::Digest;
 use crate::{Error, Result};
 use colfold_files::Scratch;
@@ -47,7 +47,7 @@ pub struct Measured {
     /// The time to read it all back.
     pub scan_seconds: f64,
     #[serde(skip)]
-    pub(super) format: Format,
+    pub(super) format: ComparedFormat,
     #[serde(skip)]
     column_bytes: Vec<u64>,
 }
@@ -77,16 +77,17 @@ pub struct ColumnBytes {
 impl Comparison {
     /// Measures the formats that one would choose between.
     pub(super) fn of_main_formats(subject: &Subject) -> Result<Comparison> {
-        Comparison::new(subject, &Format::MAIN)
+        Comparison::new(subject, &ComparedFormat::MAIN)
     }
 
     /// Measures the paper's codecs too.
     pub(super) fn of_all_formats(subject: &Subject) -> Result<Comparison> {
-        let formats: Vec<_> = Format::MAIN.into_iter().chain(Format::with_one_codec()).collect();
+        let formats: Vec<_> =
+            ComparedFormat::MAIN.into_iter().chain(ComparedFormat::with_one_codec()).collect();
         Comparison::new(subject, &formats)
     }
 
-    fn new(subject: &Subject, formats: &[Format]) -> Result<Comparison> {
+    fn new(subject: &Subject, formats: &[ComparedFormat]) -> Result<Comparison> {
         let table = &subject.table;
         let scratch = Scratch::new(subject.options.temp_folder())?;
         let expected = digest(&table.schema, table.batches())?;
@@ -118,20 +119,20 @@ impl Comparison {
         let bytes = |format, column| comparison.find(format)?.column_bytes.get(column).copied();
         let columns = table.schema.fields().iter().enumerate().map(|(column, field)| ColumnBytes {
             name: field.name().clone(),
-            parquet_zstd_bytes: bytes(Format::ParquetZstd, column),
-            colfold_bytes: bytes(Format::Colfold, column),
+            parquet_zstd_bytes: bytes(ComparedFormat::ParquetZstd, column),
+            colfold_bytes: bytes(ComparedFormat::Colfold, column),
         });
         comparison.columns = columns.collect();
         Ok(comparison)
     }
 
-    pub(super) fn find(&self, format: Format) -> Option<&Measured> {
+    pub(super) fn find(&self, format: ComparedFormat) -> Option<&Measured> {
         self.formats.iter().find(|measured| measured.format == format)
     }
 }
 
 fn measure(
-    format: Format,
+    format: ComparedFormat,
     subject: &Subject,
     expected: &Digest,
     scratch: &Scratch,
@@ -152,14 +153,14 @@ fn measure(
     if is_equal && format.is_typed() {
         let found = digest(&subject.table.schema, &batches)?;
         is_equal = match format {
-            Format::ColfoldKeepOrder => found.sequence == expected.sequence,
+            ComparedFormat::ColfoldKeepOrder => found.sequence == expected.sequence,
             _ => found.multiset == expected.multiset,
         };
     }
     if !is_equal {
         return Err(Error::Refused("the rows read back differ from those written".into()));
     }
-    if format == Format::Colfold {
+    if format == ComparedFormat::Colfold {
         column_bytes = colfold_column_bytes(&path)?;
     }
     let bytes = sink.get_ref().metadata().map_err(Error::writing(&path))?.len();

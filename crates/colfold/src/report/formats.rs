@@ -16,7 +16,7 @@ use crate::parquet::{self, Candidates, Visit, write_usual};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Format {
+pub enum ComparedFormat {
     Csv,
     GzippedCsv,
     Arrow,
@@ -33,54 +33,54 @@ pub enum Format {
     OneCodec(Codec, Option<ColumnOrder>),
 }
 
-impl Format {
+impl ComparedFormat {
     /// All but those with one codec.
-    pub const MAIN: [Format; 10] = [
-        Format::Csv,
-        Format::GzippedCsv,
-        Format::Arrow,
-        Format::ParquetSnappy,
-        Format::ParquetZstd,
-        Format::SortedParquet,
-        Format::ReorderedParquet,
-        Format::Colfold,
-        Format::ColfoldFast,
-        Format::ColfoldKeepOrder,
+    pub const MAIN: [ComparedFormat; 10] = [
+        ComparedFormat::Csv,
+        ComparedFormat::GzippedCsv,
+        ComparedFormat::Arrow,
+        ComparedFormat::ParquetSnappy,
+        ComparedFormat::ParquetZstd,
+        ComparedFormat::SortedParquet,
+        ComparedFormat::ReorderedParquet,
+        ComparedFormat::Colfold,
+        ComparedFormat::ColfoldFast,
+        ComparedFormat::ColfoldKeepOrder,
     ];
 
     /// The paper's four codecs, each under its three orders.
-    pub fn with_one_codec() -> impl Iterator<Item = Format> {
+    pub fn with_one_codec() -> impl Iterator<Item = ComparedFormat> {
         let orders = [None, Some(ColumnOrder::Decreasing), Some(ColumnOrder::Increasing)];
         let codecs = [Codec::Rle, Codec::Sparse, Codec::Indirect, Codec::Prefix].into_iter();
-        codecs.flat_map(move |codec| orders.map(|order| Format::OneCodec(codec, order)))
+        codecs.flat_map(move |codec| orders.map(|order| ComparedFormat::OneCodec(codec, order)))
     }
 
     pub fn name(self) -> String {
         match self {
-            Format::Csv => "csv".into(),
-            Format::GzippedCsv => "csv-gzip".into(),
-            Format::Arrow => "arrow-ipc".into(),
-            Format::ParquetSnappy => "parquet-snappy".into(),
-            Format::ParquetZstd => "parquet-zstd".into(),
-            Format::SortedParquet => "sorted-parquet-zstd".into(),
-            Format::ReorderedParquet => "reordered-parquet".into(),
-            Format::Colfold => "colfold".into(),
-            Format::ColfoldFast => "colfold-fast".into(),
-            Format::ColfoldKeepOrder => "colfold-keep-order".into(),
-            Format::OneCodec(codec, order) => {
+            ComparedFormat::Csv => "csv".into(),
+            ComparedFormat::GzippedCsv => "csv-gzip".into(),
+            ComparedFormat::Arrow => "arrow-ipc".into(),
+            ComparedFormat::ParquetSnappy => "parquet-snappy".into(),
+            ComparedFormat::ParquetZstd => "parquet-zstd".into(),
+            ComparedFormat::SortedParquet => "sorted-parquet-zstd".into(),
+            ComparedFormat::ReorderedParquet => "reordered-parquet".into(),
+            ComparedFormat::Colfold => "colfold".into(),
+            ComparedFormat::ColfoldFast => "colfold-fast".into(),
+            ComparedFormat::ColfoldKeepOrder => "colfold-keep-order".into(),
+            ComparedFormat::OneCodec(codec, order) => {
                 format!("colfold-{}-{}", codec.name(), order.map_or("shuffled", ColumnOrder::name))
             }
         }
     }
 
     pub fn is_colfold(self) -> bool {
-        use Format::*;
+        use ComparedFormat::*;
         matches!(self, Colfold | ColfoldFast | ColfoldKeepOrder | OneCodec(..))
     }
 
     /// Whether it stores types, so that the same values must come back.
     pub fn is_typed(self) -> bool {
-        !matches!(self, Format::Csv | Format::GzippedCsv)
+        !matches!(self, ComparedFormat::Csv | ComparedFormat::GzippedCsv)
     }
 
     /// Gives the bytes of each column, for the Parquet formats.
@@ -89,33 +89,39 @@ impl Format {
         let (schema, read) = (&table.schema, |visit: Visit<'_>| table.for_each(visit));
         let zstd = parquet::zstd()?;
         match self {
-            Format::Csv => write_plain(table, sink, ExportFormat::Csv)?,
-            Format::GzippedCsv => {
+            ComparedFormat::Csv => write_plain(table, sink, ExportFormat::Csv)?,
+            ComparedFormat::GzippedCsv => {
                 let mut gzip = GzEncoder::new(sink, flate2::Compression::default());
                 write_plain(table, &mut gzip, ExportFormat::Csv)?;
                 gzip.finish().map_err(Error::io("cannot write gzipped CSV"))?;
             }
-            Format::Arrow => write_plain(table, sink, ExportFormat::Arrow)?,
-            Format::ParquetSnappy => {
+            ComparedFormat::Arrow => write_plain(table, sink, ExportFormat::Arrow)?,
+            ComparedFormat::ParquetSnappy => {
                 return Ok(write_usual(sink, schema, Compression::SNAPPY, read)?.column_bytes);
             }
-            Format::ParquetZstd => return Ok(write_usual(sink, schema, zstd, read)?.column_bytes),
-            Format::SortedParquet => {
+            ComparedFormat::ParquetZstd => {
+                return Ok(write_usual(sink, schema, zstd, read)?.column_bytes);
+            }
+            ComparedFormat::SortedParquet => {
                 let options = parquet::increasing(options.row_order(RowOrder::Lex));
                 let (_, rows) = colfold_writer::order_rows(schema, table.batches(), &options)?;
                 return Ok(
                     write_usual(sink, schema, zstd, |visit| table.take(&rows, visit))?.column_bytes
                 );
             }
-            Format::ReorderedParquet => {
+            ComparedFormat::ReorderedParquet => {
                 let (candidates, resources) = (Candidates::all(options), &subject.quiet_options());
                 let (written, _) = parquet::write(sink, schema, candidates, resources, read)?;
                 return Ok(written.column_bytes);
             }
-            Format::Colfold => write_colfold(table, sink, options)?,
-            Format::ColfoldFast => write_colfold(table, sink, options.profile(Profile::Fast))?,
-            Format::ColfoldKeepOrder => write_colfold(table, sink, options.keep_order(true))?,
-            Format::OneCodec(codec, order) => {
+            ComparedFormat::Colfold => write_colfold(table, sink, options)?,
+            ComparedFormat::ColfoldFast => {
+                write_colfold(table, sink, options.profile(Profile::Fast))?
+            }
+            ComparedFormat::ColfoldKeepOrder => {
+                write_colfold(table, sink, options.keep_order(true))?
+            }
+            ComparedFormat::OneCodec(codec, order) => {
                 let options = match order {
                     Some(order) => options.row_order(RowOrder::Lex).column_order(order),
                     None => options.row_order(RowOrder::Shuffle),

@@ -6,7 +6,6 @@ mod cast;
 mod compact;
 mod folder;
 mod inherit;
-mod options;
 mod partition;
 mod parts;
 mod rules;
@@ -17,7 +16,6 @@ mod writer;
 mod written;
 
 pub use compact::{Compacted, compact};
-pub(crate) use options::TableOptions;
 #[cfg(feature = "convert")]
 pub(crate) use parts::without_extents;
 pub use writer::{NewTable, TableWriter, write};

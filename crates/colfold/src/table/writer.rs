@@ -12,7 +12,7 @@ use super::folder::{FolderOutput, FolderWriter};
 use super::split::split;
 use super::swap::NewFolder;
 use super::written::{PlanFile, Written};
-use crate::select::Selector;
+use crate::select::RowSelector;
 use crate::{Error, NewFile, Options, Reader, Result, Writer};
 
 /// The file in a new folder that has the whole table, until it is cut into parts.
@@ -74,7 +74,7 @@ enum StartedOutput {
 /// Takes the batches of a [`NewTable`]. Dropped without a commit, it leaves nothing behind.
 pub struct TableWriter {
     rows: RowSink,
-    selector: Selector,
+    selector: RowSelector,
     ending: Ending,
 }
 
@@ -138,7 +138,7 @@ impl NewTable {
     /// Goes on to take batches of this schema.
     pub fn writer(self, schema: SchemaRef) -> Result<TableWriter> {
         let NewTable { output, ending } = self;
-        let selector = Selector::new(schema, &ending.options)?;
+        let selector = RowSelector::new(schema, &ending.options)?;
         let schema = selector.schema.clone();
         let rows = match output {
             StartedOutput::File(file, cut) => RowSink::File(

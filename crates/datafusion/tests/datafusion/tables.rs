@@ -134,3 +134,20 @@ async fn failures_name_their_cause_and_leave_no_file() {
     std::fs::write(&file, bytes).unwrap();
     fails(&context, "SELECT * FROM t", "damaged").await;
 }
+
+#[tokio::test]
+async fn a_filter_on_a_partition_opens_no_other_file() {
+    let (context, _folder, path) = start();
+    let source = "SELECT id, id % 3 AS p FROM source";
+    let copy = format!("COPY ({source}) TO '{path}/t/' STORED AS COLFOLD PARTITIONED BY (p)");
+    rows(&context, &copy).await;
+    std::fs::write(format!("{path}/t/p=2/unreadable.cfd"), "not a colfold file").unwrap();
+    create(&context, "t", &format!("{path}/t")).await;
+    for (shown, filter) in [("id, p", "p = 1"), ("count(*)", "p < 2 AND id > 7"), ("id", "p = 9")] {
+        let expected = format!("SELECT {shown} FROM ({source}) WHERE {filter}");
+        let found = rows(&context, &format!("SELECT {shown} FROM t WHERE {filter}")).await;
+        assert_eq!(found, rows(&context, &expected).await, "{filter}");
+    }
+    let error = try_rows(&context, "SELECT id FROM t WHERE p = 1 OR id = 5").await.unwrap_err();
+    assert!(error.to_string().contains("unreadable.cfd"), "{error}");
+}

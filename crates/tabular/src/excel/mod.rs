@@ -20,7 +20,7 @@ use crate::limits::MAX_SHEET_CELLS;
 use crate::names::folded;
 use crate::options::ReadOptions;
 use crate::punctuation::DecimalMark;
-use crate::stored::{Spool, Stored, Window};
+use crate::stored::{InputBytes, Spool, Window};
 
 /// A column of text that is longer than this is a table.
 const PROSE_LINES: usize = 40;
@@ -41,7 +41,7 @@ pub(crate) fn sheet_as_text(
     spool: &mut Spool,
     options: &ReadOptions,
     notes: &mut Vec<Message>,
-) -> Result<Option<Stored>, Fault> {
+) -> Result<Option<InputBytes>, Fault> {
     let mut book = Workbook::open(file)?;
     let sheet = match &options.sheet {
         Some(wanted) => Some(named_sheet(&book.sheets(), wanted)?),

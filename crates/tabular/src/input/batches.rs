@@ -13,14 +13,14 @@ use arrow::error::ArrowError;
 
 use super::Input;
 use super::convert::convert;
-use super::source::Source;
+use super::source::InputSource;
 use super::unify::positions;
 use crate::error::{Fault, Result};
 use crate::guard::guarded;
 use crate::limits::MAX_BATCH_ROWS;
 use crate::piece::Pieces;
 
-/// How far a [`Batches`] has come. Clones watch the same pass from any thread.
+/// How far an [`InputBatches`] has come. Clones watch the same pass from any thread.
 #[derive(Clone, Debug, Default)]
 pub struct BytesRead(Arc<AtomicU64>);
 
@@ -33,7 +33,7 @@ impl BytesRead {
 
 /// The rows of an [`Input`], in order and in its schema. No batch is empty, and none
 /// follows an error.
-pub struct Batches {
+pub struct InputBatches {
     input: Input,
     /// The source being read, or the next to open.
     index: usize,
@@ -56,7 +56,7 @@ enum Origin {
     Absent,
 }
 
-impl Batches {
+impl InputBatches {
     pub(super) fn new(input: Input) -> Self {
         Self { input, index: 0, open: None, finished_bytes: 0, progress: BytesRead::default() }
     }
@@ -73,7 +73,7 @@ impl Batches {
         RecordBatchIterator::new(self.map(|batch| batch.map_err(ArrowError::from)), schema)
     }
 
-    fn next_of(&mut self, source: &Source) -> Result<Option<RecordBatch>, Fault> {
+    fn next_of(&mut self, source: &InputSource) -> Result<Option<RecordBatch>, Fault> {
         let schema = self.input.schema();
         let open = match &mut self.open {
             Some(open) => open,
@@ -105,7 +105,7 @@ impl Batches {
     }
 }
 
-impl Iterator for Batches {
+impl Iterator for InputBatches {
     type Item = Result<RecordBatch>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -128,7 +128,7 @@ impl Iterator for Batches {
     }
 }
 
-fn origins(source: &Source, schema: &SchemaRef) -> Vec<Origin> {
+fn origins(source: &InputSource, schema: &SchemaRef) -> Vec<Origin> {
     let own = source.schema();
     let found = positions(schema.fields(), own.fields());
     let origins = schema.fields().iter().zip(found).map(|(field, position)| {

@@ -1,41 +1,15 @@
 //! Colfold files among the inputs, which the caller knows how to decode.
 
-use std::io;
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use arrow::datatypes::SchemaRef;
 
+use crate::cfd_file::CfdFile;
 use crate::error::Fault;
 use crate::guard::guarded;
 use crate::options::ReadOptions;
 use crate::piece::{Piece, Pieces};
 use crate::stored::Window;
-
-/// The bytes of a colfold file, which may have come from a pipe or out of an archive.
-pub struct CfdFile {
-    path: PathBuf,
-    bytes: Window,
-}
-
-impl CfdFile {
-    /// What messages call it.
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
-    /// Its length in bytes.
-    pub fn size(&self) -> u64 {
-        self.bytes.len()
-    }
-
-    /// The bytes in `range`, all of them.
-    pub fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
-        let len = range.end.checked_sub(range.start).filter(|_| range.end <= self.size());
-        let len = len.and_then(|len| usize::try_from(len).ok());
-        self.bytes.read_range(range.start, len.ok_or(io::ErrorKind::UnexpectedEof)?)
-    }
-}
 
 pub(super) fn read(
     path: &Path,

@@ -30,15 +30,14 @@ use std::sync::Arc;
 use arrow::datatypes::SchemaRef;
 use colfold_files::hive;
 
-pub use batches::{Batches, BytesRead};
-pub use cfd::CfdFile;
+pub use batches::{BytesRead, InputBatches};
 use sidecar::{Listed, without_sidecars};
-use source::{Content, Opening, Source, store_path, store_stream};
+use source::{Content, InputSource, Opening, store_path, store_stream};
 
 use crate::error::{Error, Fault, Result};
 use crate::note::{Note, without_repeats};
 use crate::options::ReadOptions;
-use crate::stored::{Spool, Stored};
+use crate::stored::{InputBytes, Spool};
 
 const EMPTY: &str = "the file is empty";
 
@@ -48,7 +47,7 @@ const EMPTY: &str = "the file is empty";
 #[derive(Clone)]
 pub struct Input {
     schema: SchemaRef,
-    sources: Arc<[Source]>,
+    sources: Arc<[InputSource]>,
     notes: Arc<[Note]>,
     options: Arc<ReadOptions>,
 }
@@ -76,7 +75,7 @@ impl Input {
             };
             let source = match open_source(path, stored, &mut spool, options, &mut notes) {
                 Ok(Some(source)) => {
-                    Ok(Source { partitions: hive::parse(&found.partition_folders), ..source })
+                    Ok(InputSource { partitions: hive::parse(&found.partition_folders), ..source })
                 }
                 Ok(None) if found.walked => {
                     notes.push(Note::new(path, "skipped, as it is empty"));
@@ -112,7 +111,7 @@ impl Input {
     }
 
     fn assemble(
-        sources: Vec<Source<Opening>>,
+        sources: Vec<InputSource<Opening>>,
         mut spool: Spool,
         mut notes: Vec<Note>,
         options: &ReadOptions,
@@ -159,8 +158,8 @@ impl Input {
     }
 
     /// Starts a pass from the first row, of standard input too.
-    pub fn batches(&self) -> Batches {
-        Batches::new(self.clone())
+    pub fn batches(&self) -> InputBatches {
+        InputBatches::new(self.clone())
     }
 }
 
@@ -173,15 +172,15 @@ impl fmt::Debug for Input {
 
 fn open_source(
     path: &Path,
-    stored: io::Result<Stored>,
+    stored: io::Result<InputBytes>,
     spool: &mut Spool,
     options: &ReadOptions,
     notes: &mut Vec<Note>,
-) -> Result<Option<Source<Opening>>> {
+) -> Result<Option<InputSource<Opening>>> {
     let mut messages = Vec::new();
     let stored = options.budget().proceed().and(stored).map_err(Fault::from);
     let source =
-        stored.and_then(|stored| Source::open(path, stored, spool, options, &mut messages));
+        stored.and_then(|stored| InputSource::open(path, stored, spool, options, &mut messages));
     notes.extend(messages.into_iter().map(|message| Note::new(path, message)));
     source.map_err(|fault| fault.in_file(path))
 }

@@ -3,12 +3,12 @@
 use arrow::datatypes::Schema;
 use colfold_format::wording::counted;
 
-use super::source::Source;
+use super::source::InputSource;
 use super::unify::positions;
 use crate::note::Note;
 
 /// One note, on the first file that lacks columns, for all such files.
-pub(super) fn absent_columns(sources: &[Source], schema: &Schema) -> Option<Note> {
+pub(super) fn absent_columns(sources: &[InputSource], schema: &Schema) -> Option<Note> {
     let mut lacking = sources.iter().filter_map(|source| {
         let found = positions(schema.fields(), source.schema().fields());
         let absent = schema.fields().iter().zip(found).filter(|(_, position)| position.is_none());

@@ -9,7 +9,7 @@ use colfold_files::hive;
 use colfold_format::wording::grouped;
 use colfold_format::{Setting, message};
 
-use super::source::{Content, Source};
+use super::source::{Content, InputSource};
 use super::{reconcile, unify};
 use crate::error::{Error, Fault, Result};
 use crate::limits::MAX_COLUMNS;
@@ -18,7 +18,7 @@ use crate::note::Note;
 use crate::options::ReadOptions;
 
 pub(super) fn settle(
-    sources: &mut [Source],
+    sources: &mut [InputSource],
     options: &ReadOptions,
     notes: &mut Vec<Note>,
 ) -> Result<SchemaRef> {
@@ -49,7 +49,7 @@ pub(super) fn settle(
 
     // An empty column of a text file takes its type from other files if it can, or is text.
     let typed: Vec<_> =
-        sources.iter().filter(|source| !source.is_text()).map(Source::schema).collect();
+        sources.iter().filter(|source| !source.is_text()).map(InputSource::schema).collect();
     let typed: HashSet<_> = typed.iter().flat_map(|it| it.fields()).map(|it| it.name()).collect();
     let fields = unified.fields().iter().map(|field| {
         let undecided = field.data_type().is_null() && !typed.contains(field.name());
@@ -63,8 +63,8 @@ pub(super) fn settle(
 }
 
 /// Gives each column the spelling of the first file that has it.
-fn respell(sources: &mut [Source], notes: &mut Vec<Note>) {
-    let schemas: Vec<_> = sources.iter().map(Source::schema).collect();
+fn respell(sources: &mut [InputSource], notes: &mut Vec<Note>) {
+    let schemas: Vec<_> = sources.iter().map(InputSource::schema).collect();
     let names = sources.iter().zip(&schemas).map(|(source, schema)| {
         (source.path.as_path(), schema.fields().iter().map(|field| field.name()))
     });
@@ -78,11 +78,11 @@ fn respell(sources: &mut [Source], notes: &mut Vec<Note>) {
 }
 
 /// A text column without values is null where a file of another format gives it another type.
-fn yield_blank_columns(sources: &mut [Source], notes: &mut Vec<Note>) {
+fn yield_blank_columns(sources: &mut [InputSource], notes: &mut Vec<Note>) {
     if sources.iter().all(|source| source.blank_columns().is_empty()) {
         return;
     }
-    let schemas: Vec<_> = sources.iter().map(Source::schema).collect();
+    let schemas: Vec<_> = sources.iter().map(InputSource::schema).collect();
     let is_typed = |field: &&FieldRef| match field.data_type() {
         DataType::Dictionary(_, values) => !values.is_string(),
         other => !other.is_string() && !other.is_null(),
@@ -108,7 +108,7 @@ fn yield_blank_columns(sources: &mut [Source], notes: &mut Vec<Note>) {
 
 /// A source's own columns, then its partitions, with the types that are given.
 fn full_schema(
-    source: &Source,
+    source: &InputSource,
     partition_types: &HashMap<String, DataType>,
     options: &ReadOptions,
 ) -> Result<SchemaRef, Fault> {

@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::source::{Opening, Source};
+use super::source::{InputSource, Opening};
 use crate::error::Result;
 use crate::names::folded;
 use crate::note::Note;
@@ -43,7 +43,7 @@ pub(super) struct Listed<'a> {
     pub path: &'a Path,
     /// Whether a folder walk found it, as opposed to its being named.
     pub walked: bool,
-    pub source: Result<Source<Opening>>,
+    pub source: Result<InputSource<Opening>>,
 }
 
 /// The files that make the table, or the first error among them.
@@ -51,7 +51,7 @@ pub(super) fn without_sidecars(
     files: Vec<Listed>,
     options: &ReadOptions,
     notes: &mut Vec<Note>,
-) -> Result<Vec<Source<Opening>>> {
+) -> Result<Vec<InputSource<Opening>>> {
     let is_json =
         |file: &&Listed| syntax(file) == Some(Syntax::Json) && has_extension(file.path, "json");
     let few_json = files.iter().filter(is_json).count() <= LONE_OBJECTS;
@@ -110,7 +110,7 @@ fn suspicion(file: &Listed, may_be_lone_object: bool) -> Suspicion {
     // A file that is not text may be a part of the table that is damaged.
     let is_text = syntax(file).is_some() || (file.source.is_err() && is_document);
     let is_lone_object = || match &file.source {
-        Ok(Source { content: Opening::Text(text), .. }) => {
+        Ok(InputSource { content: Opening::Text(text), .. }) => {
             json::outline(text).is_ok_and(|it| !it.is_table)
         }
         _ => false,

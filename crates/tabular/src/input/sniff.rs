@@ -6,7 +6,7 @@ use crate::error::Fault;
 pub(super) const HEAD_BYTES: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Format {
+pub(super) enum InputFormat {
     Parquet,
     ArrowFile,
     ArrowStream,
@@ -50,23 +50,23 @@ const UNSUPPORTED_IF_BINARY: &[(&[u8], &str, &str)] = &[
     (b"GIF8", "a GIF image", EXPORT),
 ];
 
-pub(super) fn sniff(head: &[u8]) -> Result<Format, Fault> {
+pub(super) fn sniff(head: &[u8]) -> Result<InputFormat, Fault> {
     let binary = head.iter().any(|&byte| byte < 9);
     let format = match head {
         [b'P', b'A', b'R', b'1', ..] if binary || head.len() == 4 || head[4] == 0x15 => {
-            Format::Parquet
+            InputFormat::Parquet
         }
-        [b'C', b'F', b'L', b'D', ..] if binary || head.len() == 4 => Format::Colfold,
-        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] => Format::ArrowFile,
-        [0xff, 0xff, 0xff, 0xff, ..] => Format::ArrowStream,
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => Format::Workbook,
-        [b'O', b'b', b'j', 1, ..] => Format::Avro,
-        [0x1f, 0x8b, ..] => Format::Gzip,
+        [b'C', b'F', b'L', b'D', ..] if binary || head.len() == 4 => InputFormat::Colfold,
+        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] => InputFormat::ArrowFile,
+        [0xff, 0xff, 0xff, 0xff, ..] => InputFormat::ArrowStream,
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => InputFormat::Workbook,
+        [b'O', b'b', b'j', 1, ..] => InputFormat::Avro,
+        [0x1f, 0x8b, ..] => InputFormat::Gzip,
         // The second is a skippable frame, which pzstd starts with.
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Format::Zstd,
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => InputFormat::Zstd,
         _ => match unsupported(head, binary) {
             Some((what, advice)) => return Err(refusal(what, advice)),
-            None => Format::Text,
+            None => InputFormat::Text,
         },
     };
     Ok(format)

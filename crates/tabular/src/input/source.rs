@@ -9,7 +9,7 @@ use colfold_files::hive::Partition;
 use colfold_format::Message;
 
 use super::cfd;
-use super::sniff::{Format, HEAD_BYTES, refuse_binary, refuse_markup, sniff};
+use super::sniff::{HEAD_BYTES, InputFormat, refuse_binary, refuse_markup, sniff};
 use super::typed::{TypedFile, TypedFormat};
 use crate::csv::CsvFile;
 use crate::error::Fault;
@@ -18,7 +18,7 @@ use crate::guard::guarded;
 use crate::json::{JsonFile, is_json};
 use crate::options::ReadOptions;
 use crate::piece::Pieces;
-use crate::stored::{Spool, Stored};
+use crate::stored::{InputBytes, Spool};
 use crate::text::encoding::decode_declared;
 use crate::text::file::{Syntax, TextFile};
 
@@ -42,7 +42,7 @@ pub(super) enum Opening {
     Text(TextFile),
 }
 
-pub(super) struct Source<C = Content> {
+pub(super) struct InputSource<C = Content> {
     pub path: PathBuf,
     /// The size as given, before any decompression.
     pub bytes: u64,
@@ -50,27 +50,27 @@ pub(super) struct Source<C = Content> {
     pub partitions: Vec<Partition>,
     /// The content's schema, if that has been brought in line with the other files.
     pub adjusted: Option<SchemaRef>,
-    pub stored: Stored,
+    pub stored: InputBytes,
 }
 
-pub(super) fn store_stream(reader: impl Read, spool: &mut Spool) -> io::Result<Stored> {
+pub(super) fn store_stream(reader: impl Read, spool: &mut Spool) -> io::Result<InputBytes> {
     spool.store(|spool| io::copy(&mut BufReader::with_capacity(1 << 20, reader), spool).map(drop))
 }
 
-pub(super) fn store_path(path: &Path, spool: &mut Spool) -> io::Result<Stored> {
+pub(super) fn store_path(path: &Path, spool: &mut Spool) -> io::Result<InputBytes> {
     let metadata = path.metadata()?;
     if metadata.is_file() {
-        Ok(Stored::file(path, &metadata))
+        Ok(InputBytes::file(path, &metadata))
     } else {
         store_stream(std::fs::File::open(path)?, spool)
     }
 }
 
-impl Source<Opening> {
+impl InputSource<Opening> {
     /// An empty file gives `None`.
     pub fn open(
         path: &Path,
-        stored: Stored,
+        stored: InputBytes,
         spool: &mut Spool,
         options: &ReadOptions,
         notes: &mut Vec<Message>,
@@ -84,12 +84,12 @@ impl Source<Opening> {
         let mut remarks = Vec::new();
         let mut typed = |format| TypedFile::open(format, &stored, &mut remarks).map(Box::new);
         let content = match format {
-            Format::Parquet => Content::Typed(typed(TypedFormat::Parquet)?),
-            Format::ArrowFile => Content::Typed(typed(TypedFormat::ArrowFile)?),
-            Format::ArrowStream => Content::Typed(typed(TypedFormat::ArrowStream)?),
-            Format::Avro => Content::Typed(typed(TypedFormat::Avro)?),
-            Format::Colfold => Content::Colfold(cfd::read(path, stored.open()?, options)?.0),
-            Format::Workbook => {
+            InputFormat::Parquet => Content::Typed(typed(TypedFormat::Parquet)?),
+            InputFormat::ArrowFile => Content::Typed(typed(TypedFormat::ArrowFile)?),
+            InputFormat::ArrowStream => Content::Typed(typed(TypedFormat::ArrowStream)?),
+            InputFormat::Avro => Content::Typed(typed(TypedFormat::Avro)?),
+            InputFormat::Colfold => Content::Colfold(cfd::read(path, stored.open()?, options)?.0),
+            InputFormat::Workbook => {
                 let sheet = guarded(|| sheet_as_text(&stored.open()?, spool, options, notes))?;
                 let text = |stored| TextFile {
                     path: path.into(),
@@ -112,7 +112,7 @@ impl Source<Opening> {
 
 fn open_text(
     path: &Path,
-    stored: &Stored,
+    stored: &InputBytes,
     spool: &mut Spool,
     options: &ReadOptions,
 ) -> Result<Option<TextFile>, Fault> {
@@ -144,7 +144,7 @@ impl Content {
     }
 }
 
-impl Source {
+impl InputSource {
     /// The columns that are text only for want of a value other than `""` and the like of `NA`.
     pub fn blank_columns(&self) -> &[usize] {
         match &self.content {
@@ -177,12 +177,15 @@ impl Source {
     }
 }
 
-fn decompress(mut stored: Stored, spool: &mut Spool) -> Result<(Stored, Format), Fault> {
+fn decompress(
+    mut stored: InputBytes,
+    spool: &mut Spool,
+) -> Result<(InputBytes, InputFormat), Fault> {
     for _ in 0..=MAX_COMPRESSION_LAYERS {
         let file = stored.open()?;
         let (name, decoder): (_, Box<dyn Read>) = match sniff(&file.read_range(0, HEAD_BYTES)?)? {
-            Format::Gzip => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(file))),
-            Format::Zstd => {
+            InputFormat::Gzip => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(file))),
+            InputFormat::Zstd => {
                 let mut decoder = zstd::Decoder::new(file)?;
                 decoder.window_log_max(MAX_ZSTD_WINDOW_LOG)?;
                 ("zstd", Box::new(decoder))

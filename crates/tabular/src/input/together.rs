@@ -2,7 +2,7 @@
 
 use colfold_format::{Setting, message};
 
-use super::source::{Content, Opening, Source};
+use super::source::{Content, InputSource, Opening};
 use crate::error::{Error, Result};
 use crate::note::Note;
 use crate::options::ReadOptions;
@@ -12,11 +12,11 @@ use crate::text::file::{Syntax, TextFile};
 use crate::{csv, json};
 
 pub(super) fn open_text_files(
-    mut sources: Vec<Source<Opening>>,
+    mut sources: Vec<InputSource<Opening>>,
     spool: &mut Spool,
     options: &ReadOptions,
     notes: &mut Vec<Note>,
-) -> Result<Vec<Source>> {
+) -> Result<Vec<InputSource>> {
     let texts = sources.iter_mut().filter_map(|source| match &mut source.content {
         Opening::Text(text) => Some(text),
         Opening::Done(_) => None,
@@ -32,8 +32,8 @@ pub(super) fn open_text_files(
         texts.iter().map(|text| &**text).partition(|text| text.syntax == Syntax::Json);
     let mut csv_files = csv::open(&csv_texts, options, notes)?.into_iter();
     let mut json_files = json::open(&json_texts, options, notes)?.into_iter();
-    let finish = |source: Source<Opening>| {
-        let Source { path, bytes, content, partitions, adjusted, stored } = source;
+    let finish = |source: InputSource<Opening>| {
+        let InputSource { path, bytes, content, partitions, adjusted, stored } = source;
         let (content, stored) = match content {
             Opening::Done(content) => (content, stored),
             Opening::Text(text) if text.syntax == Syntax::Json => {
@@ -41,7 +41,7 @@ pub(super) fn open_text_files(
             }
             Opening::Text(text) => (Content::Csv(Box::new(csv_files.next()?)), text.stored),
         };
-        Some(Source { path, bytes, content, partitions, adjusted, stored })
+        Some(InputSource { path, bytes, content, partitions, adjusted, stored })
     };
     Ok(sources.into_iter().filter_map(finish).collect())
 }

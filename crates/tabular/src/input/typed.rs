@@ -10,7 +10,7 @@ use crate::error::Fault;
 use crate::options::ReadOptions;
 use crate::pandas::RangeIndex;
 use crate::piece::{Piece, Pieces};
-use crate::stored::Stored;
+use crate::stored::InputBytes;
 use crate::types::nested::{convert_batch, leaf_arrays, strict_cast};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -23,7 +23,7 @@ pub(super) enum TypedFormat {
 
 pub(super) struct TypedFile {
     pub format: TypedFormat,
-    stored: Stored,
+    stored: InputBytes,
     /// What the file says of itself.
     stated: SchemaRef,
     /// The same columns, in the types that their values in all files have turned out to need.
@@ -37,7 +37,7 @@ pub(super) struct TypedFile {
 impl TypedFile {
     pub fn open(
         format: TypedFormat,
-        stored: &Stored,
+        stored: &InputBytes,
         notes: &mut Vec<String>,
     ) -> Result<Self, Fault> {
         let file = stored.open()?;

@@ -10,8 +10,8 @@ use arrow::datatypes::DataType;
 use colfold_format::named::unusable;
 use encoding_rs::Encoding;
 
+use crate::cfd_file::CfdFile;
 use crate::error::Result;
-use crate::input::CfdFile;
 use crate::limits::ReadBudget;
 use crate::punctuation::{Comments, DecimalMark, Quoting, Separator};
 use crate::text::temporal::DateRules;
@@ -22,7 +22,7 @@ pub(crate) type OpenError = Box<dyn std::error::Error + Send + Sync>;
 /// A table's rows, and how many there are.
 pub(crate) type Opened = (Box<dyn RecordBatchReader + Send>, u64);
 
-pub(crate) type Opener = Arc<dyn Fn(CfdFile) -> Result<Opened, OpenError> + Send + Sync>;
+pub(crate) type CfdOpener = Arc<dyn Fn(CfdFile) -> Result<Opened, OpenError> + Send + Sync>;
 
 /// How to read an [`Input`](crate::Input). What is not set is detected.
 ///
@@ -61,7 +61,7 @@ pub struct ReadOptions {
     pub(crate) decimal: Option<DecimalMark>,
     pub(crate) temp_dir: Option<PathBuf>,
     budget: ReadBudget,
-    pub(crate) cfd_opener: Option<Opener>,
+    pub(crate) cfd_opener: Option<CfdOpener>,
 }
 
 impl ReadOptions {

@@ -11,7 +11,7 @@ use super::file::TextFile;
 use crate::error::{Fault, Result};
 use crate::limits::ReadBudget;
 use crate::note::Note;
-use crate::stored::{Spool, Stored, Window};
+use crate::stored::{InputBytes, Spool, Window};
 
 const BLOCK_BYTES: usize = 1 << 20;
 
@@ -21,10 +21,10 @@ const TELLING_BYTES: usize = 64;
 /// The text in an encoding that agrees with ASCII, and the offset at which it starts, past any
 /// byte-order mark. It is valid UTF-8 if its encoding is marked or `given`.
 pub(crate) fn decode_declared(
-    stored: Stored,
+    stored: InputBytes,
     given: Option<&'static Encoding>,
     spool: &mut Spool,
-) -> Result<(Stored, u64), Fault> {
+) -> Result<(InputBytes, u64), Fault> {
     let file = stored.open()?;
     let head = file.read_range(0, 4096)?;
     let marked = Encoding::for_bom(&head);
@@ -101,7 +101,7 @@ fn first_invalid(file: &Window, budget: &ReadBudget) -> Result<Option<u64>, Faul
 /// The first lines that are not ASCII, or `None` if the file is UTF-8. UTF-8 with a few bad bytes
 /// is an error, as any code page would garble it.
 fn legacy_sample(
-    stored: &Stored,
+    stored: &InputBytes,
     declared: bool,
     budget: &ReadBudget,
 ) -> Result<Option<Vec<u8>>, Fault> {
@@ -145,7 +145,7 @@ fn transcode(
     offset: u64,
     encoding: &'static Encoding,
     spool: &mut Spool,
-) -> Result<Stored, Fault> {
+) -> Result<InputBytes, Fault> {
     spool.store(|spool| write_utf8(file, offset, encoding, spool))
 }
 

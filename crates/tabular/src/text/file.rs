@@ -7,7 +7,7 @@ use colfold_format::Message;
 use super::reading::Finding;
 use crate::error::{Error, Fault};
 use crate::note::Note;
-use crate::stored::Stored;
+use crate::stored::InputBytes;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Syntax {
@@ -22,7 +22,7 @@ pub(crate) enum Syntax {
 pub(crate) struct TextFile {
     pub path: PathBuf,
     /// Valid UTF-8, once the encodings are settled.
-    pub stored: Stored,
+    pub stored: InputBytes,
     /// Where the text starts, past any byte-order mark.
     pub start: u64,
     pub syntax: Syntax,

@@ -9,7 +9,7 @@ use markup::{Bar, BarRow, bar_table, element, escape};
 
 use super::analysis::Analysis;
 use super::comparison::{Comparison, Measured};
-use super::formats::Format;
+use super::formats::ComparedFormat;
 use super::text;
 use crate::wording::{grouped, size};
 
@@ -61,13 +61,14 @@ D. Lemire and O. Kaser, “Reordering Columns for Smaller Indexes” (2011).</p>
 
 fn tiles(analysis: &Analysis, comparison: &Comparison) -> String {
     let mut tiles = Vec::new();
-    let parquet = comparison.find(Format::ParquetZstd);
+    let parquet = comparison.find(ComparedFormat::ParquetZstd);
     if let Some(parquet) = parquet {
         tiles.push((size(parquet.bytes), "as Parquet with zstd".to_owned()));
     }
-    for (format, what) in
-        [(Format::ReorderedParquet, "reordered Parquet"), (Format::Colfold, "colfold")]
-    {
+    for (format, what) in [
+        (ComparedFormat::ReorderedParquet, "reordered Parquet"),
+        (ComparedFormat::Colfold, "colfold"),
+    ] {
         if let Some(ours) = comparison.find(format) {
             let share = parquet.map(|parquet| 100.0 * ours.bytes as f64 / parquet.bytes as f64);
             let share = share.map(|share| format!(" ({share:.0}%)")).unwrap_or_default();
@@ -91,20 +92,20 @@ fn format_row(measured: &Measured, ours: bool) -> BarRow {
         label: measured.name.clone(),
         bars: vec![Bar { length: measured.bytes, ours }],
         figures: text::figures(measured),
-        marked: measured.format == Format::Colfold,
+        marked: measured.format == ComparedFormat::Colfold,
     }
 }
 
 /// The formats that aren't compressed get no bar, which would flatten all the others.
 fn size_by_format(comparison: &Comparison) -> String {
     let mut formats: Vec<_> = comparison.formats.iter().collect();
-    formats.retain(|measured| Format::MAIN.contains(&measured.format));
+    formats.retain(|measured| ComparedFormat::MAIN.contains(&measured.format));
     formats.sort_by_key(|measured| measured.bytes);
     let rows = formats.into_iter().map(|measured| {
         let format = measured.format;
         let mut row =
-            format_row(measured, format.is_colfold() || format == Format::ReorderedParquet);
-        if matches!(format, Format::Csv | Format::Arrow) {
+            format_row(measured, format.is_colfold() || format == ComparedFormat::ReorderedParquet);
+        if matches!(format, ComparedFormat::Csv | ComparedFormat::Arrow) {
             row.bars.clear();
         }
         row
@@ -122,8 +123,9 @@ fn size_by_format(comparison: &Comparison) -> String {
 }
 
 fn codecs(comparison: &Comparison) -> String {
-    let formats = Format::with_one_codec().filter_map(|format| comparison.find(format));
-    let rows = formats.map(|it| format_row(it, matches!(it.format, Format::OneCodec(_, Some(_)))));
+    let formats = ComparedFormat::with_one_codec().filter_map(|format| comparison.find(format));
+    let rows =
+        formats.map(|it| format_row(it, matches!(it.format, ComparedFormat::OneCodec(_, Some(_)))));
     let rows: Vec<_> = rows.collect();
     if rows.is_empty() {
         return String::new();

@@ -1,5 +1,7 @@
 //! A scan, as the optimizer sees and narrows it.
 
+pub mod stream;
+
 use std::fmt;
 use std::sync::Arc;
 
@@ -27,7 +29,7 @@ use datafusion::physical_plan::{
 
 use crate::filter::{Translator, describe};
 use crate::snapshot::Snapshot;
-use crate::{stream, unblock};
+use crate::unblock;
 
 /// Fewer rows than this don't repay the start of another scan.
 const MIN_SLICE_ROWS: u64 = 1 << 16;

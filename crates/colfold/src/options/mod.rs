@@ -1,15 +1,17 @@
 //! The options that the verbs share.
 
+mod table;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use colfold_format::named::{parse_count, parse_names, parse_switch};
+use table::TableOptions;
 
 #[cfg(feature = "convert")]
 use crate::ReadOptions;
 use crate::expr::Expr;
 use crate::monitor::{Monitor, Notice};
-use crate::table::TableOptions;
 use crate::{Error, Progress, Result, Setting, StoreOptions, WriteOptions, message, parse_bytes};
 
 /// How to read, write and report. Each verb uses the options that concern it.

@@ -14,7 +14,7 @@ use datafusion::physical_plan::metrics::{BaselineMetrics, Count, MetricBuilder, 
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::StreamExt;
 
-use crate::scan::ScanSource;
+use super::ScanSource;
 use crate::types::conform;
 use crate::{external, unblock};
 
