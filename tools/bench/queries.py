@@ -1,8 +1,11 @@
 """Makes up queries for a table from its schema, its statistics and its sort key."""
 
 import datetime
+import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 import numpy.typing as npt
@@ -14,6 +17,11 @@ from .files import quote
 WHOLE_COLUMN = ["sum", "avg", "min", "max", "count", "median"]
 SHARES = [0.001, 0.1, 0.9]
 TIME_RANGE_SHARE = 0.01
+# What each of two filters on one query passes.
+PAIRED_SHARES = [0.5, 0.2]
+# What a `LIKE` should pass, as nearly as the words of the column allow.
+LIKE_SHARE = 0.1
+SAMPLE_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,8 @@ class Query:
 
     @property
     def kind(self) -> str:
-        return "query" if self.where or self.group_by else "whole"
+        counts_distinct = any("DISTINCT" in aggregate for aggregate in self.aggregates)
+        return "query" if self.where or self.group_by or counts_distinct else "whole"
 
     @property
     def sql(self) -> str:
@@ -105,10 +114,14 @@ def _literal(value: object) -> str:
     return str(value)
 
 
+def _is_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+
+
 def _is_queried(values: pa.ChunkedArray) -> bool:
     """Numbers, times and labels are; free text is neither summed nor grouped on."""
     kind = values.type
-    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+    if _is_text(kind):
         head = values.slice(0, 50_000)
         return bool(pc.count_distinct(head).as_py() < len(head) / 2)
     kinds = pa.types.is_integer, pa.types.is_decimal, pa.types.is_floating, pa.types.is_temporal
@@ -120,6 +133,27 @@ def _arrived_in_order(values: pa.ChunkedArray) -> bool:
         return False
     times = values.drop_null().to_numpy()[::100].astype(np.int64)
     return bool(np.corrcoef(times, np.arange(len(times)))[0, 1] > 0.95)
+
+
+def _common_parts(values: pa.ChunkedArray, part: str) -> list[str]:
+    """What the regular expression finds in the values; first what is in `LIKE_SHARE` of them."""
+    sample = values.take(np.arange(0, len(values), max(1, len(values) // SAMPLE_ROWS)))
+    texts = sample.drop_null().to_pylist()
+    counts = Counter(found for text in texts for found in set(re.findall(part, text)))
+    return sorted(counts, key=lambda found: (abs(counts[found] / len(sample) - LIKE_SHARE), found))
+
+
+def _like_conditions(rows: pa.Table, labels: list[str]) -> Iterator[tuple[str, str]]:
+    """Searches of the column with the most labels, and of the first column of free text."""
+    for name in labels[-1:]:
+        for part in _common_parts(rows[name], r"(?<=.)[^\W_]{2}")[:1]:
+            yield "LIKE, labels", f"{quote(name)} LIKE '%{part}%'"
+    texts = (name for name in rows.column_names if _is_text(rows[name].type))
+    for name in [name for name in texts if not _is_queried(rows[name])][:1]:
+        words = _common_parts(rows[name], r"[^\W_]{4,}")
+        if len(words) >= 2:
+            yield "LIKE, free text", f"{quote(name)} LIKE '%{words[0]}%'"
+            yield "NOT LIKE, two words", f"{quote(name)} NOT LIKE '%{words[0]}%{words[1]}%'"
 
 
 def generate(rows: pa.Table, sort_key: list[str]) -> Iterator[Query]:
@@ -143,9 +177,12 @@ def generate(rows: pa.Table, sort_key: list[str]) -> Iterator[Query]:
             for name, column in chosen.items()
         ]
 
-    def totals(apart_from: Column) -> list[str]:
-        others = [column for column in numbers if column is not apart_from]
-        return ["count(*)", *(f"sum({quote(column.name)})" for column in others[-1:])]
+    def last(among: list[Column], *apart_from: Column) -> list[str]:
+        taken = {column.name for column in apart_from}
+        return [quote(column.name) for column in among if column.name not in taken][-1:]
+
+    def totals(*apart_from: Column) -> list[str]:
+        return ["count(*)", *(f"sum({name})" for name in last(numbers, *apart_from))]
 
     for label, column in ends(numbers):
         for function in WHOLE_COLUMN:
@@ -158,11 +195,42 @@ def generate(rows: pa.Table, sort_key: list[str]) -> Iterator[Query]:
                 f"filter {share * 100:g}%, {label}", totals(column), conditions[column.name]
             )
 
+    pair: list[tuple[Column, str]] = []
+    for share in PAIRED_SHARES:
+        unused = (each for each in reversed(columns) if all(each is not used for used, _ in pair))
+        ranges = ((column, where) for column in unused if (where := column.condition(share)))
+        pair.extend(islice(ranges, 1))
+    if len(pair) == len(PAIRED_SHARES):
+        filtered, wheres = zip(*pair, strict=True)
+        yield Query("two filters", totals(*filtered), " AND ".join(wheres))
+
+    labels = [column for column in columns if _is_text(column.values.type)]
+    labels.sort(key=lambda column: len(column.values))
+    for name, like in _like_conditions(rows, [column.name for column in labels]):
+        yield Query(name, totals(), like)
+
+    for label, column in ends(columns):
+        yield Query(f"count distinct, {label}", [f"count(DISTINCT {quote(column.name)})"])
+
     few = [column for column in columns if len(column.values) <= 300]
     many = [column for column in columns if 1000 <= len(column.values) <= rows.num_rows / 5]
     for label, column in ends(few) + ends(many):
         name = f"{len(column.values):,} groups, {label}"
         yield Query(name, totals(column), group_by=[column.name])
+
+    for column in few[-1:] + many[-1:]:
+        groups = f"{len(column.values):,} groups"
+        for name in last(columns, column):
+            yield Query(
+                f"count distinct, {groups}", [f"count(DISTINCT {name})"], None, [column.name]
+            )
+        for name in last(numbers, column):
+            yield Query(f"median, {groups}", [f"median({name})"], None, [column.name])
+
+    for label, keys in ("few", few[-3:]), ("many", few[-1:] + many[:1]):
+        if len(keys) > 1:
+            names = [column.name for column in keys]
+            yield Query(f"{len(keys)} group columns, {label} groups", totals(*keys), None, names)
 
     for column in columns:
         if _arrived_in_order(rows[column.name]) and (where := column.condition(TIME_RANGE_SHARE)):
