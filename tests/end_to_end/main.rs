@@ -9,6 +9,7 @@ mod frozen;
 mod impossible;
 mod indexes;
 mod interruptions;
+mod models;
 mod mutation;
 mod queries;
 mod relations;

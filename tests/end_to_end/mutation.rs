@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use colfold_format::layout::HEADER;
-use colfold_writer::{RowOrder, WriteOptions};
+use colfold_writer::{Profile, RowOrder, WriteOptions};
 use rand::Rng;
 
 use crate::damage::small_file;
@@ -76,5 +76,15 @@ fn files_with_references() {
     check(5, 20, |random| {
         let table = pick(random, &crate::relations::PLANTED)(random, 0.02);
         table.write(WriteOptions::new().row_order(pick(random, &[RowOrder::Input, RowOrder::Lex])))
+    });
+}
+
+#[test]
+fn files_with_models() {
+    let next = Cell::new(0);
+    check(8, 20, |random| {
+        let make = crate::models::MODELLED[next.replace(next.get() + 1) % 8];
+        let options = WriteOptions::new().row_order(RowOrder::Input);
+        make(random, 0.02).write(options.profile(pick(random, &[Profile::Small, Profile::Archive])))
     });
 }

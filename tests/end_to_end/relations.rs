@@ -14,7 +14,7 @@ const ROWS: usize = 2000;
 pub const PLANTED: [fn(&mut Random, f64) -> Table; 5] = [equal, dependent, sum, product, copied];
 
 /// Leaves a share of the values out.
-fn holed<T>(
+pub fn holed<T>(
     random: &mut Random,
     share: f64,
     values: impl IntoIterator<Item = T>,
@@ -58,7 +58,7 @@ fn copied(random: &mut Random, share: f64) -> Table {
     Table::of([("a", a), ("c", c)])
 }
 
-fn references(reader: &Reader) -> Vec<String> {
+pub fn references(reader: &Reader) -> Vec<String> {
     let columns = reader.inspect().unwrap().remove(0).columns;
     columns.into_iter().flat_map(|column| column.references).collect()
 }
@@ -72,7 +72,8 @@ fn assert_found(make: fn(&mut Random, f64) -> Table, signs: &[&str]) {
         let found = references(&reader);
         let shows = |reference: &String| signs.iter().any(|sign| reference.contains(sign));
         assert!(found.iter().any(shows), "with {share} nulls: {found:?}");
-        let techniques = [Technique::Lookups, Technique::Arithmetic, Technique::Copies];
+        let techniques =
+            [Technique::Lookups, Technique::Arithmetic, Technique::Groups, Technique::Copies];
         let plain = table.write(techniques.into_iter().fold(options, WriteOptions::without));
         let (with, without) = (reader.file_bytes() as f64, plain.len() as f64);
         assert!(with < 0.9 * without, "{with} bytes with {found:?}, {without} without");

@@ -46,7 +46,8 @@ impl Draft {
         self.codecs
     }
 
-    pub(crate) fn work(&self) -> f64 {
+    /// About the nanoseconds that it takes to decode.
+    pub fn work(&self) -> f64 {
         self.work
     }
 

@@ -8,7 +8,20 @@ pub const POWERS_OF_TEN: [f64; 16] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
 /// Digits stay below this, so that a double holds them exactly.
-const MAX_DIGITS: f64 = (1u64 << 51) as f64;
+pub(crate) const MAX_DIGITS: f64 = (1u64 << 51) as f64;
+
+/// `value × 10^places`, for places from -15 to 15, by one multiplication or one division.
+#[inline(always)]
+pub const fn shifted(value: f64, places: i32) -> f64 {
+    let power = POWERS_OF_TEN[(places.unsigned_abs() & 15) as usize];
+    if places < 0 { value / power } else { value * power }
+}
+
+/// The nearest integer, with halves away from zero. It saturates.
+#[inline(always)]
+pub fn round(value: f64) -> i64 {
+    (value + 0.5f64.copysign(value)) as i64
+}
 
 /// The width of an IEEE 754 float.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,7 +128,7 @@ impl Float {
     #[inline(always)]
     pub fn digits(self, ordinal: i64, places: u8) -> Option<i64> {
         let scaled = self.value(ordinal) * POWERS_OF_TEN[usize::from(places & 15)];
-        (scaled.abs() < MAX_DIGITS).then_some((scaled + 0.5f64.copysign(scaled)) as i64)
+        (scaled.abs() < MAX_DIGITS).then_some(round(scaled))
     }
 
     /// Like [`Float::digits`], but only if they give back this very float.
@@ -127,6 +140,21 @@ impl Float {
     /// The fewest decimal places that give back this very float.
     pub fn places(self, ordinal: i64) -> Option<u8> {
         (0..16).find(|&places| self.exact_digits(ordinal, places).is_some())
+    }
+
+    /// The fewest places at which nearly all of these floats are decimals, or within rounding
+    /// error of one. NaNs and infinities don't count.
+    pub fn usual_places(self, ordinals: &[i64]) -> Option<u8> {
+        /// With more digits than a float's own less these, any float is near a decimal.
+        const SPARE_BITS: u32 = 6;
+        let limit = (self.negative_nans() >> SPARE_BITS) as u64;
+        let finite = || ordinals.iter().filter(|&&ordinal| self.value(ordinal).is_finite());
+        let misses = |ordinal: i64, places: u8| {
+            let digits = self.digits(ordinal, places).filter(|it| it.unsigned_abs() < limit);
+            digits.is_none_or(|digits| self.of_digits(digits, places).abs_diff(ordinal) > 2)
+        };
+        let allowed = finite().count() / 32;
+        (0..16).find(|&places| finite().filter(|&&it| misses(it, places)).nth(allowed).is_none())
     }
 }
 

@@ -18,6 +18,8 @@ pub const PAGE_ROWS: usize = 1 << 16;
 pub const PAGE_VALUES: usize = colfold_codec::MAX_STREAM_VALUES;
 /// Other leaves that must be decoded, transitively, to decode one.
 pub const REFERENCES: usize = 3;
+/// Classifiers in a reference.
+pub const CLASSIFIERS: usize = 3;
 /// Bytes of a text value that page statistics keep.
 pub const BOUND_BYTES: usize = 16;
 

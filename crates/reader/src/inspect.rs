@@ -2,6 +2,8 @@
 
 use arrow::datatypes::DataType;
 use colfold_codec::CodecSet;
+use colfold_codec::relate::formula::Formula;
+use colfold_codec::relate::groups::Classifier;
 use colfold_format::layout::{Chunk, HEADER, KeyPart, Order, StoredReference, TRAILER_LEN};
 
 use crate::storage::File;
@@ -235,5 +237,45 @@ fn describe_reference(file: &File, reference: &StoredReference) -> Result<Option
             text = format!("{text} / {}", reference.unit);
         }
     }
-    Ok(reference.leaves().next().map(|_| text))
+    if let Some(formula) = &reference.formula {
+        text = describe_formula(text, formula, name)?;
+    }
+    let classifier = |it: &Classifier| {
+        let input = it.leaf.map_or(Ok("the row before".into()), name)?;
+        Ok(if it.steps { format!("the change in {input}") } else { input })
+    };
+    let classifiers = reference.classifiers.iter().map(classifier).collect::<Result<Vec<_>>>()?;
+    if !classifiers.is_empty() {
+        let groups = format!("grouped by {}", classifiers.join(" and "));
+        text = if text == "residual" { groups } else { format!("{text}, {groups}") };
+    }
+    Ok((*reference != StoredReference::default()).then_some(text))
+}
+
+/// As in `residual + 0.2 * fare` or `residual + remainder / count`.
+fn describe_formula(
+    mut text: String,
+    formula: &Formula,
+    name: impl Fn(usize) -> Result<String>,
+) -> Result<String> {
+    for &(operand, weight) in &formula.terms {
+        let weight = weight as f64 * formula.step as f64 / formula.divisor as f64;
+        let (sign, size, name) =
+            (if weight < 0.0 { '-' } else { '+' }, weight.abs(), name(operand.leaf)?);
+        let inverse = (1.0 / size).round();
+        text = match size {
+            1.0 => format!("{text} {sign} {name}"),
+            _ if (inverse * size - 1.0).abs() < 1e-12 => {
+                format!("{text} {sign} {name} / {inverse}")
+            }
+            _ => format!("{text} {sign} {size} * {name}"),
+        };
+    }
+    let Some(quotient) = formula.quotient else { return Ok(text) };
+    let Some(count) = quotient.count else { return Ok(text) };
+    let count = name(count.leaf)?;
+    Ok(match quotient.splits {
+        true => format!("{text} + remainder / {count}"),
+        false => format!("({text}) / {count}"),
+    })
 }

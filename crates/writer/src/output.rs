@@ -6,7 +6,7 @@ use arrow::array::ArrayRef;
 use colfold_format::layout::{
     Block, Chunk, Column, Footer, HEADER, Segment, Stored, Trailer, places,
 };
-use colfold_format::types::leaves_of;
+use colfold_format::types::{Leaf, leaves_of};
 
 use crate::encode::{EncodedChunk, EncodedSegment};
 use crate::intake::LeafSchema;
@@ -54,7 +54,7 @@ impl<'a> FileBuilder<'a> {
         self.sink.write_all(bytes).map_err(|error| self.failed(error))
     }
 
-    fn place(&mut self, EncodedChunk { mut chunk, blocks }: EncodedChunk) -> Result<Chunk> {
+    fn place(&mut self, EncodedChunk { mut chunk, blocks, .. }: EncodedChunk) -> Result<Chunk> {
         chunk.place(self.written);
         blocks.iter().try_for_each(|bytes| self.write(bytes))?;
         Ok(chunk)
@@ -74,6 +74,10 @@ impl<'a> FileBuilder<'a> {
     /// Returns the size of the file.
     pub fn finish(mut self, shape: &LeafSchema, plan: &Plan) -> Result<u64> {
         let (mut metadata, mut blocks) = (Vec::new(), Vec::new());
+        let features_of = |(stored, leaf): (&Stored, &Leaf)| {
+            stored.chunks.iter().fold(0, |all, chunk| all | chunk.features(leaf.parent.is_some()))
+        };
+        let features = self.leaves.iter().zip(&shape.leaves).map(features_of).fold(0, |a, b| a | b);
         let mut stored = std::mem::take(&mut self.leaves).into_iter();
         let columns = shape.schema.fields().iter().map(|field| {
             let leaves = leaves_of(field);
@@ -90,6 +94,7 @@ impl<'a> FileBuilder<'a> {
             metadata.extend(bytes);
         }
         let footer = Footer {
+            features,
             segments: std::mem::take(&mut self.segments),
             names: shape.schema.fields().iter().map(|field| field.name().clone()).collect(),
             first_leaves: shape.first_leaves.clone(),

@@ -69,5 +69,9 @@ pub fn increasing(options: WriteOptions) -> WriteOptions {
 
 /// Parquet can't code one column from another, so the planner must not count on it.
 fn without_references(options: WriteOptions) -> WriteOptions {
-    options.without(Technique::Lookups).without(Technique::Arithmetic).without(Technique::Copies)
+    options
+        .without(Technique::Lookups)
+        .without(Technique::Arithmetic)
+        .without(Technique::Groups)
+        .without(Technique::Copies)
 }

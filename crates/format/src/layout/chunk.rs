@@ -6,7 +6,7 @@ use colfold_codec::wire::Put;
 use colfold_codec::{CodecSet, Cursor, Error, Result, ensure};
 
 use super::page::PageFields;
-use super::{Block, Bounds, ChunkIndex, Page, Segment, StoredReference};
+use super::{Block, Bounds, ChunkIndex, MODELS, Page, Segment, StoredReference};
 use crate::limits;
 use crate::types::{Domain, Kind};
 
@@ -57,6 +57,12 @@ impl Chunk {
     /// Whether its pages hold byte strings, rather than codes or numbers.
     pub fn holds_text(&self, kind: Kind) -> bool {
         self.dictionary.is_none() && kind.is_text_in(self.domain)
+    }
+
+    /// The required features that a file needs for it, indexes aside.
+    pub fn features(&self, repeated: bool) -> u64 {
+        let among_items = repeated && self.reference != StoredReference::default();
+        if among_items || self.reference.is_modelled() { MODELS } else { 0 }
     }
 
     /// The stretch of the file that it takes.
@@ -181,9 +187,10 @@ impl Chunk {
 
     fn check(&self, kind: Kind, repeated: bool) -> Result<()> {
         let Chunk { reference, dictionary, pages, .. } = self;
-        let numeric = !reference.contexts.is_empty() || reference.has_arithmetic();
+        let numeric =
+            !reference.contexts.is_empty() || reference.has_arithmetic() || reference.is_modelled();
         let suited = match self.holds_text(kind) {
-            _ if repeated => !numeric && reference.copies.is_none(),
+            _ if repeated && reference.copies.is_some() => false,
             true => !numeric,
             false => {
                 reference.copies.is_none() && !(reference.has_arithmetic() && dictionary.is_some())

@@ -84,6 +84,8 @@ impl Column {
             let indexed = footer.indexed.binary_search(&number).is_ok();
             let agree = chunks.iter().all(|chunk| chunk.index.is_some() == indexed);
             ensure(agree, "the footer disagrees on whether a leaf is indexed")?;
+            let listed = |it: &Chunk| it.features(leaf.parent.is_some()) & !footer.features == 0;
+            ensure(chunks.iter().all(listed), "a chunk needs a feature that the footer lacks")?;
             stored.push(Stored { categories, chunks });
         }
         input.finish()?;

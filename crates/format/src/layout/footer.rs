@@ -12,6 +12,10 @@ use crate::types::field;
 
 /// The required feature of a file that has indexes.
 const INDEXES: u64 = 1;
+/// That of a file with formulas, classifiers, or references among the items of a list.
+pub const MODELS: u64 = 2;
+/// The required features that chunks may need.
+const CHUNK_FEATURES: u64 = MODELS;
 
 /// A stretch of rows with its own dictionaries and lookup tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +54,8 @@ pub struct Candidate {
 /// The table of contents.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Footer {
+    /// The required features of all its chunks, as [`Chunk::features`](super::Chunk::features) has them.
+    pub features: u64,
     /// The segments, in row order.
     pub segments: Vec<Segment>,
     /// The name of each column.
@@ -83,7 +89,7 @@ impl Footer {
     /// Its bytes.
     pub fn encode(&self) -> Vec<u8> {
         let mut out = Vec::new();
-        out.put_uint(if self.indexed.is_empty() { 0 } else { INDEXES });
+        out.put_uint(self.features | if self.indexed.is_empty() { 0 } else { INDEXES });
         out.put_count(self.segments.len());
         for segment in &self.segments {
             out.put_count(segment.rows);
@@ -117,7 +123,7 @@ impl Footer {
     pub fn decode(bytes: &[u8], offset: u64) -> Result<Footer> {
         let input = &mut Cursor::new(bytes);
         let features = input.uint()?;
-        if let unknown @ 1.. = features & !INDEXES {
+        if let unknown @ 1.. = features & !(INDEXES | CHUNK_FEATURES) {
             return Err(Error::Unknown {
                 what: "required feature",
                 id: unknown.trailing_zeros().into(),
@@ -166,6 +172,16 @@ impl Footer {
             ensure(known && indexed.is_sorted_by(|a, b| a < b), "an index names no column")?;
         }
         input.finish()?;
-        Ok(Footer { segments, names, first_leaves, blocks, metadata, order, candidates, indexed })
+        Ok(Footer {
+            features: features & CHUNK_FEATURES,
+            segments,
+            names,
+            first_leaves,
+            blocks,
+            metadata,
+            order,
+            candidates,
+            indexed,
+        })
     }
 }

@@ -5,6 +5,7 @@ mod column;
 mod footer;
 mod frame;
 mod index;
+mod model;
 mod order;
 mod page;
 pub mod places;
@@ -14,7 +15,7 @@ mod tests;
 
 pub use chunk::Chunk;
 pub use column::{Column, Stored};
-pub use footer::{Candidate, Footer, Segment};
+pub use footer::{Candidate, Footer, MODELS, Segment};
 pub use frame::{Block, HEADER, TRAILER_LEN, Trailer, VERSION};
 pub use index::{ChunkIndex, IndexDirectory, IndexKind, IndexPage, fingerprint};
 pub use order::{KeyPart, Order, RowOrder, ValueOrder};

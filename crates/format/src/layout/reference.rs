@@ -1,7 +1,16 @@
 //! How a chunk depends on chunks of other leaves in its segment.
 
+use colfold_codec::relate::formula::Formula;
+use colfold_codec::relate::groups::Classifier;
 use colfold_codec::wire::Put;
 use colfold_codec::{Cursor, Result, ensure};
+
+use super::model;
+
+const FACTOR: usize = 16;
+const COPIES: usize = 32;
+const FORMULA: usize = 64;
+const CLASSIFIERS: usize = 128;
 
 /// A leaf whose numbers are added to the residual.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,6 +35,8 @@ pub struct Context {
 /// A reader restores a page by these steps, in this order; each may be absent.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct StoredReference {
+    /// Takes each row's integer from the stream of its group.
+    pub classifiers: Vec<Classifier>,
     /// Looks up each rank among the candidates of its row's context.
     pub contexts: Vec<Context>,
     /// Adds these.
@@ -34,7 +45,9 @@ pub struct StoredReference {
     pub factor: Option<usize>,
     /// If there is a factor: what all its numbers are multiples of, and are divided by first.
     pub unit: u64,
-    /// The residual that stands for a null, where there are terms or a factor.
+    /// In place of terms and a factor: applies this.
+    pub formula: Option<Box<Formula>>,
+    /// With arithmetic: the residual that stands for a null, or for any row that escapes a formula.
     pub null_residual: i64,
     /// For text: the leaf that some rows take their value from.
     pub copies: Option<usize>,
@@ -48,11 +61,18 @@ impl StoredReference {
             .chain(self.terms.iter().map(|term| term.leaf))
             .chain(self.factor)
             .chain(self.copies)
+            .chain(self.formula.iter().flat_map(|it| it.operands()).map(|operand| operand.leaf))
+            .chain(self.classifiers.iter().filter_map(|classifier| classifier.leaf))
     }
 
-    /// Whether it has terms or a factor.
+    /// Whether it has a formula or classifiers, so that its pages hold more than one stream.
+    pub fn is_modelled(&self) -> bool {
+        self.formula.is_some() || !self.classifiers.is_empty()
+    }
+
+    /// Whether it has terms, a factor or a formula.
     pub fn has_arithmetic(&self) -> bool {
-        !self.terms.is_empty() || self.factor.is_some()
+        !self.terms.is_empty() || self.factor.is_some() || self.formula.is_some()
     }
 
     /// The number of contexts in its lookup table.
@@ -61,8 +81,14 @@ impl StoredReference {
     }
 
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
-        let flags = usize::from(self.factor.is_some()) | usize::from(self.copies.is_some()) << 1;
-        out.push((self.contexts.len() | self.terms.len() << 2 | flags << 4) as u8);
+        let flags = [
+            (FACTOR, self.factor.is_some()),
+            (COPIES, self.copies.is_some()),
+            (FORMULA, self.formula.is_some()),
+            (CLASSIFIERS, !self.classifiers.is_empty()),
+        ];
+        let flags: usize = flags.iter().filter(|flag| flag.1).map(|flag| flag.0).sum();
+        out.put_count(self.contexts.len() | self.terms.len() << 2 | flags);
         for context in &self.contexts {
             out.put_count(context.leaf);
             out.put_int(context.low);
@@ -73,13 +99,17 @@ impl StoredReference {
             .for_each(|term| out.put_count(term.leaf << 1 | usize::from(term.negative)));
         self.factor.iter().chain(&self.copies).for_each(|&leaf| out.put_count(leaf));
         self.factor.iter().for_each(|_| out.put_uint(self.unit));
+        self.formula.iter().for_each(|formula| model::encode_formula(formula, out));
         if self.has_arithmetic() {
             out.put_int(self.null_residual);
+        }
+        if !self.classifiers.is_empty() {
+            model::encode_classifiers(&self.classifiers, out);
         }
     }
 
     pub(super) fn decode(input: &mut Cursor, most_contexts: usize) -> Result<StoredReference> {
-        let shape = input.count(63)?;
+        let shape = input.count(2 * CLASSIFIERS - 1)?;
         let mut reference = StoredReference::default();
         for _ in 0..shape & 3 {
             let (leaf, low) = (input.count(usize::MAX)?, input.int()?);
@@ -90,14 +120,21 @@ impl StoredReference {
             let tagged = input.count(usize::MAX)?;
             reference.terms.push(Term { leaf: tagged >> 1, negative: tagged & 1 == 1 });
         }
-        reference.factor = (shape & 16 != 0).then(|| input.count(usize::MAX)).transpose()?;
-        reference.copies = (shape & 32 != 0).then(|| input.count(usize::MAX)).transpose()?;
+        reference.factor = (shape & FACTOR != 0).then(|| input.count(usize::MAX)).transpose()?;
+        reference.copies = (shape & COPIES != 0).then(|| input.count(usize::MAX)).transpose()?;
         if reference.factor.is_some() {
             reference.unit = input.uint()?;
             ensure(reference.unit > 0, "a factor's unit is 0")?;
         }
+        if shape & FORMULA != 0 {
+            ensure(!reference.has_arithmetic(), "a reference has both a formula and terms")?;
+            reference.formula = Some(Box::new(model::decode_formula(input)?));
+        }
         if reference.has_arithmetic() {
             reference.null_residual = input.int()?;
+        }
+        if shape & CLASSIFIERS != 0 {
+            reference.classifiers = model::decode_classifiers(input)?;
         }
         Ok(reference)
     }

@@ -11,6 +11,7 @@ const SEGMENT: Segment = Segment { rows: 250, page_rows: 100 };
 fn footer(indexed: Vec<usize>) -> Footer {
     let key = vec![KeyPart { leaf: 2, descending: true, period: Some(Period::Week) }];
     Footer {
+        features: 0,
         segments: vec![SEGMENT],
         names: vec!["größe".into(), String::new()],
         first_leaves: vec![0, 1, 3],

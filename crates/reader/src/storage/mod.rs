@@ -4,6 +4,7 @@ mod counters;
 mod file;
 mod index;
 mod lazy;
+mod model;
 mod page;
 mod part;
 mod segment;

@@ -235,6 +235,14 @@ impl<'a> PageReader<'a> {
     /// The stored integers of some rows.
     fn decode_ints(&self, slot: usize, rows: &Selection) -> Result<Lane<i64>> {
         let (chunk, page, part) = (self.chunk(slot), self.statistics(slot), || self.describe(slot));
+        if chunk.reference.is_modelled() {
+            let lane = self.decode_modelled(slot).inspect(|_| self.count_decoded(false))?;
+            return Ok(if let Selection::All(_) = rows {
+                lane
+            } else {
+                rows.of_lane(&lane).into_owned()
+            });
+        }
         let mut lane = self.segment.decode(&page.block, part, |input| input.lane(page.values))?;
         if !matches!(rows, Selection::All(_)) {
             lane = rows.of_lane(&lane).into_owned();

@@ -49,6 +49,14 @@ impl LeafReader {
         self.chunk().index.as_ref().filter(|_| self.narrow.is_none())
     }
 
+    /// Whether it has a value for each of another leaf's: both lie in one list, or in none.
+    fn is_beside(&self, other: &LeafReader) -> bool {
+        let list = |it: &LeafReader| it.leaf().parent.map(|parent| (it.id.column, parent));
+        let mut pages = self.chunk().pages.iter().zip(&other.chunk().pages);
+        list(self) == list(other)
+            && (list(self).is_none() || pages.all(|(own, other)| own.values == other.values))
+    }
+
     pub fn holds_text(&self) -> bool {
         self.chunk().holds_text(self.leaf().kind)
     }
@@ -139,14 +147,16 @@ impl SegmentReader {
         ensure(found.len() <= limits::REFERENCES, "it depends on too many columns")?;
         let reader = &self.slots[slot];
         let (reference, operands) = (&reader.chunk().reference, &reader.operands);
+        let classifiers = reference.classifiers.iter().filter(|it| it.leaf.is_some()).count();
+        let computed = reference.contexts.len()..operands.len() - classifiers;
         let suits = |(index, &operand): (usize, &usize)| {
             let operand = &self.slots[operand];
             let text = operand.leaf().kind.is_text_in(operand.chunk().domain);
-            let suits = match index < reference.contexts.len() {
-                true => !operand.holds_text(),
-                false => text == reference.copies.is_some(),
+            let suits = match computed.contains(&index) {
+                false => !operand.holds_text(),
+                true => text == reference.copies.is_some(),
             };
-            suits && operand.leaf().parent.is_none()
+            suits && operand.is_beside(reader)
         };
         ensure(operands.iter().enumerate().all(suits), "it refers to a column of the wrong kind")?;
         Ok(found)
@@ -283,9 +293,11 @@ impl SegmentReader {
     /// The lookup table of a slot whose reference has contexts.
     pub fn table(&self, slot: usize) -> Result<&LookupTable> {
         let reader = &self.slots[slot];
-        let (chunk, rows) = (reader.chunk(), self.place.segment().rows);
-        let decode =
-            |input: &mut Cursor| LookupTable::decode(input, chunk.reference.table_size(), rows);
+        let chunk = reader.chunk();
+        let decode = |input: &mut Cursor| {
+            let values = chunk.pages.iter().map(|page| page.values).sum();
+            LookupTable::decode(input, chunk.reference.table_size(), values)
+        };
         reader.table.get_or_load(|| {
             self.decode(&chunk.table, || self.describe(slot, "lookup table"), decode)
         })

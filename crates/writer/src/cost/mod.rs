@@ -8,8 +8,8 @@
 mod stream;
 pub mod tuning;
 
-use colfold_codec::Selector;
 use colfold_codec::math::log2;
+use colfold_codec::{Draft, Selector};
 use colfold_format::layout::Order;
 pub use stream::SampledStream;
 use tuning::LARGE_SEGMENT;
@@ -48,6 +48,16 @@ pub fn index_selector(options: &WriteOptions) -> Selector {
 pub fn reference_bits(operands: usize, residual_bits: f64, rows: usize) -> f64 {
     tuning::REFERENCE_BITS / rows as f64
         + tuning::OPERAND_BITS * operands as f64 * (1.0 + 0.1 * residual_bits)
+}
+
+/// What a formula costs in each of `len` rows beside its residual, from a draft for `rows` of them.
+pub fn formula_bits(draft: &Draft, rows: usize, len: usize, profile: Profile) -> f64 {
+    let selector = match profile {
+        Profile::Archive => Selector::archive(),
+        _ if len < LARGE_SEGMENT => Selector::small(),
+        _ => Selector::large(),
+    };
+    8.0 * selector.cost(draft) / rows as f64 + tuning::REFERENCE_BITS / len as f64
 }
 
 /// A sorted dictionary of numbers. It is stored as gaps, which a sample can't tell from 12 bits on.

@@ -48,6 +48,17 @@ fn packed_bits(counts: &[u32], neighbours: u32) -> f64 {
     f64::from(total) * f64::from(bits)
 }
 
+/// The spacing of the values, if they lie on a grid, as whole seconds do among microseconds.
+fn grid_step(values: &[i64], min: i64, max: i64) -> Option<u64> {
+    let probes = values.iter().step_by((values.len() / 32) | 1).chain([&max]);
+    let step = probes.fold(0, |step, value| math::gcd(value.abs_diff(min), step));
+    let (shift, inverse) = math::reciprocal(Some(step).filter(|&step| step > 1)?);
+    let most = max.abs_diff(min) / step;
+    let is_on_grid =
+        |value: &i64| value.abs_diff(min).wrapping_mul(inverse).rotate_right(shift) <= most;
+    values.iter().all(is_on_grid).then_some(step)
+}
+
 /// A sample of a stream, prepared for estimates.
 pub struct SampledStream {
     values: Vec<i64>,
@@ -61,8 +72,15 @@ pub struct SampledStream {
 }
 
 impl SampledStream {
-    pub fn new(values: Vec<i64>, profile: Profile) -> SampledStream {
-        let (min, max) = if values.is_empty() { (0, 0) } else { math::min_max(&values) };
+    pub fn new(mut values: Vec<i64>, profile: Profile) -> SampledStream {
+        let (mut min, mut max) = if values.is_empty() { (0, 0) } else { math::min_max(&values) };
+        if let Some(step) = grid_step(&values, min, max) {
+            let (shift, inverse) = math::reciprocal(step);
+            let steps =
+                move |value: i64| (value.abs_diff(min) >> shift).wrapping_mul(inverse) as i64;
+            values.iter_mut().for_each(|value| *value = steps(*value));
+            (min, max) = (0, steps(max));
+        }
         let span = max.abs_diff(min);
         let (classes, dropped): (Vec<u16>, Vec<u8>) = if span < EXACT_RANGE {
             (values.iter().map(|value| (value - min) as u16).collect(), vec![0; span as usize + 1])

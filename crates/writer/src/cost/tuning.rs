@@ -24,6 +24,13 @@ pub const OPERAND_BITS: f64 = 0.015;
 /// Each context's place in a lookup table, and the further bits of one that has candidates.
 pub const CONTEXT_BITS: f64 = 0.02;
 pub const USED_CONTEXT_BITS: f64 = 2.0;
+/// In each page: a group's stream, and each symbol of its table.
+pub const GROUP_BITS: f64 = 130.0;
+pub const SYMBOL_BITS: f64 = 6.0;
+/// What a symbol that a sample has seen in a group seems to save by luck alone.
+pub const LUCK_BITS: f64 = 1.0;
+/// A byte of text once it is compressed, where a rough size of the whole table will do.
+pub const TEXT_BYTE_BITS: f64 = 2.0;
 /// A part of the sort key, for each row: a shorter key is easier to understand and to query on.
 pub const KEY_PART_BITS: f64 = 0.002;
 /// The share of its cost that is added to an order which gives up the input's.
@@ -46,6 +53,10 @@ pub const INDEXED_TABLE_WEIGHT: f64 = 2.0;
 /// A reference, as the planner estimates it and then as the encoder drafts it.
 pub const ESTIMATE_MARGIN: f64 = 0.985;
 pub const DRAFT_MARGIN: f64 = 0.99;
+/// A leaf in groups against an estimate of it without, for the latter not to be encoded at all.
+pub const SURE_MARGIN: f64 = 0.9;
+/// One more classifier must save this many times what those before it do.
+pub const CLASSIFIER_MARGIN: f64 = 1.1;
 /// Copying another text column, which gives up the dictionary.
 pub const COPY_MARGIN: f64 = 0.97;
 /// A lookup with one more context.
@@ -64,6 +75,13 @@ pub const SETTLED_BITS: f64 = 0.02;
 /// A column below this gets no lookup, and a residual below the second no further context.
 pub const LOOKUP_FLOOR_BITS: f64 = 0.03;
 pub const CONTEXT_FLOOR_BITS: f64 = 0.05;
+/// A column below the first is not fitted to others, and one below the second is no quotient.
+pub const REGRESSION_FLOOR_BITS: f64 = 3.0;
+pub const QUOTIENT_FLOOR_BITS: f64 = 7.0;
+/// What a total must save on the value itself. With less, values fit any count by chance.
+pub const AVERAGE_FLOOR_BITS: f64 = 2.5;
+/// Groups are sought only for a leaf that costs this many times what they would have to save.
+pub const GROUPED_COST: f64 = 5.0;
 /// What a scattered context must promise, since each trial reads the whole table once more.
 pub const SCATTERED_FLOOR_BITS: f64 = 1.0;
 /// The most that a sorted table is expected to gain on its sample, for each doubling of the rows.
@@ -71,7 +89,8 @@ pub const DENSITY_BITS: f64 = 0.2;
 
 // Samples.
 
-/// The planner's sample, in the small and in the fast profile.
+/// The planner's sample, in the archive, the small and the fast profile.
+pub const ARCHIVE_SAMPLE_ROWS: Scaled = Scaled(8, 1 << 14, 1 << 16);
 pub const SAMPLE_ROWS: Scaled = Scaled(24, 1 << 12, 1 << 15);
 pub const FAST_SAMPLE_ROWS: Scaled = Scaled(32, 1 << 12, 1 << 14);
 /// A wide table's sample is cut to this many values, but no sample to under this many rows.
@@ -89,7 +108,10 @@ pub const LOOKUP_ROWS: usize = 1 << 13;
 pub const LOOKUP_VALUES: usize = 1 << 21;
 /// Formulas are screened on this many rows, and the best are costed on this many.
 pub const PROBES: usize = 48;
-pub const FORMULA_ROWS: usize = 1 << 14;
+pub const FORMULA_ROWS: usize = 1 << 12;
+/// A formula's offset is settled on this many rows, and a classifier's cuts on this many.
+pub const OFFSET_ROWS: usize = 1 << 10;
+pub const CUT_SAMPLE: usize = 1 << 13;
 /// Text columns are compared on about this many rows.
 pub const COPY_SAMPLE: usize = 128;
 /// About this many rows are searched for a scattered context, and must hold this many equal pairs.
@@ -110,6 +132,8 @@ pub const KEPT_REFERENCES: usize = 3;
 /// The other columns that are tried as operands, and the most of which every pair is.
 pub const OPERANDS: usize = 48;
 pub const PAIRED_OPERANDS: usize = 20;
+/// The operands that are fitted in earnest for each term of a weighted sum.
+pub const REGRESSORS: usize = 2;
 /// The earlier text columns that are tried as the source of a copy.
 pub const COPY_SOURCES: usize = 32;
 /// Values that the search for single contexts may visit, for 512 times the table's rows.
@@ -135,6 +159,42 @@ pub const FAST_SEARCH_ROWS: usize = 1 << 18;
 /// The comparisons that go into finding scattered contexts, and how many of those get a trial.
 pub const SCATTERED_VISITS: usize = 1 << 26;
 pub const SCATTERED_TRIALS: usize = 2;
+
+/// How far the search for classifiers goes.
+#[derive(Clone, Copy)]
+pub struct GroupSearch {
+    /// The rows that groups are judged on, and the values that may be visited in all.
+    pub rows: usize,
+    pub visits: Scaled,
+    /// The most classifiers of a leaf, and the best single ones that are tried as a further one.
+    pub classifiers: usize,
+    pub partners: usize,
+    /// Whether a leaf may be grouped by its own last value, which is slow to decode.
+    pub by_row_before: bool,
+    /// What a classifier costs in each row, and the share of the table that groups must save.
+    pub classifier_bits: f64,
+    pub least_share: f64,
+}
+
+pub const SMALL_GROUPS: GroupSearch = GroupSearch {
+    rows: 1 << 12,
+    visits: Scaled(1, 1 << 19, 1 << 22),
+    classifiers: 2,
+    partners: 4,
+    by_row_before: false,
+    classifier_bits: 0.05,
+    least_share: 0.007,
+};
+
+pub const ARCHIVE_GROUPS: GroupSearch = GroupSearch {
+    rows: 1 << 16,
+    visits: Scaled(1, 1 << 26, 1 << 28),
+    classifiers: 3,
+    partners: 12,
+    by_row_before: true,
+    classifier_bits: 0.001,
+    least_share: 0.0001,
+};
 
 // Layout.
 

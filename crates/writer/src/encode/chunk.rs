@@ -17,15 +17,17 @@ pub struct EncodedChunk {
     pub chunk: Chunk,
     /// The bytes of its blocks, in order.
     pub blocks: Vec<Vec<u8>>,
+    /// About the nanoseconds that it takes to decode.
+    pub work: f64,
 }
 
-/// A page's entry, its bytes, and its codecs.
-type EncodedPage = (Page, Vec<u8>, CodecSet);
+/// A page's entry, its bytes, its codecs, and the time to decode it.
+type EncodedPage = (Page, Vec<u8>, CodecSet, f64);
 
 fn finish(mut page: Page, draft: Draft) -> EncodedPage {
-    let (codecs, bytes) = (draft.codecs(), draft.finish());
+    let (codecs, work, bytes) = (draft.codecs(), draft.work(), draft.finish());
     page.block = Block::of(&bytes);
-    (page, bytes, codecs)
+    (page, bytes, codecs, work)
 }
 
 /// A page of integers. It has no bytes if its statistics say it all.
@@ -39,14 +41,15 @@ fn int_page(
     let bounds = Bounds::of_ints(&stored, null.filter(|_| nulls > 0));
     let page = Page { block: Block::default(), values: stored.len(), nulls, bounds, sum };
     match page.constant(null) {
-        Some(_) => (page, Vec::new(), CodecSet::of(&[Codec::Constant])),
+        Some(_) => (page, Vec::new(), CodecSet::of(&[Codec::Constant]), 0.0),
         None => finish(page, draft(stored)),
     }
 }
 
 impl EncodedChunk {
     fn push_pages(mut self, pages: Vec<EncodedPage>) -> EncodedChunk {
-        for (page, bytes, codecs) in pages {
+        for (page, bytes, codecs, work) in pages {
+            self.work += work;
             self.chunk.pages.push(page);
             self.chunk.codecs = self.chunk.codecs.union(codecs);
             self.blocks.push(bytes);
@@ -56,6 +59,7 @@ impl EncodedChunk {
 
     fn push_block(&mut self, draft: Draft) -> Block {
         self.chunk.codecs = self.chunk.codecs.union(draft.codecs());
+        self.work += draft.work();
         self.blocks.push(draft.finish());
         Block::of(&self.blocks[self.blocks.len() - 1])
     }
@@ -68,7 +72,7 @@ impl SegmentEncoder<'_> {
         let null = column.null(form);
         let reference = StoredReference { copies, ..StoredReference::default() };
         let chunk = Chunk { reference, ..Chunk::new(column.domain(), null, Vec::new()) };
-        let mut encoded = EncodedChunk { chunk, blocks: Vec::new() };
+        let mut encoded = EncodedChunk { chunk, blocks: Vec::new(), work: 0.0 };
         if form == Codes {
             let entries = column.flat().len();
             encoded.chunk.dictionary =
@@ -91,8 +95,8 @@ impl SegmentEncoder<'_> {
             let stored = column.stored(form, &rows);
             let sum = self.sum(leaf, &rows, Some(&stored[..]).filter(|_| form == Numbers));
             Ok(int_page(stored, null, sum, |stored| match &residual {
-                Some(residual) => selector.ints(residual.values[span].to_vec(), residual.hints()),
-                None => selector.ints(stored, self.hints(leaf, form)),
+                Some(residual) => self.residual_page(leaf, residual, span),
+                None => selector.ints(stored, self.table.hints(leaf, form)),
             }))
         };
         Ok(encoded.push_pages(
@@ -109,6 +113,7 @@ impl SegmentEncoder<'_> {
         let encoded = EncodedChunk {
             chunk: Chunk::new(Domain::Native, None, Vec::new()),
             blocks: Vec::new(),
+            work: 0.0,
         };
         encoded.push_pages((0..self.segment.pages()).into_par_iter().map(page).collect())
     }

@@ -3,15 +3,17 @@
 
 use std::ops::Range;
 
-use colfold_codec::{Codec, Draft, Hints, MAX_STREAM_BYTES};
+use colfold_codec::{Codec, Draft, MAX_STREAM_BYTES};
 use colfold_format::types::{Flat, Kind};
 
+use super::chunk::EncodedChunk;
 use super::drafts::SegmentEncoder;
 use crate::cost::{self, tuning};
+use crate::plan::PlannedReference;
 use crate::profile::StoredAs::{Codes, Numbers, Text};
 use crate::profile::{LeafValues, RowSet, StoredAs};
 use crate::references::{ReferenceGraph, Residual};
-use crate::{Profile, sample};
+use crate::{Profile, Result, sample};
 
 /// How one leaf's pages are made.
 pub struct ChunkEncoding {
@@ -38,9 +40,9 @@ impl SegmentEncoder<'_> {
         let column = &self.table.columns[leaf];
         self.probe(column.len(), |span| match form {
             Text => self.text_page(leaf, None, span).0,
-            _ => {
-                self.selector.ints(column.stored(form, &RowSet::Span(span)), self.hints(leaf, form))
-            }
+            _ => self
+                .selector
+                .ints(column.stored(form, &RowSet::Span(span)), self.table.hints(leaf, form)),
         })
     }
 
@@ -62,7 +64,7 @@ impl SegmentEncoder<'_> {
         let plain = if column.is_text() { Text } else { Numbers };
         let LeafValues::Coded { entries, .. } = column else { return plain };
         let (len, count, planned) = (column.len(), entries.len(), graph.of(leaf));
-        let is_context = graph.is_context(leaf);
+        let is_context = graph.is_context(leaf) || column.is_text() && graph.needs_integers(leaf);
         let spread = || column.range(Numbers).1 as f64 / column.cardinality().max(1) as f64;
         let text = column.is_text();
         let coded = match entries {
@@ -86,44 +88,108 @@ impl SegmentEncoder<'_> {
         if coded { Codes } else { plain }
     }
 
-    pub(super) fn decide(
+    /// A leaf's pages with its reference but no classifiers, and its lookup table.
+    fn referenced(
+        &self,
+        leaf: usize,
+        planned: &PlannedReference,
+        forms: impl Fn(usize) -> StoredAs,
+    ) -> Option<(StoredAs, Residual, Draft)> {
+        let form = if planned.has_arithmetic() { Numbers } else { forms(leaf) };
+        let all = RowSet::Span(0..self.table.columns[leaf].len());
+        let mut residual =
+            (form != Text).then(|| planned.residual(self.table, leaf, &all, forms))??;
+        let lookup = residual.table.take().map(|(table, hints)| table.draft(&self.selector, hints));
+        Some((form, residual, lookup.unwrap_or_default()))
+    }
+
+    /// How to store a leaf without classifiers, and about what that costs.
+    fn decide(
         &self,
         leaf: usize,
         forms: &[StoredAs],
         graph: &ReferenceGraph,
-    ) -> ChunkEncoding {
+    ) -> (ChunkEncoding, f64) {
         let (table, form) = (self.table, forms[leaf]);
         let own = ChunkEncoding { form, residual: None, copies: None };
-        let Some(planned) = graph.of(leaf) else { return own };
-        let (own_pages, own_dictionary) =
-            (self.pages_cost(leaf, form), self.dictionary_cost(leaf, form));
-        let own_cost = own_pages + own_dictionary;
+        let Some(planned) = graph.of(leaf) else { return (own, 0.0) };
+        let own_dictionary = self.dictionary_cost(leaf, form);
+        let own_cost = self.pages_cost(leaf, form) + own_dictionary;
         if let Some(source) = planned.copies {
             let cost = self.probe(table.rows, |span| self.text_page(leaf, Some(source), span).0);
             let pays = cost < tuning::COPY_MARGIN * own_cost
-                && !graph.is_context(leaf)
+                && !graph.needs_integers(leaf)
                 && table.shape.leaves[leaf].kind == Kind::Bytes;
             let copying = ChunkEncoding { form: Text, residual: None, copies: Some(source) };
-            return if pays { copying } else { own };
+            return if pays { (copying, cost) } else { (own, own_cost) };
         }
-        let form = if planned.has_arithmetic() { Numbers } else { form };
-        let residual = (form != Text).then(|| {
-            planned.residual(table, leaf, &RowSet::Span(0..table.rows), |leaf| forms[leaf])
-        });
-        let Some(mut residual) = residual.flatten() else { return own };
-        let float = self.hints(leaf, form).float.filter(|_| !planned.has_arithmetic());
-        let hints = Hints { null: residual.null, float };
-        let lookup = residual.table.take().map(|lookup| lookup.draft(&self.selector, hints));
-        let lookup = lookup.unwrap_or_default();
-        let pages = self.probe(table.rows, |span| {
-            self.selector.ints(residual.values[span].to_vec(), residual.hints())
-        });
-        let replaced = if form == Codes { own_pages } else { own_cost };
+        let refers = planned.has_arithmetic() || !planned.contexts.is_empty();
+        let referenced = refers.then(|| self.referenced(leaf, planned, |leaf| forms[leaf]));
+        let Some((form, residual, lookup)) = referenced.flatten() else { return (own, own_cost) };
+        let pages =
+            self.probe(residual.values.len(), |span| self.residual_page(leaf, &residual, span));
+        let kept = if form == Codes { own_dictionary } else { 0.0 };
         let weight = if self.for_lookups { tuning::INDEXED_TABLE_WEIGHT } else { 1.0 };
         let cost = pages + weight * self.selector.cost(&lookup) + tuning::REFERENCE_BITS / 8.0;
-        match cost < tuning::DRAFT_MARGIN * replaced {
-            true => ChunkEncoding { form, residual: Some((residual, lookup)), copies: None },
-            false => own,
+        match cost < tuning::DRAFT_MARGIN * (own_cost - kept) {
+            true => (
+                ChunkEncoding { form, residual: Some((residual, lookup)), copies: None },
+                cost + kept,
+            ),
+            false => (own, own_cost),
+        }
+    }
+
+    fn chunk_cost(&self, encoded: &EncodedChunk) -> f64 {
+        let cuts = encoded.chunk.reference.classifiers.iter().map(|it| 3 + it.cuts.len());
+        let bytes: usize = encoded.blocks.iter().map(Vec::len).chain(cuts).sum();
+        bytes as f64 + encoded.work * self.selector.price_of_time()
+    }
+
+    /// The leaf in groups, with its pages in this form unless its reference needs another.
+    fn grouped(
+        &self,
+        (leaf, form): (usize, StoredAs),
+        planned: &PlannedReference,
+        forms: &[StoredAs],
+    ) -> Option<ChunkEncoding> {
+        let form_of = |other: usize| if other == leaf { form } else { forms[other] };
+        let (form, mut residual, lookup) = self.referenced(leaf, planned, form_of)?;
+        residual.reference.classifiers = self.classifiers(&planned.classifiers, &residual, forms);
+        let usable = !residual.reference.classifiers.is_empty();
+        usable.then_some(ChunkEncoding { form, residual: Some((residual, lookup)), copies: None })
+    }
+
+    /// Encodes a leaf. What groups save shows only in whole pages, so those are encoded for real.
+    pub(super) fn best_chunk(
+        &self,
+        leaf: usize,
+        forms: &[StoredAs],
+        graph: &ReferenceGraph,
+    ) -> Result<EncodedChunk> {
+        let (ungrouped, estimate) = self.decide(leaf, forms, graph);
+        let Some(planned) = graph.of(leaf).filter(|it| !it.classifiers.is_empty()) else {
+            return self.chunk(leaf, ungrouped);
+        };
+        // In groups, floats of several kinds each get their own codec, which a dictionary can't give.
+        let may_be_floats = forms[leaf] == Codes
+            && self.table.float(leaf).is_some()
+            && !planned.has_arithmetic()
+            && !graph.is_context(leaf);
+        let mut rivals = Vec::new();
+        for form in [forms[leaf]].into_iter().chain(may_be_floats.then_some(Numbers)) {
+            let grouped = self.grouped((leaf, form), planned, forms);
+            rivals.extend(grouped.map(|it| self.chunk(leaf, it)).transpose()?);
+        }
+        let cost = |it: &EncodedChunk| self.chunk_cost(it);
+        match rivals.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b))) {
+            Some(grouped) if cost(&grouped) < tuning::SURE_MARGIN * estimate => Ok(grouped),
+            grouped => {
+                let plain = self.chunk(leaf, ungrouped)?;
+                Ok(grouped
+                    .filter(|it| cost(it) < tuning::DRAFT_MARGIN * cost(&plain))
+                    .unwrap_or(plain))
+            }
         }
     }
 }

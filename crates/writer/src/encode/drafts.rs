@@ -25,21 +25,12 @@ impl SegmentEncoder<'_> {
         self.selector.forcing(self.table.shape.forced[leaf])
     }
 
-    pub fn hints(&self, leaf: usize, form: StoredAs) -> Hints {
-        let column = &self.table.columns[leaf];
-        let float = self.table.shape.leaves[leaf]
-            .kind
-            .ordinals_in(column.domain())
-            .filter(|_| form == StoredAs::Numbers);
-        Hints { null: column.null(form), float }
-    }
-
     pub fn dictionary(&self, leaf: usize, span: Range<usize>) -> Draft {
         // A dictionary's codecs are chosen freely, whatever is forced on the pages.
         match self.table.columns[leaf].flat() {
             Flat::Ints { values, .. } => self.selector.ints(
                 values[span].to_vec(),
-                Hints { null: None, ..self.hints(leaf, StoredAs::Numbers) },
+                Hints { null: None, ..self.table.hints(leaf, StoredAs::Numbers) },
             ),
             Flat::Text { values, .. } if span.len() == values.len() => self.selector.text(values),
             Flat::Text { values, .. } => self.selector.text(&values.take(span)),

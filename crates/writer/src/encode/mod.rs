@@ -5,6 +5,7 @@ mod decide;
 mod drafts;
 mod grid;
 mod index;
+mod referenced;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -79,7 +80,10 @@ pub fn encode(
 
     let mut graph = ReferenceGraph::new(table.columns.len());
     for (target, planned) in &plan.references {
-        if table.shape.forced[*target].is_none() && planned.suits(table, *target) {
+        let is_newer = planned.is_modelled() || table.shape.leaves[*target].parent.is_some();
+        let allowed =
+            table.shape.forced[*target].is_none() && (options.allows_format_2() || !is_newer);
+        if allowed && planned.suits(table, *target) {
             graph.add(*target, planned);
         }
     }
@@ -88,7 +92,7 @@ pub fn encode(
 
     let done = AtomicUsize::new(0);
     let encode_leaf = |leaf| {
-        let encoded = encoder.chunk(leaf, encoder.decide(leaf, &forms, &graph))?;
+        let encoded = encoder.best_chunk(leaf, &forms, &graph)?;
         progress((done.fetch_add(1, Relaxed) + 1) as f64 / forms.len() as f64)?;
         Ok(encoded)
     };

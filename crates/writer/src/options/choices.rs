@@ -37,8 +37,10 @@ named! {
         RowOrders = "row-orders",
         /// Coding a value by those seen with the values of other columns.
         Lookups = "lookups",
-        /// Coding a number as a sum, difference or multiple of other columns.
+        /// Coding a number as a weighted sum, a multiple or a quotient of other columns.
         Arithmetic = "arithmetic",
+        /// Dealing a column's values into groups by other columns, each with its own codecs.
+        Groups = "groups",
         /// Taking text from another column where the two are equal.
         Copies = "copies",
         /// The delta codec.

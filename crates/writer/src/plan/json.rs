@@ -3,10 +3,12 @@
 use colfold_format::layout::{KeyPart, Order, Term};
 use serde::{Deserialize, Serialize};
 
+use super::json_models::{SavedClassifier, SavedFormula};
 use super::{Plan, PlannedReference};
 use crate::{Error, Result};
 
-const VERSION: u32 = 1;
+/// A plan has version 2 only if it has a formula or classifiers.
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -43,6 +45,10 @@ struct SavedReference {
     times: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     copies: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    formula: Option<SavedFormula>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    grouped_by: Vec<SavedClassifier>,
 }
 
 impl Plan {
@@ -65,6 +71,12 @@ impl Plan {
                 minus: terms(true),
                 times: planned.factor.map(name),
                 copies: planned.copies.map(name),
+                formula: planned.formula.as_ref().map(|it| SavedFormula::of(it, &self.names)),
+                grouped_by: planned
+                    .classifiers
+                    .iter()
+                    .map(|it| SavedClassifier::of(it, &self.names))
+                    .collect(),
             }
         };
         let part = |part: &KeyPart| SavedPart {
@@ -73,7 +85,11 @@ impl Plan {
             period: part.period.map(|period| period.name().into()),
         };
         let saved = SavedPlan {
-            colfold_plan: VERSION,
+            colfold_plan: if self.references.iter().any(|it| it.1.is_modelled()) {
+                VERSION
+            } else {
+                1
+            },
             sort_key: self.order.key.iter().map(part).collect(),
             row_order: self.order.rows.name().into(),
             value_order: self.order.values.name().into(),
@@ -111,7 +127,9 @@ impl Plan {
             });
         }
         let mut references = Vec::new();
-        for SavedReference { column, lookup, plus, minus, times, copies } in saved.references {
+        for SavedReference { column, lookup, plus, minus, times, copies, formula, grouped_by } in
+            saved.references
+        {
             let signed = plus
                 .into_iter()
                 .map(|name| (name, false))
@@ -124,6 +142,8 @@ impl Plan {
                 terms,
                 factor: times.map(&mut leaf),
                 copies: copies.map(&mut leaf),
+                formula: formula.map(|it| it.read(&mut leaf)).transpose()?,
+                classifiers: grouped_by.into_iter().map(|it| it.read(&mut leaf)).collect(),
             };
             references.push((leaf(column), planned));
         }

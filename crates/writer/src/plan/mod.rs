@@ -1,12 +1,13 @@
 //! A plan, as plain data. `planner` makes one, and `encode` follows it.
 
 mod json;
+mod json_models;
 mod reference;
 
 use colfold_format::layout::{
     Candidate, KeyPart, Order, Period, RowOrder, StoredReference, ValueOrder,
 };
-pub use reference::PlannedReference;
+pub use reference::{PlannedClassifier, PlannedReference};
 
 /// One column of a sort key.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,113 +1,208 @@
-//! Finds columns that are near a sum or difference of others, or a multiple of another.
+//! Finds columns that are near a weighted sum of others, or a multiple or quotient of another.
 
-use colfold_codec::math::width;
+use colfold_codec::Selector;
+use colfold_codec::math::gcd;
+use colfold_codec::relate::formula::{Formula, FormulaOperand};
+use colfold_codec::relate::quotient::Quotient;
 use colfold_format::layout::Term;
 use colfold_format::types::Kind;
 use rayon::prelude::*;
 
+use super::averages::Dividend;
+use super::probes::{Probe, ProbedLeaf, scatter};
+use super::regression;
 use super::survey::{ReferenceEstimate, SampleSurvey, neighbours};
 use crate::Profile;
-use crate::cost::SampledStream;
-use crate::cost::tuning::{FORMULA_ROWS, OPERANDS, PAIRED_OPERANDS, PROBES};
+use crate::cost::tuning::{self, FORMULA_ROWS, OPERANDS, PAIRED_OPERANDS, PROBES};
+use crate::cost::{self, SampledStream};
 use crate::plan::PlannedReference;
-use crate::profile::RowSet;
-
-type Probe = [i64; PROBES];
-
-/// How widely values scatter, wherever their centre is.
-fn scatter(values: &Probe) -> u32 {
-    values.windows(2).map(|pair| width(pair[0].abs_diff(pair[1]))).sum()
-}
+use crate::profile::{RowSet, StoredAs};
+use crate::sample::stretches;
 
 fn without(values: &Probe, operand: &Probe, negative: bool) -> Probe {
     let sign = if negative { -1 } else { 1 };
     std::array::from_fn(|at| values[at].wrapping_sub(operand[at].wrapping_mul(sign)))
 }
 
-pub fn find(survey: &SampleSurvey) -> Vec<ReferenceEstimate> {
+/// Without `formulas`, it finds only the sums and multiples that format 1 has.
+pub fn find(survey: &SampleSurvey, formulas: bool) -> Vec<ReferenceEstimate> {
     let table = survey.table;
     let is_number = |&leaf: &usize| {
-        let (column, kind) = (&table.columns[leaf], table.shape.leaves[leaf].kind);
-        !column.is_text() && kind != Kind::Bool && kind.ordinals_in(column.domain()).is_none()
+        !table.columns[leaf].is_text()
+            && table.shape.leaves[leaf].kind != Kind::Bool
+            && (formulas || table.float(leaf).is_none())
     };
-    let leaves: Vec<usize> = survey.varying().into_iter().filter(is_number).collect();
-    let rows = &survey.sample[..survey.sample.len().min(FORMULA_ROWS)];
+    // A float that is no decimal can't be an operand, but it may be a quotient.
+    let as_operand = |leaf: usize| {
+        let places =
+            table.float(leaf).map_or(Some(0), |_| table.decimal_places(leaf, survey.sample));
+        (leaf, places.map(|places| FormulaOperand { leaf, places }))
+    };
+    let leaves: Vec<_> = survey.varying().into_iter().filter(is_number).map(as_operand).collect();
+    let places = stretches(survey.sample.len(), FORMULA_ROWS, tuning::STRETCHES);
+    let rows: Vec<u32> = places.map(|place| survey.sample[place]).collect();
     let estimates_of = |place: usize| {
-        let target = leaves[place];
-        let others: Vec<usize> = neighbours(&leaves, place, OPERANDS)
-            .iter()
-            .copied()
-            .filter(|&leaf| leaf != target)
-            .collect();
-        let estimate = |planned: PlannedReference| {
-            let residual = planned.likely_residual(table, target, rows)?;
-            let residual = SampledStream::new(residual, Profile::Small).unordered();
-            let fixed = -survey.dictionary(target);
-            Some(ReferenceEstimate { target, planned, residual, fixed, samples_well: true })
-        };
-        screen(survey, target, &others).into_iter().filter_map(estimate).collect::<Vec<_>>()
+        let (target, own) = leaves[place];
+        let others = neighbours(&leaves, place, OPERANDS).iter().filter(|it| it.0 != target);
+        let screen = Screen::new(survey, (target, own), others.filter_map(|it| it.1), &rows);
+        let references = screen.iter().flat_map(|screen| screen.references(formulas));
+        references
+            .filter_map(|planned| estimate(survey, target, planned, &rows))
+            .collect::<Vec<_>>()
     };
     (0..leaves.len()).into_par_iter().flat_map_iter(estimates_of).collect()
 }
 
-/// The few formulas for `target` that leave the least on some of its rows.
-fn screen(survey: &SampleSurvey, target: usize, others: &[usize]) -> Vec<PlannedReference> {
-    let columns = &survey.table.columns;
-    // Zeros and nulls fit any formula, so the probes avoid them.
-    let numbers = columns[target].operands(&RowSet::Picked(survey.sample));
-    let telling: Vec<u32> = survey
-        .sample
-        .iter()
-        .zip(numbers)
-        .filter(|(_, number)| *number != 0)
-        .map(|(&row, _)| row)
-        .collect();
-    if telling.len() < 8 {
-        return Vec::new();
+fn estimate(
+    survey: &SampleSurvey,
+    target: usize,
+    planned: PlannedReference,
+    rows: &[u32],
+) -> Option<ReferenceEstimate> {
+    let table = survey.table;
+    let residual = planned.likely_residual(table, target, rows)?;
+    let residual = SampledStream::new(residual, Profile::Small).unordered();
+    let mut fixed = -survey.dictionary(target);
+    if let Some(formula) = &planned.formula {
+        let rows = RowSet::Picked(rows);
+        let numbers = table.columns[target].stored(StoredAs::Numbers, &rows);
+        let rest = table.reduce(target, formula, &numbers, &rows);
+        let draft = formula.draft(&numbers, rest, &Selector::small());
+        fixed += cost::formula_bits(&draft, rows.len(), survey.len, survey.profile);
     }
-    let rows: [u32; PROBES] =
-        std::array::from_fn(|at| telling[(at * 29 % PROBES) * telling.len() / PROBES]);
-    let probe = |leaf: usize| -> Probe {
-        let numbers = columns[leaf].operands(&RowSet::Picked(&rows));
-        std::array::from_fn(|at| numbers[at])
-    };
-    let (own, operands): (Probe, Vec<(usize, Probe)>) =
-        (probe(target), others.iter().map(|&leaf| (leaf, probe(leaf))).collect());
-    let mut references: Vec<PlannedReference> = sums(&own, &operands)
-        .into_iter()
-        .map(|terms| PlannedReference { terms, ..PlannedReference::default() })
-        .collect();
-
-    let in_units = |&(leaf, probe): &(usize, Probe)| {
-        let unit = columns[leaf].unit() as i64;
-        (leaf, probe.map(|number| if number == 0 { 1 } else { number.wrapping_div(unit) }))
-    };
-    let divides = |(_, factor): &(usize, Probe)| {
-        let exact =
-            own.iter().zip(factor).all(|(&number, &factor)| number.checked_rem(factor) == Some(0));
-        exact
-            && 4 * factor
-                .windows(2)
-                .filter(|pair| pair[0].unsigned_abs() != pair[1].unsigned_abs())
-                .count()
-                > PROBES
-    };
-    for (leaf, factor) in operands.iter().map(in_units).filter(divides).take(2) {
-        let quotient: Probe = std::array::from_fn(|at| own[at] / factor[at]);
-        let terms = [Vec::new()]
-            .into_iter()
-            .chain(sums(&quotient, &operands).into_iter().filter(|terms| terms.len() < 3));
-        references.extend(terms.map(|terms| PlannedReference {
-            terms,
-            factor: Some(leaf),
-            ..PlannedReference::default()
-        }));
-    }
-    references
+    Some(ReferenceEstimate { target, planned, residual, fixed, samples_well: true })
 }
 
-/// The best few sets of one, two and three terms, each clearly better than any with fewer.
-fn sums(own: &Probe, operands: &[(usize, Probe)]) -> Vec<Vec<Term>> {
+/// A few rows of one column, and of those that it may follow from.
+struct Screen<'a> {
+    survey: &'a SampleSurvey<'a>,
+    target: usize,
+    /// Its numbers as they are stored, and as arithmetic takes them if it can.
+    stored: Probe,
+    own: Option<ProbedLeaf>,
+    operands: Vec<ProbedLeaf>,
+    /// More rows, to settle a formula's offset on.
+    rows: &'a [u32],
+}
+
+impl<'a> Screen<'a> {
+    fn new(
+        survey: &'a SampleSurvey,
+        (target, own): (usize, Option<FormulaOperand>),
+        others: impl Iterator<Item = FormulaOperand>,
+        rows: &'a [u32],
+    ) -> Option<Self> {
+        let table = survey.table;
+        // Zeros and nulls fit any formula, so the probes avoid them.
+        let numbers = table.formula_operand(
+            own.unwrap_or(FormulaOperand { leaf: target, places: 6 }),
+            &RowSet::Picked(rows),
+        );
+        let telling = rows.iter().zip(numbers).filter(|(_, number)| *number != 0);
+        let telling =
+            Some(Vec::from_iter(telling.map(|(&row, _)| row))).filter(|it| it.len() >= 8)?;
+        let probes = std::array::from_fn(|at| telling[(at * 29 % PROBES) * telling.len() / PROBES]);
+        let probed = |operand| ProbedLeaf::new(table, operand, &probes);
+        let stored = table.columns[target].operands(&RowSet::Picked(&probes)).try_into().ok()?;
+        let (own, operands) = (own.map(probed), others.map(probed).collect());
+        Some(Screen { survey, target, stored, own, operands, rows })
+    }
+
+    /// The few references that leave the least on these rows.
+    fn references(&self, formulas: bool) -> Vec<PlannedReference> {
+        let bits = self.survey.unordered(self.target) + self.survey.dictionary(self.target);
+        let mut references = Vec::new();
+        if formulas && bits > tuning::QUOTIENT_FLOOR_BITS {
+            references = self.quotients();
+        }
+        let Some(own) = &self.own else { return references };
+        let digits = own.float.map(|_| Quotient::digits(own.operand.places));
+        let (found, least) = sums(&own.numbers, &self.operands);
+        references.extend(found.into_iter().map(|terms| self.of_terms(terms, digits)));
+        if own.float.is_none() {
+            references.extend(self.multiples(&own.numbers));
+        }
+        if formulas && bits > tuning::REGRESSION_FLOOR_BITS {
+            let numbers = |operand| {
+                let rows = &self.rows[..self.rows.len().min(tuning::OFFSET_ROWS)];
+                self.survey.table.formula_operand(operand, &RowSet::Picked(rows))
+            };
+            for mut formula in regression::formulas(&own.numbers, &self.operands, least) {
+                let operands: Vec<_> = formula.operands().map(numbers).collect();
+                regression::settle_offset(&mut formula, &numbers(own.operand), &operands);
+                references
+                    .push(PlannedReference::of_formula(Formula { quotient: digits, ..formula }));
+            }
+        }
+        references
+    }
+
+    fn operand(&self, leaf: usize) -> &ProbedLeaf {
+        &self.operands[self.operands.partition_point(|it| it.operand.leaf < leaf)]
+    }
+
+    /// A sum, which takes a formula only if floats or a quotient are part of it.
+    fn of_terms(&self, terms: Vec<Term>, quotient: Option<Quotient>) -> PlannedReference {
+        if quotient.is_none() && terms.iter().all(|term| self.operand(term.leaf).float.is_none()) {
+            return PlannedReference { terms, ..PlannedReference::default() };
+        }
+        let weighted =
+            |term: Term| (self.operand(term.leaf).operand, if term.negative { -1 } else { 1 });
+        PlannedReference::of_formula(Formula::sum(
+            terms.into_iter().map(weighted).collect(),
+            quotient,
+        ))
+    }
+
+    fn quotients(&self) -> Vec<PlannedReference> {
+        let digits = self.own.as_ref().map(|own| (&own.numbers, own.operand.places));
+        let dividend = Dividend::new(&self.stored, self.survey.table.float(self.target), digits);
+        let mut found: Vec<_> =
+            self.operands.iter().filter_map(|count| dividend.by(count)).collect();
+        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let references = |(_, quotient, totals): (f64, Quotient, Probe)| {
+            let ratios =
+                sums(&totals, &self.operands).0.into_iter().filter(|terms| terms.len() < 3);
+            let average = self.of_terms(Vec::new(), Some(Quotient { splits: true, ..quotient }));
+            ratios.map(move |terms| self.of_terms(terms, Some(quotient))).chain([average])
+        };
+        found.into_iter().take(2).flat_map(references).collect()
+    }
+
+    fn multiples(&self, own: &Probe) -> Vec<PlannedReference> {
+        let factor_of = |ProbedLeaf { operand, float, numbers }: &ProbedLeaf| {
+            let in_units = |unit: u64| {
+                numbers.map(|number| if number == 0 { 1 } else { number.wrapping_div(unit as i64) })
+            };
+            let divides = |factor: &Probe| {
+                let changes =
+                    factor.windows(2).filter(|it| it[0].unsigned_abs() != it[1].unsigned_abs());
+                own.iter()
+                    .zip(factor)
+                    .all(|(number, &factor)| number.checked_rem(factor) == Some(0))
+                    && 4 * changes.count() > PROBES
+            };
+            // The unit of the whole column takes longer to find, and is seldom needed.
+            let likely = numbers.iter().fold(0, |unit, it| gcd(it.unsigned_abs(), unit)).max(1);
+            (float.is_none() && divides(&in_units(likely))).then_some(())?;
+            let factor = in_units(self.survey.table.columns[operand.leaf].unit());
+            divides(&factor).then_some((operand.leaf, factor))
+        };
+        let references = |(leaf, factor): (usize, Probe)| {
+            let sums = sums(&std::array::from_fn(|at| own[at] / factor[at]), &self.operands).0;
+            let is_plain = |term: &Term| self.operand(term.leaf).float.is_none();
+            let sums = sums.into_iter().filter(move |it| it.len() < 3 && it.iter().all(is_plain));
+            let multiple =
+                move |terms| PlannedReference { terms, factor: Some(leaf), ..Default::default() };
+            [Vec::new()].into_iter().chain(sums).map(multiple)
+        };
+        self.operands.iter().filter_map(factor_of).take(2).flat_map(references).collect()
+    }
+}
+
+/// The best few sets of one, two and three terms, each clearly better than any with fewer, and
+/// the least scatter that any leaves.
+fn sums(own: &Probe, operands: &[ProbedLeaf]) -> (Vec<Vec<Term>>, u32) {
     let mut found = Vec::new();
     let mut frontier: Vec<(u32, Vec<Term>, Probe)> = vec![(scatter(own), Vec::new(), *own)];
     let mut bar = frontier[0].0;
@@ -121,16 +216,13 @@ fn sums(own: &Probe, operands: &[(usize, Probe)]) -> Vec<Vec<Term>> {
                     .iter()
                     .all(|term| if all_firsts { term.leaf < leaf } else { term.leaf != leaf })
             };
-            for (leaf, operand) in operands.iter().filter(|(leaf, _)| unused(*leaf)) {
+            let operands = operands.iter().map(|it| (it.operand.leaf, &it.numbers));
+            for (leaf, operand) in operands.filter(|(leaf, _)| unused(*leaf)) {
                 for negative in [false, true] {
                     let left = without(left, operand, negative);
                     let score = scatter(&left);
                     if size == 1 || score < bar {
-                        next.push((
-                            score,
-                            [&terms[..], &[Term { leaf: *leaf, negative }]].concat(),
-                            left,
-                        ));
+                        next.push((score, [&terms[..], &[Term { leaf, negative }]].concat(), left));
                     }
                 }
             }
@@ -146,5 +238,5 @@ fn sums(own: &Probe, operands: &[(usize, Probe)]) -> Vec<Vec<Term>> {
         next.truncate(if size == 1 && operands.len() <= PAIRED_OPERANDS { usize::MAX } else { 4 });
         frontier = next;
     }
-    found
+    (found, bar)
 }

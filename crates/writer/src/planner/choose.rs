@@ -5,12 +5,12 @@ use colfold_format::layout::{Candidate, KeyPart, Order};
 use super::discover::discover;
 use super::given::pinned_key;
 use super::lost_order::lost_order;
+use super::settle::within_lists;
 use super::survey::SampleSurvey;
 use super::weigh::{Finalist, Planner};
-use crate::cost::{self, tuning};
+use crate::cost;
 use crate::profile::SegmentValues;
-use crate::sample::stretches;
-use crate::{ColumnOrder, Plan, Profile, Result, RowOrder, Technique, WriteOptions, sort};
+use crate::{ColumnOrder, Plan, Result, RowOrder, Technique, WriteOptions, sort};
 
 /// The parts of a candidate's key that the file records.
 const RECORDED_PARTS: usize = 6;
@@ -63,15 +63,8 @@ pub fn choose_after(
     if table.rows == 0 {
         return Ok((plan, None));
     }
-    let leaves = table.shape.in_rows().count().max(1);
-    let size = match options.profile {
-        Profile::Small | Profile::Archive => tuning::SAMPLE_ROWS.of(table.rows),
-        Profile::Fast => tuning::FAST_SAMPLE_ROWS.of(table.rows),
-    };
-    let size = size.min(tuning::SAMPLE_VALUES / leaves).max(tuning::LEAST_SAMPLE);
-    let sample: Vec<u32> =
-        stretches(table.rows, size, tuning::STRETCHES).map(|row| row as u32).collect();
-    let survey = SampleSurvey::new(table, &sample, options.profile);
+    let sample = SampleSurvey::sample(table.rows, table.shape.in_rows().count(), options.profile);
+    let survey = SampleSurvey::new(table, None, &sample, options.profile);
     let estimates = discover(&survey, options);
     let planner = Planner::new(&survey, &estimates, options);
 
@@ -104,6 +97,7 @@ pub fn choose_after(
         finalists.iter().take(if finalists.len() > 1 { 5 } else { 0 }).map(candidate).collect();
     let winner = finalists.swap_remove(0);
     plan.references = planner.settle(&estimates, &winner.sample);
+    plan.references.extend(within_lists(table, options));
     plan.lost_order = lost_order(&survey, &winner.order);
     plan.order = winner.order;
     Ok((plan, winner.rows))

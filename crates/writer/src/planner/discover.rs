@@ -8,17 +8,20 @@ use crate::{Profile, Technique, WriteOptions};
 
 pub fn discover(survey: &SampleSurvey, options: &WriteOptions) -> Vec<ReferenceEstimate> {
     let table = survey.table;
-    if options.profile == Profile::Fast || table.rows < tuning::FEWEST_ROWS {
+    if options.profile == Profile::Fast || survey.len < tuning::FEWEST_ROWS {
         return Vec::new();
     }
-    let mut estimates =
-        if options.uses(Technique::Arithmetic) { arithmetic::find(survey) } else { Vec::new() };
+    let mut estimates = if options.uses(Technique::Arithmetic) {
+        arithmetic::find(survey, options.allows_format_2())
+    } else {
+        Vec::new()
+    };
     if options.uses(Technique::Lookups) {
         estimates.extend(lookups::find(survey, &estimates));
     }
     for estimate in &mut estimates {
         estimate.fixed +=
-            cost::reference_bits(estimate.planned.leaves().count(), estimate.residual, table.rows);
+            cost::reference_bits(estimate.planned.leaves().count(), estimate.residual, survey.len);
     }
     estimates.retain(|estimate| {
         table.shape.forced[estimate.target].is_none()

@@ -103,23 +103,27 @@ impl Plan {
         let names: Vec<String> = shape.leaves.iter().map(|leaf| leaf.name.clone()).collect();
         let mut by_name: hashbrown::HashMap<&str, Vec<usize>> = hashbrown::HashMap::new();
         shape
-            .in_rows()
-            .for_each(|leaf| by_name.entry(&shape.leaves[leaf].name).or_default().push(leaf));
+            .leaves
+            .iter()
+            .zip(0..)
+            .for_each(|(it, leaf)| by_name.entry(&it.name).or_default().push(leaf));
         let same = names == self.names;
         let places = |leaf: usize| match by_name.get(&self.names[leaf][..]) {
-            Some(places) if same => places.iter().copied().filter(|&at| at == leaf).collect(),
+            _ if same => vec![leaf],
             places => places.cloned().unwrap_or_default(),
         };
         let place = |leaf: usize| places(leaf).first().copied();
         let mut order = Order { key: Vec::new(), keeps_input, ..self.order };
         for part in &self.order.key {
-            if place(part.leaf).is_none() {
+            let mut places = places(part.leaf);
+            places.retain(|&leaf| shape.leaves[leaf].parent.is_none());
+            if places.is_empty() {
                 let cause =
                     unknown_column(&self.names[part.leaf], names.iter().map(String::as_str));
                 return Err(Error::Usage(format!("the plan doesn't fit: {cause}")));
             }
             // A name that comes again stands for the next leaf that has it, if there is one.
-            let mut parts = places(part.leaf).into_iter().map(|leaf| KeyPart { leaf, ..*part });
+            let mut parts = places.into_iter().map(|leaf| KeyPart { leaf, ..*part });
             let Some(part) = parts.find(|part| !order.settles(part)) else { continue };
             // Unlike the user, the planner may sort on shapes, such as the lengths of lists.
             order.key.push(if part.period.is_none() { part } else { checked(shape, part)? });

@@ -136,12 +136,12 @@ pub fn find(survey: &SampleSurvey, computed: &[ReferenceEstimate]) -> Vec<Refere
     let leaves = survey.varying();
     // Rows are spread evenly here, as it is the table's values that count and not their order.
     let affordable = (tuning::LOOKUP_VALUES / leaves.len().max(1)).max(tuning::LEAST_SAMPLE);
-    let count = affordable.min(tuning::LOOKUP_ROWS).min(table.rows);
-    let stride = table.rows / count;
+    let count = affordable.min(tuning::LOOKUP_ROWS).min(survey.len);
+    let stride = survey.len / count;
     let rows: Vec<u32> = (0..count)
-        .map(|at| (at * table.rows / count + (at.wrapping_mul(0x9e37_79b9) >> 7) % stride) as u32)
+        .map(|at| (at * survey.len / count + (at.wrapping_mul(0x9e37_79b9) >> 7) % stride) as u32)
         .collect();
-    let growth = table.rows as f64 / count as f64;
+    let growth = survey.len as f64 / count as f64;
 
     let mut specs: Vec<_> = leaves
         .iter()
@@ -178,7 +178,7 @@ pub fn find(survey: &SampleSurvey, computed: &[ReferenceEstimate]) -> Vec<Refere
                   samples_well| {
         // A table lists rare values as often as common ones.
         let value_bits = subject.bits.max(log2(subject.ids.count as f64).min(subject.bits + 3.0));
-        let (residual, fixed) = grouping.judge(ids, value_bits, table.rows);
+        let (residual, fixed) = grouping.judge(ids, value_bits, survey.len);
         let planned = PlannedReference { contexts: contexts.to_vec(), ..subject.planned.clone() };
         ReferenceEstimate {
             target: subject.target,
@@ -188,13 +188,13 @@ pub fn find(survey: &SampleSurvey, computed: &[ReferenceEstimate]) -> Vec<Refere
             samples_well,
         }
     };
-    let visits = tuning::CONTEXT_VISITS.of(512 * table.rows);
+    let visits = tuning::CONTEXT_VISITS.of(512 * survey.len);
     let reach = tuning::CONTEXT_REACH.of(visits / count / leaves.len().max(1));
     let singles_of = |place: usize| {
         let (context, near) = (leaves[place], neighbours(&leaves, place, reach));
         let column = &table.columns[context];
         let Some((codes, cardinality)) = column.codes().filter(|_| {
-            column.likely_form() == StoredAs::Codes && 3 * column.cardinality() < 2 * table.rows
+            column.likely_form() == StoredAs::Codes && 3 * column.cardinality() < 2 * survey.len
         }) else {
             return Vec::new();
         };

@@ -2,18 +2,23 @@
 //!
 //! `choose` leads. On a `survey` of a sample, `discover` finds how each column could be coded from
 //! others, and `search` finds the keys that look best, given those references. As a sample
-//! underestimates runs, `weigh` then sorts the whole table on a `shortlist`, and settles the
-//! winner's references.
+//! underestimates runs, `weigh` then sorts the whole table on a `shortlist`, and `settle`
+//! picks the winner's references.
 
 mod arithmetic;
+mod averages;
 mod choose;
 mod combine;
 mod discover;
 mod given;
+mod groups;
 mod lookups;
 mod lost_order;
+mod probes;
+mod regression;
 mod scattered;
 mod search;
+mod settle;
 mod shortlist;
 mod survey;
 mod weigh;

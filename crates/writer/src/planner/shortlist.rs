@@ -14,7 +14,7 @@ use crate::{Profile, RowOrder};
 impl Planner<'_> {
     /// The orders to weigh on the whole table, the one that sorts least first.
     pub fn shortlist(&self, pinned: &Order) -> Vec<Order> {
-        let SampleSurvey { table, sample, streams } = self.survey;
+        let SampleSurvey { table, sample, streams, .. } = self.survey;
         let usable = |part: &KeyPart| {
             table.columns[part.leaf].codes().is_some() || !needs_codes(table, pinned, part)
         };

@@ -1,12 +1,13 @@
 //! What is known of a table's columns from a sample, and of the references that they could have.
 
-use colfold_format::types::Leaf;
+use colfold_codec::relate::formula::FormulaOperand;
 use rayon::prelude::*;
 
 use crate::Profile;
-use crate::cost::{self, SampledStream};
+use crate::cost::{self, SampledStream, tuning};
 use crate::plan::PlannedReference;
-use crate::profile::{LeafValues, RowSet, SegmentValues, StoredAs};
+use crate::profile::{RowSet, SegmentValues, StoredAs};
+use crate::sample::stretches;
 
 /// A reference that `target` could have, and what it would cost in bits for each row.
 #[derive(Clone)]
@@ -27,18 +28,63 @@ impl ReferenceEstimate {
     }
 }
 
-/// What is known of the table before references are sought.
+/// What is known of the table's rows, or of the items of one list, before references are sought.
 pub struct SampleSurvey<'a> {
     pub table: &'a SegmentValues<'a>,
-    /// Stretches of rows, spread over the table.
+    /// The leaf with the lengths of that list.
+    pub list: Option<usize>,
+    /// The number of rows or items.
+    pub len: usize,
+    pub profile: Profile,
+    /// Stretches of them, spread over the table.
     pub sample: &'a [u32],
-    /// For each leaf with a value in each row that isn't plain text: its stream in the sample.
+    /// For each leaf that has a value in each of them and isn't plain text: its stream in the sample.
     pub streams: Vec<Option<SampledStream>>,
 }
 
 impl<'a> SampleSurvey<'a> {
-    pub fn new(table: &'a SegmentValues, sample: &'a [u32], profile: Profile) -> Self {
-        SampleSurvey { table, sample, streams: own_streams(table, sample, profile) }
+    /// The sample of `len` rows that have this many leaves.
+    pub fn sample(len: usize, leaves: usize, profile: Profile) -> Vec<u32> {
+        let size = match profile {
+            Profile::Archive => tuning::ARCHIVE_SAMPLE_ROWS,
+            Profile::Small => tuning::SAMPLE_ROWS,
+            Profile::Fast => tuning::FAST_SAMPLE_ROWS,
+        };
+        let size =
+            size.of(len).min(tuning::SAMPLE_VALUES / leaves.max(1)).max(tuning::LEAST_SAMPLE);
+        stretches(len, size, tuning::STRETCHES).map(|row| row as u32).collect()
+    }
+
+    pub fn new(
+        table: &'a SegmentValues,
+        list: Option<usize>,
+        sample: &'a [u32],
+        profile: Profile,
+    ) -> Self {
+        let len = list.map_or(table.rows, |list| table.columns[list + 1].len());
+        let survey = SampleSurvey { table, list, len, profile, sample, streams: Vec::new() };
+        SampleSurvey { streams: survey.streams_of(sample), ..survey }
+    }
+
+    /// The stream of each leaf in these rows, if it has one.
+    pub fn streams_of(&self, rows: &[u32]) -> Vec<Option<SampledStream>> {
+        let table = self.table;
+        let stream = |leaf: usize| {
+            let form = table.columns[leaf].likely_form();
+            if table.shape.leaves[leaf].parent != self.list || form == StoredAs::Text {
+                return None;
+            }
+            // Floats that are decimals cost what their digits do.
+            let places = (form == StoredAs::Numbers).then(|| table.decimal_places(leaf, rows));
+            let values = match places.flatten() {
+                Some(places) => {
+                    table.formula_operand(FormulaOperand { leaf, places }, &RowSet::Picked(rows))
+                }
+                None => table.columns[leaf].stored(form, &RowSet::Picked(rows)),
+            };
+            Some(SampledStream::new(values, self.profile))
+        };
+        (0..table.columns.len()).into_par_iter().map(stream).collect()
     }
 
     /// The leaves whose streams aren't constant.
@@ -66,23 +112,9 @@ impl<'a> SampleSurvey<'a> {
     }
 }
 
-/// The stream of each leaf in these rows, if it has one.
-pub fn own_streams(
-    table: &SegmentValues,
-    rows: &[u32],
-    profile: Profile,
-) -> Vec<Option<SampledStream>> {
-    let stream = |(column, leaf): (&LeafValues, &Leaf)| {
-        let form = column.likely_form();
-        let has_stream = leaf.parent.is_none() && form != StoredAs::Text;
-        has_stream.then(|| SampledStream::new(column.stored(form, &RowSet::Picked(rows)), profile))
-    };
-    table.columns.par_iter().zip(&table.shape.leaves).map(stream).collect()
-}
-
 /// The `count` of `leaves` that stand nearest to the one at `place`. In a table too wide to try
 /// every pair, related columns tend to be neighbours.
-pub fn neighbours(leaves: &[usize], place: usize, count: usize) -> &[usize] {
+pub fn neighbours<T>(leaves: &[T], place: usize, count: usize) -> &[T] {
     let count = (count + 1).min(leaves.len());
     &leaves[place.saturating_sub(count / 2).min(leaves.len() - count)..][..count]
 }

@@ -4,13 +4,11 @@ use colfold_format::layout::Order;
 use colfold_format::limits::PAGE_ROWS;
 use rayon::prelude::*;
 
-use super::combine::combine;
-use super::discover;
+use super::combine::{Offer, combine};
 use super::search::LeafCosts;
-use super::survey::{ReferenceEstimate, SampleSurvey, own_streams};
+use super::survey::{ReferenceEstimate, SampleSurvey};
 use crate::cost::SampledStream;
 use crate::cost::tuning::{self, LONG_TABLE, STRETCHES};
-use crate::plan::PlannedReference;
 use crate::profile::RowSet;
 use crate::sample::stretches;
 use crate::{Profile, RowOrder, Technique, WriteOptions, sort};
@@ -33,22 +31,34 @@ pub struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
+    /// The estimates are in the order of their targets.
     pub fn new(
         survey: &'a SampleSurvey,
         estimates: &'a [ReferenceEstimate],
         options: &'a WriteOptions,
     ) -> Self {
-        let likely = combine(survey.table, estimates, |estimate| {
-            survey.unordered(estimate.target) - estimate.cost()
-        });
+        let offer = |it: &ReferenceEstimate| {
+            let gain = survey.unordered(it.target) - it.cost();
+            Offer { gain, target: it.target, planned: it.planned.clone() }
+        };
+        let estimate_of = |offer: Offer| {
+            let first = estimates.partition_point(|it| it.target < offer.target);
+            estimates[first..].iter().find(|it| it.planned == offer.planned)
+        };
+        let taken = combine(survey.table, estimates.iter().map(offer).collect());
+        let likely = taken.into_iter().filter_map(estimate_of).collect();
         Planner { survey, options, likely }
     }
 
     /// The residual that a reference leaves of these rows, if they show it, and its other costs.
-    fn residual(&self, estimate: &ReferenceEstimate, rows: &[u32]) -> (Option<SampledStream>, f64) {
-        let SampleSurvey { table, sample, .. } = self.survey;
+    pub fn residual(
+        &self,
+        estimate: &ReferenceEstimate,
+        rows: &[u32],
+    ) -> (Option<SampledStream>, f64) {
+        let SampleSurvey { table, sample, len, .. } = self.survey;
         // A table made from sorted stretches alone would fit them better than the true one does.
-        let (whole, looks_up) = (rows.len() == table.rows, !estimate.planned.contexts.is_empty());
+        let (whole, looks_up) = (rows.len() == *len, !estimate.planned.contexts.is_empty());
         let others: &[u32] = if looks_up && !whole && rows != *sample { sample } else { &[] };
         let residual =
             || estimate.planned.likely_residual(table, estimate.target, &[rows, others].concat());
@@ -75,13 +85,10 @@ impl<'a> Planner<'a> {
         streams.par_iter().zip(likely).filter_map(costs).collect()
     }
 
-    fn streams(&self, rows: &[u32]) -> Vec<Option<SampledStream>> {
-        own_streams(self.survey.table, rows, self.options.profile)
-    }
-
     /// The bits for each row, if these rows follow each other.
     fn bits(&self, rows: &[u32]) -> f64 {
-        let (streams, in_turn) = (self.streams(rows), Vec::from_iter(0..rows.len() as u32));
+        let (streams, in_turn) =
+            (self.survey.streams_of(rows), Vec::from_iter(0..rows.len() as u32));
         let costs = self.costs(&streams, rows);
         costs.par_iter().map(|costs| costs.bits(&in_turn)).collect::<Vec<_>>().iter().sum()
     }
@@ -135,27 +142,5 @@ impl<'a> Planner<'a> {
         });
         let (bits, order) = rivals.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
         (bits < tuning::STRONGER_ORDER_MARGIN * self.bits(&trial)).then(|| self.weigh(order))
-    }
-
-    /// The references that pay once rows follow each other as in this sample.
-    pub fn settle(
-        &self,
-        estimates: &[ReferenceEstimate],
-        sample: &[u32],
-    ) -> Vec<(usize, PlannedReference)> {
-        let bits =
-            |stream: &Option<SampledStream>| stream.as_ref().map_or(0.0, |it| it.bits_in_turn());
-        let streams = if estimates.is_empty() { Vec::new() } else { self.streams(sample) };
-        let own: Vec<f64> = streams.par_iter().map(bits).collect();
-        let gain = |estimate: &ReferenceEstimate| {
-            if estimate.fixed >= own[estimate.target] {
-                return 0.0;
-            }
-            let (residual, fixed) = self.residual(estimate, sample);
-            own[estimate.target] - fixed - bits(&residual)
-        };
-        let taken = combine(self.survey.table, estimates, gain).into_iter();
-        let copies = discover::copies(self.survey, self.options).into_iter();
-        copies.chain(taken.map(|it| (it.target, it.planned.clone()))).collect()
     }
 }

@@ -6,6 +6,8 @@ mod column;
 use std::ops::Range;
 
 pub use codes::CodingEffort;
+use colfold_codec::Hints;
+use colfold_codec::float::Float;
 use colfold_format::types::{Flat, LeafArray};
 pub use column::{LeafValues, RowSet, StoredAs};
 use rayon::prelude::*;
@@ -69,6 +71,26 @@ impl<'a> SegmentValues<'a> {
             .map(build)
             .collect::<Result<_>>()?;
         Ok(SegmentValues { shape, rows, columns })
+    }
+
+    /// The float that a leaf's numbers are the ordinals of, if they are.
+    pub fn float(&self, leaf: usize) -> Option<Float> {
+        self.shape.leaves[leaf].kind.ordinals_in(self.columns[leaf].domain())
+    }
+
+    /// The decimal places of a leaf's numbers in some rows, if they are the ordinals of decimals.
+    pub fn decimal_places(&self, leaf: usize, rows: &[u32]) -> Option<u8> {
+        let (column, float) = (&self.columns[leaf], self.float(leaf)?);
+        let probes: Vec<u32> = rows.iter().step_by((rows.len() / 128) | 1).copied().collect();
+        let mut ordinals = column.stored(StoredAs::Numbers, &RowSet::Picked(&probes));
+        ordinals.retain(|&ordinal| Some(ordinal) != column.null(StoredAs::Numbers));
+        float.usual_places(&ordinals)
+    }
+
+    /// What codecs may know of a leaf's stored integers in this form.
+    pub fn hints(&self, leaf: usize, form: StoredAs) -> Hints {
+        let float = self.float(leaf).filter(|_| form == StoredAs::Numbers);
+        Hints { null: self.columns[leaf].null(form), float }
     }
 
     /// Gives codes to these leaves, whatever that takes.

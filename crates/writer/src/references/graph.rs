@@ -28,6 +28,13 @@ impl<'a> ReferenceGraph<'a> {
         })
     }
 
+    /// Whether some leaf's lookup or classifier needs this one's pages to hold integers.
+    pub fn needs_integers(&self, leaf: usize) -> bool {
+        let classifies = |it: &PlannedReference| it.classifying().any(|named| named == leaf);
+        self.is_context(leaf)
+            || self.users[leaf].iter().any(|&it| self.of(it).is_some_and(classifies))
+    }
+
     /// Adds a reference, unless the leaf has one or a rule would break.
     pub fn add(&mut self, target: usize, planned: &'a PlannedReference) -> bool {
         if self.references[target].is_some() {

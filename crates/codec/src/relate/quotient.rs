@@ -1,0 +1,150 @@
+//! A value as a whole total, divided by a power of ten and by another column, and then rounded.
+//!
+//! The average 85098.24194 of 62 amounts is 5276091 / 62: the total has 23 bits, and the ten
+//! digits have 33. Without a count, the total is just the digits of a float.
+
+use super::formula::{FormulaOperand, FormulaRest};
+use crate::bits::{BitReader, BitWriter};
+use crate::float::{Float, MAX_DIGITS, round, shifted};
+use crate::{Cursor, Result, math};
+
+/// About what it takes to restore one value.
+pub(super) const NANOS: f64 = 6.0;
+
+/// How a total becomes a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Quotient {
+    /// The decimal places of the total, from -15 to 15.
+    pub scale: i8,
+    /// What the total is divided by. Numbers below 1, or from 2^48 on, count as 1.
+    pub count: Option<FormulaOperand>,
+    /// Whether the formula gives the total divided by the count, and the remainders come apart.
+    /// That part is then as even, and as easy to predict, as the values are.
+    pub splits: bool,
+    /// The decimal places that a value is rounded to, at most 15, if it is rounded.
+    pub places: Option<u8>,
+    /// If not 0: a rounded value has at most this many significant digits, at most 15.
+    pub significant: u8,
+}
+
+/// The doubles from 10^-15 to 10^15.
+static DECADES: [f64; 31] = {
+    let (mut decades, mut at) = ([0.0; 31], 0);
+    while at < 31 {
+        decades[at] = shifted(1.0, at as i32 - 15);
+        at += 1;
+    }
+    decades
+};
+
+/// The digits of a number before its point: 3 for 120, 0 for 0.12 and -1 for 0.012.
+#[inline]
+pub fn whole_digits(value: f64) -> i32 {
+    DECADES.partition_point(|&decade| decade <= value.abs()) as i32 - 15
+}
+
+#[inline(always)]
+fn usable(count: i64) -> i64 {
+    if (1..1 << 48).contains(&count) { count } else { 1 }
+}
+
+impl Quotient {
+    /// The digits of floats with this many places.
+    pub fn digits(places: u8) -> Quotient {
+        Quotient { scale: places as i8, count: None, splits: false, places: None, significant: 0 }
+    }
+
+    /// The decimal places that this value is rounded to.
+    #[inline(always)]
+    pub fn places_of(&self, value: f64) -> Option<i32> {
+        let places = i32::from(self.places?);
+        Some(match self.significant {
+            0 => places,
+            digits => (i32::from(digits) - whole_digits(value)).clamp(-15, places),
+        })
+    }
+
+    /// The number, or the ordinal of the `float`, that a total stands for.
+    #[inline(always)]
+    pub fn number(&self, total: i64, count: i64, float: Option<Float>) -> i64 {
+        let value = shifted(total as f64, -i32::from(self.scale)) / usable(count) as f64;
+        let rounded = |places| shifted(round(shifted(value, places)) as f64, -places);
+        let value = self.places_of(value).map_or(value, rounded);
+        float.map_or_else(|| round(value), |float| float.nearest(value))
+    }
+
+    /// The total that comes nearest to a number, unless it is too large or not a number.
+    #[inline(always)]
+    pub fn total(&self, number: i64, count: i64, float: Option<Float>) -> Option<i64> {
+        let value = float.map_or(number as f64, |float| float.value(number));
+        let total = shifted(value, self.scale.into()) * usable(count) as f64;
+        (total.abs() < MAX_DIGITS).then(|| round(total))
+    }
+}
+
+/// For remainders below `count`: the bits of a short one, and how many are short. The others take
+/// one more bit, so that on average little more than `log2(count)` is spent.
+#[inline(always)]
+fn remainder_code(count: i64) -> (u32, i64) {
+    let bits = math::width(count as u64) - 1;
+    (bits, (2 << bits) - count)
+}
+
+pub(super) fn reduce(
+    quotient: &Quotient,
+    values: &[i64],
+    null: Option<i64>,
+    float: Option<Float>,
+    counts: Option<&Vec<i64>>,
+) -> FormulaRest {
+    let (mut rest, mut remainders) = (FormulaRest::default(), BitWriter::default());
+    (rest.residuals, rest.corrections) = (vec![0; values.len()], vec![0; values.len()]);
+    for (row, &value) in values.iter().enumerate() {
+        let count = usable(counts.map_or(1, |counts| counts[row]));
+        let Some(total) = quotient.total(value, count, float).filter(|_| Some(value) != null)
+        else {
+            rest.escaped.push(row as u32);
+            continue;
+        };
+        rest.corrections[row] = value.wrapping_sub(quotient.number(total, count, float));
+        rest.residuals[row] = if quotient.splits { total.div_euclid(count) } else { total };
+        if quotient.splits {
+            let (remainder, (bits, short)) = (total.rem_euclid(count), remainder_code(count));
+            let high = remainder >> bits;
+            let low = remainder - high * ((1 << bits) - short);
+            remainders.put((low | high << bits) as u64, bits + u32::from(low >= short));
+        }
+    }
+    rest.remainders = remainders.finish();
+    rest
+}
+
+pub(super) fn restore(
+    quotient: &Quotient,
+    input: &mut Cursor,
+    values: &mut [i64],
+    escaped: &[u32],
+    float: Option<Float>,
+    counts: Option<&Vec<i64>>,
+) -> Result<()> {
+    let mut counts = counts.cloned().unwrap_or_else(|| vec![1; values.len()]);
+    escaped.iter().for_each(|&row| counts[row as usize] = 1);
+    if quotient.splits {
+        let mut remainders = BitReader::new(input.blob()?);
+        for (value, &count) in values.iter_mut().zip(&counts) {
+            let (count, window) = (usable(count), remainders.window() as i64);
+            let (bits, short) = remainder_code(count);
+            let low = window & ((1 << bits) - 1);
+            let long = i64::from(low >= short);
+            remainders.skip(bits + long as u32);
+            let remainder = low + (window >> bits & long) * ((1 << bits) - short);
+            *value = value.wrapping_mul(count).wrapping_add(remainder);
+        }
+        remainders.finish()?;
+    }
+    let corrections = input.ints(values.len())?;
+    for ((value, count), correction) in values.iter_mut().zip(counts).zip(corrections) {
+        *value = quotient.number(*value, count, float).wrapping_add(correction);
+    }
+    Ok(())
+}
