@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Measure colfold beside Parquet, Vortex and DuckDB, and print a Markdown report.
 
-Tables missing from CORPUS are built first. This needs a release build of the colfold
-package and the packages in tools/requirements.txt. It exits with 1 if colfold's answer
-to anything differs from DuckDB's or from the table that was written.
+Tables missing from CORPUS are built first. Those in REAL get means of their own.
+This needs a release build of the colfold package and the packages in
+tools/requirements.txt. It exits with 1 if colfold's answer to anything differs from
+DuckDB's or from the table that was written.
 """
 
 import argparse
@@ -31,14 +32,14 @@ def parse_arguments() -> argparse.Namespace:
     )
     add = parser.add_argument
     add("corpus", metavar="CORPUS", type=Path, help="the folder of tools/corpus.py")
+    add("real", metavar="REAL", type=Path, nargs="?", help="a folder of other Parquet files")
     add("-s", "--sections", nargs="+", choices=SECTIONS, default=SECTIONS)
     add(
         "-t",
         "--tables",
         nargs="+",
         metavar="TABLE",
-        default=list(corpus.RECIPES),
-        help="tables of the corpus, or any other TABLE.parquet in CORPUS (default: the corpus)",
+        help="tables of the corpus, or any TABLE.parquet in CORPUS or REAL (default: all)",
     )
     add("-m", "--match", type=re.compile, default="", help="only queries that match this regex")
     add("--work", type=Path, help="where each format's files are kept (default: CORPUS/work)")
@@ -47,9 +48,17 @@ def parse_arguments() -> argparse.Namespace:
     add("--effort", type=float, default=1.0, help="multiplies the time spent on each case")
     add("-o", "--output", type=Path, help="write the report here, not to standard output")
     arguments = parser.parse_args()
+    real = sorted(arguments.real.glob("*.parquet")) if arguments.real else []
+    if arguments.real and not real:
+        parser.error(f"{arguments.real} has no Parquet files")
+    arguments.real = {path.stem: path for path in real}
+    if clashing := arguments.real.keys() & corpus.RECIPES.keys():
+        parser.error(f"the corpus has a table called {min(clashing)} too")
+    known = [*corpus.RECIPES, *arguments.real]
+    arguments.tables = arguments.tables or known
     for name in arguments.tables:
-        if name not in corpus.RECIPES and not (arguments.corpus / f"{name}.parquet").exists():
-            parser.error(f"no table is called {name}; choose from {', '.join(corpus.RECIPES)}")
+        if name not in known and not (arguments.corpus / f"{name}.parquet").exists():
+            parser.error(f"no table is called {name}; choose from {', '.join(known)}")
     return arguments
 
 
@@ -60,20 +69,21 @@ def measure(arguments: argparse.Namespace, results: report.Results) -> None:
     if "scan" in sections:
         results.fill_speed = transfers.fill_speed()
     for name in arguments.tables if sections != {"scaling"} else []:
-        files = Files(corpus.build(name, arguments.corpus), work, reuse=arguments.reuse)
+        source = arguments.real.get(name) or corpus.build(name, arguments.corpus)
+        files = Files(source, work, reuse=arguments.reuse)
         if "write" in sections:
             results.writes.append(transfers.write(files, clock))
         if "size" in sections:
             results.sizes[name] = files.sizes()
         if "scan" in sections:
             results.scans.append(transfers.scan(files, clock))
-        if files.row_count > LARGE_TABLE:
-            if "take" in sections:
-                results.takes.append(transfers.take(files, clock))
-            if kinds := sections & {"whole", "query"}:
-                results.queries += aggregates.run(
-                    files, clock, kinds, arguments.match, all_peers=arguments.all_peers
-                )
+        is_large = files.row_count > LARGE_TABLE
+        if "take" in sections and (is_large or name in arguments.real):
+            results.takes.append(transfers.take(files, clock))
+        if is_large and (kinds := sections & {"whole", "query"}):
+            results.queries += aggregates.run(
+                files, clock, kinds, arguments.match, all_peers=arguments.all_peers
+            )
         files.close()
     if "scaling" in sections:
         results.scales = scaling.run(arguments.corpus, work, clock)
@@ -82,7 +92,7 @@ def measure(arguments: argparse.Namespace, results: report.Results) -> None:
 def main() -> int:
     arguments = parse_arguments()
     pa.set_cpu_count(THREADS)
-    results = report.Results()
+    results = report.Results(real=set(arguments.real))
     start = time.perf_counter()
     try:
         measure(arguments, results)

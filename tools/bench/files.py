@@ -19,6 +19,8 @@ from colfold import _native
 THREADS = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 PROFILES = ["colfold", "colfold fast"]
+# Only its size, and its time to write and to scan, are measured.
+ARCHIVE = "colfold archive"
 
 Write = Callable[[pa.Table, str], object]
 
@@ -56,7 +58,9 @@ WRITERS: dict[str, Write] = {
     "colfold": _colfold(),
     "colfold keep-order": _colfold(keep_order=True),
     "colfold fast": _colfold(profile="fast"),
+    ARCHIVE: _colfold(profile="archive"),
     "Parquet": _parquet,
+    "Parquet Snappy": pq.write_table,
     "Vortex": vortex.io.write,
     "Vortex compact": _vortex_compact,
     "DuckDB": _duckdb,
@@ -84,7 +88,8 @@ class Files:
     def _sorted_rows(self) -> pa.Table:
         counts = {
             name: pc.count_distinct(self.rows[name], mode="all").as_py()
-            for name in self.rows.column_names
+            for name, kind in zip(self.rows.column_names, self.rows.schema.types, strict=True)
+            if not pa.types.is_nested(kind) and not pa.types.is_null(kind)
         }
         names = sorted(counts, key=counts.__getitem__)
         return self.rows.sort_by([(name, "ascending") for name in names])

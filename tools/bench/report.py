@@ -10,12 +10,14 @@ from statistics import geometric_mean
 import colfold
 
 from .aggregates import Answered
-from .files import PRESORTED, PROFILES, THREADS
+from .files import ARCHIVE, PRESORTED, PROFILES, THREADS
 from .scaling import Scale
 from .timing import Case
 
 DEFAULT, FAST = PROFILES
 FASTEST = "the fastest peer"
+# Whether a table is a real one: the corpus comes first.
+SETS = (False, True)
 
 METHOD = """\
 Every engine runs in one process, on the same threads, with a warm page cache. They take
@@ -31,6 +33,7 @@ column of the default profile's sort key; the fast profile gets the same queries
 
 @dataclass
 class Results:
+    real: set[str]
     sizes: dict[str, dict[str, int]] = field(default_factory=dict)
     writes: list[Case] = field(default_factory=list)
     scans: list[Case] = field(default_factory=list)
@@ -47,7 +50,7 @@ def render(results: Results) -> str:
     parts = [f"# Benchmark\n\n{setup}\n\n{METHOD}"]
     sections = {
         "Speed targets": _speed_targets(results),
-        "Size targets": _size_targets(results.sizes),
+        "Size targets": _size_targets(results),
         "Sizes, kB": _sizes(results.sizes),
         "Write, ms": _times(results.writes),
         "Full scan, ms": _times(results.scans),
@@ -84,7 +87,7 @@ def _verdict(met: bool) -> str:
 
 
 def _speedup(case: Case, profile: str, peer: str) -> float:
-    peers = [seconds for who, seconds in case.seconds.items() if who not in PROFILES]
+    peers = [seconds for who, seconds in case.seconds.items() if not who.startswith(DEFAULT)]
     return (min(peers) if peer == FASTEST else case.seconds[peer]) / case.seconds[profile]
 
 
@@ -94,46 +97,70 @@ def _speed_targets(results: Results) -> str:
         chosen = (each for each in results.queries if not each.query.sort_by)
         return [each.case for each in chosen if each.query.kind == kind]
 
+    def apart(cases: list[Case]) -> list[list[Case]]:
+        return [[case for case in cases if (case.table in results.real) == real] for real in SETS]
+
+    scans, takes, writes = map(apart, [results.scans, results.takes, results.writes])
+    queries, transfers = asked("query"), results.scans + results.writes
+    tpch = [case for case in queries if case.name.startswith("TPC-H")]
+    everything = queries + transfers + results.takes
+    # Each has the least geometric mean, and then the least worst case.
     targets = [
-        ("whole-column aggregates", asked("whole"), DEFAULT, "DuckDB", 10),
-        ("whole-column aggregates", asked("whole"), FAST, "DuckDB", 10),
-        ("filtered and grouped", asked("query"), DEFAULT, "DuckDB Parquet", 3),
-        ("filtered and grouped", asked("query"), FAST, "DuckDB", 2),
-        ("full scan", results.scans, DEFAULT, FASTEST, 1),
-        ("full scan", results.scans, FAST, FASTEST, 1.5),
-        ("write", results.writes, DEFAULT, "Vortex compact", 1 / 3),
-        ("write", results.writes, FAST, "Parquet", 1),
-        ("take", results.takes, DEFAULT, "pyarrow", 5),
-        ("take", results.takes, FAST, "Vortex", 1),
+        ("whole-column aggregates", asked("whole"), DEFAULT, "DuckDB", 10, 0),
+        ("filtered and grouped", queries, DEFAULT, "DuckDB", 4, 0.8),
+        ("filtered and grouped", queries, DEFAULT, "DuckDB Parquet", 3, 0),
+        ("TPC-H Q1 and Q6", tpch, DEFAULT, "DuckDB", 1, 1),
+        ("corpus, scan", scans[0], DEFAULT, FASTEST, 1.5, 0),
+        ("real tables, scan", scans[1], DEFAULT, FASTEST, 1.2, 0.5),
+        ("corpus, take", takes[0], DEFAULT, "Vortex compact", 1, 0),
+        ("real tables, take", takes[1], DEFAULT, "Vortex compact", 2.5, 0),
+        ("corpus, write", writes[0], DEFAULT, "Vortex compact", 1.3, 0),
+        ("real tables, write", writes[1], DEFAULT, "Vortex compact", 1, 0),
+        ("filtered and grouped", queries, FAST, "DuckDB", 2, 0),
+        ("all tables, scan", results.scans, FAST, FASTEST, 1.5, 0),
+        ("all tables, write", results.writes, FAST, "Parquet", 1, 0),
+        ("everything", everything, FAST, DEFAULT, 1, 1),
+        ("all tables, scan", results.scans, ARCHIVE, DEFAULT, 0.1, 0.1),
+        ("all tables, write", results.writes, ARCHIVE, DEFAULT, 0.1, 0.1),
     ]
     rows = []
-    for work, cases, profile, peer, target in targets:
+    for work, cases, profile, peer, target, floor in targets:
         if ratios := [_speedup(case, profile, peer) for case in cases]:
             mean, worst = geometric_mean(ratios), cases[ratios.index(min(ratios))]
             where = worst.table if work.endswith(worst.name) else f"{worst.table}: {worst.name}"
-            figures = f"{target:.2g}", _figure(mean), f"{_figure(min(ratios))} ({where})"
-            rows.append([work, profile, peer, *figures, _verdict(mean >= target)])
+            wanted = f"{target:.2g}" + (f", none under {floor:.2g}" if floor else "")
+            figures = wanted, _figure(mean), f"{_figure(min(ratios))} ({where})"
+            met = mean >= target and min(ratios) >= floor
+            rows.append([work, profile, peer, *figures, _verdict(met)])
     header = ["work", "profile", "times as fast as", "target", "geometric mean", "worst", ""]
     return _table(header, rows)
 
 
-def _size_targets(sizes: dict[str, dict[str, int]]) -> str:
-    peers = [kind for kind in next(iter(sizes.values()), {}) if not kind.startswith("colfold")]
+def _size_targets(results: Results) -> str:
+    every = results.sizes
+    corpus, real = ({n: of for n, of in every.items() if (n in results.real) == r} for r in SETS)
+    peers = [kind for kind in next(iter(every.values()), {}) if not kind.startswith(DEFAULT)]
     unsorted = [kind for kind in peers if kind not in PRESORTED]
     targets = [
-        (DEFAULT, "Parquet", ["Parquet"], "mean", 0.43),
-        (DEFAULT, "the smallest peer", peers, "worst", 1),
-        ("colfold keep-order", "the smallest unsorted peer", unsorted, "worst", 1.01),
-        (FAST, "Parquet", ["Parquet"], "mean", 0.75),
+        ("corpus", corpus, DEFAULT, "Parquet", ["Parquet"], "mean", 0.38),
+        ("corpus", corpus, ARCHIVE, "Parquet", ["Parquet"], "mean", 0.36),
+        ("corpus", corpus, FAST, "Parquet", ["Parquet"], "mean", 0.75),
+        ("real", real, DEFAULT, "Parquet", ["Parquet"], "mean", 0.47),
+        ("real", real, ARCHIVE, "Parquet", ["Parquet"], "mean", 0.43),
+        ("all", every, DEFAULT, "the smallest peer", peers, "worst", 1),
+        ("all", every, "colfold keep-order", "the smallest unsorted peer", unsorted, "worst", 1.01),
+        ("all", every, FAST, "Parquet Snappy", ["Parquet Snappy"], "worst", 1),
     ]
     rows = []
-    for kind, label, others, judged, target in targets if sizes else []:
+    for tables, sizes, kind, label, others, judged, target in targets:
         ratios = {name: of[kind] / min(of[other] for other in others) for name, of in sizes.items()}
-        mean, worst = geometric_mean(ratios.values()), max(ratios, key=ratios.__getitem__)
-        met = (mean if judged == "mean" else ratios[worst]) <= target
-        figures = f"{judged} {target}", f"{mean:.3f}", f"{ratios[worst]:.3f} ({worst})"
-        rows.append([kind, label, *figures, _verdict(met)])
-    return _table(["file", "as a share of", "target", "geometric mean", "worst", ""], rows)
+        if ratios:
+            mean, worst = geometric_mean(ratios.values()), max(ratios, key=ratios.__getitem__)
+            met = (mean if judged == "mean" else ratios[worst]) <= target
+            figures = f"{judged} {target}", f"{mean:.3f}", f"{ratios[worst]:.3f} ({worst})"
+            rows.append([tables, kind, label, *figures, _verdict(met)])
+    header = ["tables", "file", "as a share of", "target", "geometric mean", "worst", ""]
+    return _table(header, rows)
 
 
 def _sizes(sizes: dict[str, dict[str, int]]) -> str:

@@ -16,7 +16,7 @@ import vortex
 import colfold
 
 from .answers import fingerprint
-from .files import PROFILES, THREADS, WRITERS, Files
+from .files import ARCHIVE, PROFILES, THREADS, WRITERS, Files
 from .timing import Case, Clock, Work, WrongAnswerError
 
 TAKEN_ROWS = 10
@@ -25,7 +25,7 @@ TAKEN_ROWS = 10
 def write(files: Files, clock: Clock) -> Case:
     scratch = {
         kind: files.location(kind).with_suffix(".partial")
-        for kind in [*PROFILES, "Parquet", "Vortex compact"]
+        for kind in [*PROFILES, ARCHIVE, "Parquet", "Vortex compact"]
     }
     contenders = {
         kind: partial(WRITERS[kind], files.rows, str(path)) for kind, path in scratch.items()
@@ -53,7 +53,7 @@ def scan(files: Files, clock: Clock) -> Case:
         return table if table.schema.types == schema.types else table.cast(schema)
 
     contenders: dict[str, Work] = {
-        **{kind: partial(read_colfold, files.path(kind)) for kind in PROFILES},
+        **{kind: partial(read_colfold, files.path(kind)) for kind in [*PROFILES, ARCHIVE]},
         "pyarrow": lambda: pq.read_table(parquet, memory_map=True),
         "Polars": lambda: original(pl.read_parquet(parquet).to_arrow()),
         "Vortex": partial(_read_vortex, files.path("Vortex"), schema),

@@ -14,7 +14,8 @@ Examples:
   colfold aggregate sales.cfd -a 'count(*)' -a 'median(price)'
   colfold aggregate sales.cfd -a 'sum(units * price) AS revenue' --group-by region,category
   colfold aggregate sales.cfd -a 'percentile(units, 0.95)' --where \"city LIKE 'M%'\" --explain
-  colfold aggregate sales.cfd -a 'sum(price) / count(*) AS r' --group-by 'month(date)' --order-by 'r desc' --limit 3";
+  colfold aggregate sales.cfd -a 'sum(price) / count(*) AS r' --group-by 'month(date)'
+  colfold aggregate sales.cfd -a 'count(*) AS n' --group-by city --order-by 'n desc' --limit 3";
 
 /// Compute exact aggregates, with an optional filter and groups
 ///
