@@ -104,7 +104,8 @@ fn a_file_that_changes_while_it_is_read_gives_an_error() {
     let (path, file) = (folder.path().join("t.cfd"), table(0).write(spilling()));
     for changed in [file[..100].to_vec(), table(1).write(spilling())] {
         fs::write(&path, &file).unwrap();
-        let mut batches = Reader::open(&path).unwrap().scan().build().unwrap();
+        // One thread reads no further ahead than a page.
+        let mut batches = Reader::open(&path).unwrap().scan().parallel(false).build().unwrap();
         batches.next().unwrap().unwrap();
         fs::write(&path, changed).unwrap();
         let error = Error::from(batches.next().unwrap().unwrap_err());

@@ -40,6 +40,11 @@ impl BitWriter {
         self.put(value & mask(order), order);
     }
 
+    /// The bits written so far.
+    pub fn position(&self) -> usize {
+        8 * self.bytes.len() + self.filled as usize
+    }
+
     pub fn finish(mut self) -> Vec<u8> {
         let tail = self.filled.div_ceil(8) as usize;
         self.bytes.extend_from_slice(&self.pending.to_le_bytes()[..tail]);
@@ -68,6 +73,15 @@ pub struct BitReader<'a> {
 impl<'a> BitReader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         BitReader { bytes, position: 0 }
+    }
+
+    /// A reader that has already read this many bits.
+    pub fn at(bytes: &'a [u8], position: usize) -> Self {
+        BitReader { bytes, position }
+    }
+
+    pub fn position(&self) -> usize {
+        self.position
     }
 
     /// At least the next [`WINDOW_BITS`] bits.
@@ -106,9 +120,14 @@ impl<'a> BitReader<'a> {
 
     pub fn get_sized(&mut self, order: u32) -> Result<u64> {
         let mut width = 0;
-        while self.narrow(1) == 0 {
-            width += 1;
+        loop {
+            let zeros = self.window().trailing_zeros().min(WINDOW_BITS);
+            width += zeros;
             ensure(width + order <= 64, "a number is wider than 64 bits")?;
+            self.skip(zeros);
+            if zeros < WINDOW_BITS {
+                break self.skip(1);
+            }
         }
         let high = if width == 0 { 0 } else { 1 << (width - 1) | self.get(width - 1) };
         Ok(high.checked_shl(order).unwrap_or(0) | self.get(order))

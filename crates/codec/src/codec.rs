@@ -62,6 +62,12 @@ codecs! {
     Numeral = 16, "numeral";
     /// Text of one length, as numbers whose digits are the bytes that occur in each place.
     Pattern = 17, "pattern";
+    /// The entropy codec, with places where a point read can start to decode.
+    Seekable = 18, "seekable";
+    /// Values that are about equally likely, as the digits of fractions.
+    Radix = 19, "radix";
+    /// Neighbouring small values as one integer.
+    Tuple = 20, "tuple";
 }
 
 impl Codec {

@@ -1,8 +1,12 @@
 //! A sequence of values that may still be in runs.
 
 use std::borrow::Cow;
+use std::mem::MaybeUninit;
+use std::ops::Range;
 
 use multiversion::multiversion;
+
+use crate::math;
 
 /// Values, one by one or in runs.
 #[derive(Clone, Debug, PartialEq)]
@@ -90,6 +94,39 @@ impl<T: Copy + Default> Lane<T> {
         }
     }
 
+    /// The values of these rows. Runs are expanded into `room`.
+    pub fn stretch<'s>(&'s self, rows: Range<usize>, room: &'s mut Vec<T>) -> &'s [T] {
+        match self {
+            Lane::Flat(values) => &values[rows],
+            Lane::Runs { values, ends } => {
+                let runs = runs_within(ends, rows.clone());
+                room.resize(rows.len(), T::default());
+                expand_into(&values[runs.clone()], &ends[runs], rows.start, room);
+                room
+            }
+        }
+    }
+
+    /// One bit for each row, set where its value passes the test.
+    pub fn mask(&self, test: impl Fn(T) -> bool) -> Vec<u64> {
+        let Lane::Runs { values, ends } = self else { return math::mask(self.values(), test) };
+        // Marks the rows where the outcome changes, then carries each change up to the next.
+        let mut words = vec![0u64; self.len().div_ceil(64)];
+        let (mut start, mut before) = (0, false);
+        for (&value, &end) in values.iter().zip(ends) {
+            let passes = test(value);
+            words[start / 64] |= u64::from(passes != before) << (start % 64);
+            (start, before) = (end as usize, passes);
+        }
+        let mut carry = 0;
+        for word in &mut words {
+            *word = (0..6).fold(*word, |word, step| word ^ word << (1 << step)) ^ carry;
+            carry = (*word as i64 >> 63) as u64;
+        }
+        words.last_mut().into_iter().for_each(|last| *last &= u64::MAX >> (63 - (start - 1) % 64));
+        words
+    }
+
     /// One value for each row.
     pub fn into_flat(self) -> Vec<T> {
         match self {
@@ -111,30 +148,61 @@ fn map<T: Copy, U, F: FnMut(T) -> U>(values: &[T], mut change: F) -> Vec<U> {
     changed
 }
 
+/// The runs that hold some rows, of which there is at least one.
+pub fn runs_within(ends: &[u32], rows: Range<usize>) -> Range<usize> {
+    let first = ends.partition_point(|&end| end as usize <= rows.start);
+    let after = &ends[first..ends.len().min(first + rows.len())];
+    first..first + after.partition_point(|&end| (end as usize) < rows.end) + 1
+}
+
+fn expand<T: Copy + Default>(values: &[T], ends: &[u32]) -> Vec<T> {
+    let len = ends.last().map_or(0, |&end| end as usize);
+    let mut rows = Vec::with_capacity(len);
+    fill_runs(values, ends, 0, &mut rows.spare_capacity_mut()[..len], MaybeUninit::new);
+    // SAFETY: the last run ends with the rows, so all of them were written.
+    unsafe { rows.set_len(len) };
+    rows
+}
+
+/// Fills `out` with the rows from `start`, all of which lie in these runs.
+pub fn expand_into<T: Copy>(values: &[T], ends: &[u32], start: usize, out: &mut [T]) {
+    fill_runs(values, ends, start, out, |value| value);
+}
+
 /// Fills whole blocks, so that a short run takes no branch; the next run overwrites the excess.
 #[multiversion(targets = "simd")]
-fn expand<T: Copy + Default>(values: &[T], ends: &[u32]) -> Vec<T> {
-    const BLOCK: usize = 16;
-    let len = ends.last().map_or(0, |&end| end as usize);
-    if len / 128 >= ends.len() {
-        let mut rows = Vec::with_capacity(len);
-        for (&value, &end) in values.iter().zip(ends) {
-            rows.resize(end as usize, value);
-        }
-        return rows;
-    }
-    let mut rows = vec![T::default(); len + BLOCK];
-    let mut at = 0;
-    for (&value, &end) in values.iter().zip(ends) {
-        loop {
-            rows[at..at + BLOCK].fill(value);
-            at += BLOCK;
-            if at >= end as usize {
-                break;
+fn fill_runs<T: Copy, U: Copy, F: Fn(T) -> U>(
+    values: &[T],
+    ends: &[u32],
+    start: usize,
+    out: &mut [U],
+    slot: F,
+) {
+    #[inline(always)]
+    fn fill<const BLOCK: usize, U: Copy>(runs: impl Iterator<Item = (U, usize)>, out: &mut [U]) {
+        let mut at = 0;
+        for (value, end) in runs {
+            if end + BLOCK <= out.len() {
+                loop {
+                    out[at..at + BLOCK].fill(value);
+                    at += BLOCK;
+                    if at >= end {
+                        break;
+                    }
+                }
+            } else {
+                let end = end.min(out.len());
+                out[at.min(end)..end].fill(value);
             }
+            at = end;
         }
-        at = end as usize;
     }
-    rows.truncate(len);
-    rows
+    let runs = values.iter().zip(ends).map(|(&value, &end)| (slot(value), end as usize - start));
+    // A block of one or two cache lines.
+    match (size_of::<U>(), out.len() < 4 * ends.len()) {
+        (..=2, _) => fill::<32, U>(runs, out),
+        (..=4, _) | (..=8, false) => fill::<16, U>(runs, out),
+        (..=8, true) | (_, false) => fill::<8, U>(runs, out),
+        (_, true) => fill::<4, U>(runs, out),
+    }
 }

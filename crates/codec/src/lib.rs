@@ -38,6 +38,7 @@ pub use codec::{Codec, CodecSet};
 pub use draft::Draft;
 pub use error::{Error, Result, ensure};
 pub use interner::Interner;
+pub use ints::reader::{IntReader, STRETCH};
 pub use lane::Lane;
 pub use select::{Hints, Selector};
 pub use wire::Cursor;

@@ -56,11 +56,30 @@ pub fn count_equal(values: &[i64], wanted: i64) -> usize {
 /// Whether every value lies in `0..limit`.
 #[multiversion(targets = "simd")]
 pub fn all_below(values: &[i64], limit: usize) -> bool {
-    let mut beyond = false;
+    // The sign bit shows a value that is negative or past the last, with no unsigned comparison.
+    let (mut signs, last) = (0, limit.min(i64::MAX as usize) as i64 - 1);
     for &value in values {
-        beyond |= value as u64 >= limit as u64;
+        signs |= value | last.wrapping_sub(value);
     }
-    !beyond
+    signs >= 0
+}
+
+/// Whether [`small_to_double`] suits all the values.
+#[multiversion(targets = "simd")]
+pub fn all_small(values: &[i64]) -> bool {
+    let mut bits = 0;
+    for value in values {
+        bits |= value.wrapping_add(1 << 51);
+    }
+    bits >> 52 == 0
+}
+
+/// An integer from −2^51 to below 2^51 as a double. Unlike a cast, it vectorises without AVX-512.
+#[inline(always)]
+pub fn small_to_double(value: i64) -> f64 {
+    /// The doubles around this one are exactly the integers.
+    const ORIGIN: f64 = (3u64 << 51) as f64;
+    f64::from_bits(ORIGIN.to_bits().wrapping_add_signed(value)) - ORIGIN
 }
 
 /// The exact sum.

@@ -2,6 +2,7 @@
 
 use colfold_codec::float::Float;
 use colfold_codec::relate::lookup;
+use colfold_codec::relate::table::LookupTable;
 use colfold_codec::wire::Put;
 use colfold_codec::{ByteList, Codec, CodecSet, Cursor, Hints, Lane, Selector};
 use rand::rngs::SmallRng;
@@ -9,6 +10,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 
 const LENGTHS: [usize; 10] = [1, 2, 7, 17, 128, 129, 512, 1030, 3000, 9001];
+const INTEGER_SHAPES: usize = 14;
 
 fn integers(rng: &mut SmallRng, shape: usize, len: usize) -> (Vec<i64>, Hints) {
     let mut hints = Hints::default();
@@ -30,6 +32,9 @@ fn integers(rng: &mut SmallRng, shape: usize, len: usize) -> (Vec<i64>, Hints) {
             8 if row % 128 < 100 => row / 128,
             8 => rng.random_range(0..64),
             9 => (rng.random::<f64>().powi(6) * 3000.0) as i64,
+            12 => rng.random_range(100..109),
+            13 if rng.random_bool(0.01) => rng.random_range(0..4),
+            13 => (last + i64::from(rng.random_bool(0.8))) % 2,
             10 => {
                 hints.float = Some(Float::Double);
                 let odd = *[f64::NAN, -0.0, f64::INFINITY, 1e300].choose(rng).unwrap();
@@ -77,7 +82,7 @@ fn every_codec_returns_its_values_and_is_picked_for_some() {
     let mut picked = CodecSet::default();
     for len in LENGTHS {
         for (index, selector) in selectors().iter().enumerate() {
-            for shape in 0..12 {
+            for shape in 0..INTEGER_SHAPES {
                 let (values, hints) = integers(rng, shape, len);
                 let words = texts(rng, shape, if shape < 7 { len } else { 0 });
                 let draft = selector.ints(values.clone(), hints).then(selector.text(&words));
@@ -92,7 +97,70 @@ fn every_codec_returns_its_values_and_is_picked_for_some() {
             }
         }
     }
+    // Only a long stream is worth entry points.
+    let long = (0..40_000).map(|_| (rng.random::<f64>().powi(3) * 1e5) as i64).collect();
+    picked = picked.union(Selector::small().ints(long, Hints::default()).codecs());
     assert_eq!(picked.iter().collect::<Vec<_>>(), Codec::ALL);
+}
+
+#[test]
+fn any_part_of_a_stream_reads_like_the_whole() {
+    let rng = &mut SmallRng::seed_from_u64(5);
+    let codecs = Codec::ALL.iter().copied().filter(|codec| codec.takes_ints());
+    for selector in codecs.map(Some).chain([None]).map(|it| Selector::small().forcing(it)) {
+        for (shape, len) in (0..INTEGER_SHAPES).flat_map(|shape| [(shape, 70), (shape, 4100)]) {
+            let (values, hints) = integers(rng, shape, len);
+            let bytes = selector.ints(values.clone(), hints).finish();
+            for count in [1, 9, 700] {
+                let mut places =
+                    Vec::from_iter((0..count).map(|_| rng.random_range(0..len as u32)));
+                places.sort_unstable();
+                let expected = Vec::from_iter(places.iter().map(|&place| values[place as usize]));
+                let picked = Cursor::new(&bytes).ints_at(len, &places).unwrap();
+                assert_eq!(picked, expected, "{selector:?}, shape {shape}");
+            }
+            let (mut reader, mut start) = (Cursor::new(&bytes).int_reader(len).unwrap(), 0);
+            while start < len {
+                let mut stretch = vec![0; rng.random_range(1..1500).min(len - start)];
+                reader.read(start, &mut stretch).unwrap();
+                assert_eq!(stretch, values[start..][..stretch.len()], "{selector:?}, {shape}");
+                start += stretch.len() + rng.random_range(0..2) * rng.random_range(0..600);
+            }
+            assert!(reader.read(0, &mut [0]).is_err() && reader.read(len, &mut [0]).is_err());
+        }
+    }
+}
+
+#[test]
+fn every_radix_keeps_its_extremes_in_little_more_than_their_bits() {
+    let rng = &mut SmallRng::seed_from_u64(6);
+    let selector = Selector::small().forcing(Some(Codec::Radix));
+    for radix in (2..260).chain([1625, 1626, 65_535, 65_536]) {
+        let value = |_| *[0, radix - 1, rng.random_range(0..radix)].choose(rng).unwrap() - 7;
+        let values = Vec::from_iter((0..1500).map(value).chain([radix - 8; 512]));
+        let draft = selector.ints(values.clone(), Hints::default());
+        assert_eq!(draft.codecs(), CodecSet::of(&[Codec::Radix]));
+        let (size, bytes) = (draft.size(), draft.finish());
+        assert_eq!(size, bytes.len());
+        assert!(size as f64 <= 1.04 * (radix as f64).log2() * 2012.0 / 8.0 + 70.0, "{radix}");
+        assert_eq!(Cursor::new(&bytes).ints(values.len()).unwrap(), values, "{radix}");
+    }
+}
+
+#[test]
+fn runs_give_the_mask_and_the_stretches_of_their_rows() {
+    let rng = &mut SmallRng::seed_from_u64(7);
+    for longest in [1, 3, 40, 300] {
+        let values = Vec::from_iter((0..90).map(|_| rng.random_range(0..3i64)));
+        let lengths = Vec::from_iter(values.iter().map(|_| rng.random_range(1..=longest)));
+        let rows = Vec::from_iter(values.iter().zip(&lengths).flat_map(|(&it, &n)| vec![it; n]));
+        let ends = (1..=90).map(|runs| lengths[..runs].iter().sum::<usize>() as u32).collect();
+        let runs = Lane::Runs { values, ends };
+        assert_eq!(runs.flat(), rows);
+        assert_eq!(runs.mask(|value| value > 0), Lane::Flat(rows.clone()).mask(|value| value > 0));
+        let middle = rows.len() / 3..rows.len() - 2;
+        assert_eq!(runs.stretch(middle.clone(), &mut Vec::new()), &rows[middle]);
+    }
 }
 
 #[test]
@@ -143,6 +211,11 @@ fn damaged_streams_fail_or_keep_their_length() {
                 let mut damaged = bytes.clone();
                 damaged[bit / 8] ^= 1 << (bit % 8);
                 assert_eq!(decode(&damaged).unwrap_or((40, 12)), (40, 12));
+                // A point read may miss damage elsewhere, but not disagree with a scan.
+                let picked = Cursor::new(&damaged).ints_at(40, &[17, 39]);
+                if let Ok(all) = Cursor::new(&damaged).ints(40) {
+                    assert_eq!(picked.unwrap(), [all[17], all[39]]);
+                }
             }
         }
     }
@@ -164,7 +237,7 @@ fn lookups_return_their_values() {
         let mut ranks = values.clone();
         let table = lookup::LookupCandidates::build(&contexts, 10, &mut ranks);
         let bytes = table.draft(&Selector::small(), hints).finish();
-        let table = lookup::LookupTable::decode(&mut Cursor::new(&bytes), 10, len).unwrap();
+        let table = LookupTable::decode(&mut Cursor::new(&bytes), 10, len).unwrap();
         let ranks = Lane::Flat(ranks);
         assert_eq!(table.restore(&Lane::Flat(wide), ranks).unwrap().into_flat(), values);
     }

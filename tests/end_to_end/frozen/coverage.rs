@@ -21,7 +21,7 @@ fn chunks(files: &[Parts]) -> impl Iterator<Item = &Chunk> {
 #[test]
 fn every_codec() {
     let files = all_files();
-    for &codec in Codec::ALL {
+    for &codec in Codec::ALL.iter().filter(|codec| codec.format_version() == 1) {
         let used = chunks(&files).any(|chunk| chunk.codecs.contains(codec));
         assert!(used, "no fixture uses the {} codec", codec.name());
     }

@@ -6,8 +6,11 @@ use colfold_codec::{Cursor, Hints, Selector};
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((len, stream)) = bytes.split_first_chunk() else { return };
     let len = usize::from(u16::from_le_bytes(*len));
+    let places: Vec<u32> = (len as u32 / 2..len as u32).step_by(300).collect();
+    let picked = Cursor::new(stream).ints_at(len, &places);
     if let Ok(values) = Cursor::new(stream).ints(len) {
         assert_eq!(values.len(), len);
+        assert!(picked.unwrap().iter().eq(places.iter().map(|&place| &values[place as usize])));
         let again = Selector::fast().ints(values.clone(), Hints::default()).finish();
         assert_eq!(Cursor::new(&again).ints(len).unwrap(), values);
     }

@@ -5,6 +5,7 @@
 
 use multiversion::multiversion;
 
+use super::reader::IntDecoder;
 use crate::bits::{BitReader, BitWriter, mask};
 use crate::draft::Shared;
 use crate::wire::{Put, uint_len, zigzag};
@@ -39,26 +40,40 @@ pub fn draft(values: &Shared) -> Draft {
     })
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<Vec<i64>> {
-    // One to spare: the delta codec adds a value to its child's.
-    let mut values = Vec::with_capacity(len + 1);
+/// Each block's base, width and bytes.
+pub struct BitpackDecoder<'a>(Vec<(i64, u32, &'a [u8])>);
+
+pub fn open<'a>(input: &mut Cursor<'a>, len: usize) -> Result<BitpackDecoder<'a>> {
+    let mut blocks = Vec::with_capacity(len.div_ceil(BLOCK).min(input.remaining()));
     let mut min = 0i64;
-    while values.len() < len {
+    for start in (0..len).step_by(BLOCK) {
         let width = u32::from(input.byte()?);
         ensure(width <= 64, "a bit width is over 64")?;
         min = min.wrapping_add(input.int()?);
-        let count = BLOCK.min(len - values.len());
-        let packed = input.take((count * width as usize).div_ceil(8))?;
-        if width == 0 {
-            values.resize(values.len() + count, min);
-        } else if count == BLOCK {
-            unpack(packed, min, width, &mut values);
-        } else {
-            let mut bits = BitReader::new(packed);
-            values.extend((0..count).map(|_| min.wrapping_add_unsigned(bits.get(width))));
-        }
+        let bytes = (BLOCK.min(len - start) * width as usize).div_ceil(8);
+        blocks.push((min, width, input.take(bytes)?));
     }
-    Ok(values)
+    Ok(BitpackDecoder(blocks))
+}
+
+impl IntDecoder for BitpackDecoder<'_> {
+    fn grain(&self) -> usize {
+        BLOCK
+    }
+
+    fn decode(&mut self, start: usize, out: &mut [i64]) -> Result<()> {
+        for (out, &(min, width, packed)) in out.chunks_mut(BLOCK).zip(&self.0[start / BLOCK..]) {
+            if width == 0 {
+                out.fill(min);
+            } else if let Ok(block) = out.try_into() {
+                unpack(packed, min, width, block);
+            } else {
+                let mut bits = BitReader::new(packed);
+                out.fill_with(|| min.wrapping_add_unsigned(bits.get(width)));
+            }
+        }
+        Ok(())
+    }
 }
 
 #[multiversion(targets = "simd")]
@@ -80,21 +95,17 @@ fn pack(block: &[i64; BLOCK], min: i64, width: u32, out: &mut Vec<u8>) {
 }
 
 #[multiversion(targets = "simd")]
-fn unpack(packed: &[u8], min: i64, width: u32, values: &mut Vec<i64>) {
+fn unpack(packed: &[u8], min: i64, width: u32, block: &mut [i64; BLOCK]) {
     let words = packed.as_chunks::<8>().0.as_chunks::<LANES>().0;
-    let (mask, len) = (mask(width), values.len());
-    let rows = values.spare_capacity_mut()[..BLOCK].as_chunks_mut::<LANES>().0;
-    for (row, slots) in (0u32..).zip(rows) {
+    let mask = mask(width);
+    for (row, slots) in (0u32..).zip(block.as_chunks_mut::<LANES>().0) {
         let (index, shift) = ((row * width / 64) as usize, row * width % 64);
-        let (low, high) = (&words[index], &words[(index + 1).min(words.len() - 1)]);
-        let mut unpacked = [0; LANES];
-        for lane in 0..LANES {
-            let bits = u64::from_le_bytes(low[lane]) >> shift
-                | u64::from_le_bytes(high[lane]) << 1 << (63 - shift);
-            unpacked[lane] = min.wrapping_add_unsigned(bits & mask);
+        let mut bits = words[index].map(|word| u64::from_le_bytes(word) >> shift);
+        if shift + width > 64 {
+            for (bits, &word) in bits.iter_mut().zip(&words[index + 1]) {
+                *bits |= u64::from_le_bytes(word) << (64 - shift);
+            }
         }
-        *slots = unpacked.map(std::mem::MaybeUninit::new);
+        *slots = bits.map(|bits| min.wrapping_add_unsigned(bits & mask));
     }
-    // SAFETY: the loop wrote the block of slots that follows the values.
-    unsafe { values.set_len(len + BLOCK) };
 }

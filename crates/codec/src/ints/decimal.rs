@@ -3,8 +3,11 @@
 //! The correction is the distance in ordinals from what the digits give to the true value. It is
 //! zero for a true decimal, tiny after some arithmetic, and makes any other float exact too.
 
+use multiversion::multiversion;
+
+use super::reader::{IntDecoder, IntReader, STRETCH};
 use crate::draft::Child;
-use crate::float::Float;
+use crate::float::{Float, POWERS_OF_TEN};
 use crate::{Codec, Cursor, Draft, Error, Result, math};
 
 /// The number of places that promises the smallest stream, unless few values are decimals.
@@ -41,14 +44,49 @@ pub fn draft(ordinals: &[i64], float: Float, places: u8, child: Child) -> Draft 
         .then(child(corrections))
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<Vec<i64>> {
-    let float = float_of_id(input.byte()?)?;
-    let places = input.count(15)? as u8;
-    let mut values = input.lane(len)?.map(|digits| float.of_digits(digits, places)).into_flat();
-    for (value, correction) in values.iter_mut().zip(input.ints(len)?) {
-        *value = value.wrapping_add(correction);
+pub struct DecimalDecoder<'a> {
+    float: Float,
+    places: u8,
+    digits: IntReader<'a>,
+    corrections: IntReader<'a>,
+    stretch: Vec<i64>,
+}
+
+pub fn open<'a>(input: &mut Cursor<'a>, len: usize) -> Result<DecimalDecoder<'a>> {
+    Ok(DecimalDecoder {
+        float: float_of_id(input.byte()?)?,
+        places: input.count(15)? as u8,
+        digits: input.int_reader(len)?,
+        corrections: input.int_reader(len)?,
+        stretch: vec![0; len.min(STRETCH)],
+    })
+}
+
+impl IntDecoder for DecimalDecoder<'_> {
+    fn decode(&mut self, start: usize, out: &mut [i64]) -> Result<()> {
+        let corrections = &mut self.stretch[..out.len()];
+        self.digits.read(start, out)?;
+        self.corrections.read(start, corrections)?;
+        restore(out, corrections, self.float, self.places);
+        Ok(())
     }
-    Ok(values)
+}
+
+/// Turns digits into ordinals.
+#[multiversion(targets = "simd")]
+fn restore(values: &mut [i64], corrections: &[i64], float: Float, places: u8) {
+    let (small, power) = (math::all_small(values), POWERS_OF_TEN[usize::from(places)]);
+    let pairs = values.iter_mut().zip(corrections);
+    if small && float == Float::Double {
+        for (value, &correction) in pairs {
+            let double = math::small_to_double(*value) / power;
+            *value = Float::Double.nearest(double).wrapping_add(correction);
+        }
+    } else {
+        for (value, &correction) in pairs {
+            *value = float.of_digits(*value, places).wrapping_add(correction);
+        }
+    }
 }
 
 fn float_id(float: Float) -> u8 {

@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+use super::reader::{IntDecoder, IntReader};
 use crate::draft::Child;
 use crate::{Codec, Cursor, Draft, Result, ensure, math};
 
@@ -41,19 +42,35 @@ pub fn draft(values: &[i64], block_log: u8, child: Child) -> Draft {
         .then(child(indices))
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<Vec<i64>> {
+pub struct IndirectDecoder<'a> {
+    block: usize,
+    /// Where each block's dictionary starts among the entries, and where the last one ends.
+    starts: Vec<usize>,
+    entries: Vec<i64>,
+    indices: IntReader<'a>,
+}
+
+pub fn open<'a>(input: &mut Cursor<'a>, len: usize) -> Result<IndirectDecoder<'a>> {
     let block = 1usize << input.count(27)?;
     let sizes = input.ints(len.div_ceil(block))?;
     let fit = math::all_below(&sizes, block + 1) && math::sum(&sizes) <= len as i128;
     ensure(fit, "a block's dictionary is larger than the block")?;
-    let entries = input.ints(math::sum(&sizes) as usize)?;
-    let mut values = input.ints(len)?;
-    let mut rest = entries.as_slice();
-    for (indices, &size) in values.chunks_mut(block).zip(&sizes) {
-        let dictionary;
-        (dictionary, rest) = rest.split_at(size as usize);
-        ensure(math::all_below(indices, dictionary.len()), "an index is past its dictionary")?;
-        indices.iter_mut().for_each(|index| *index = dictionary[*index as usize]);
+    let mut starts = vec![0];
+    sizes.iter().for_each(|&size| starts.push(starts[starts.len() - 1] + size as usize));
+    let entries = input.ints(starts[sizes.len()])?;
+    Ok(IndirectDecoder { block, starts, entries, indices: input.int_reader(len)? })
+}
+
+impl IntDecoder for IndirectDecoder<'_> {
+    fn decode(&mut self, start: usize, out: &mut [i64]) -> Result<()> {
+        self.indices.read(start, out)?;
+        let (head, tail) = out.split_at_mut(out.len().min(self.block - start % self.block));
+        let blocks = [head].into_iter().chain(tail.chunks_mut(self.block));
+        for (indices, span) in blocks.zip(self.starts[start / self.block..].windows(2)) {
+            let dictionary = &self.entries[span[0]..span[1]];
+            ensure(math::all_below(indices, dictionary.len()), "an index is past its dictionary")?;
+            indices.iter_mut().for_each(|index| *index = dictionary[*index as usize]);
+        }
+        Ok(())
     }
-    Ok(values)
 }

@@ -2,8 +2,9 @@
 
 use multiversion::multiversion;
 
+use super::reader::{IntDecoder, IntReader};
 use crate::draft::Child;
-use crate::{Codec, Cursor, Draft, Lane, Result, ensure, math};
+use crate::{Codec, Cursor, Draft, Lane, Result, ensure, lane, math};
 
 /// The number of runs of equal values.
 #[multiversion(targets = "simd")]
@@ -33,19 +34,54 @@ pub fn draft(values: &[i64], runs: usize, heads_child: Child, lengths_child: Chi
         .then(lengths_child(lengths))
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<Lane<i64>> {
+pub struct RleDecoder<'a> {
+    heads: IntReader<'a>,
+    ends: Vec<u32>,
+    /// The values of the runs that were last needed, and the number of the run after them.
+    values: Vec<i64>,
+    next_run: usize,
+}
+
+pub fn open<'a>(input: &mut Cursor<'a>, len: usize) -> Result<RleDecoder<'a>> {
     let runs = input.count(len)?;
     ensure(runs > 0, "a run-length stream has no runs")?;
-    let values = input.ints(runs)?;
-    let lengths = input.ints(runs - 1)?;
-    let fit = math::min_max(&lengths).0 > 0 && math::sum(&lengths) < len as i128;
-    ensure(fit, "run lengths don't add up to the page's rows")?;
-    let mut ends = Vec::with_capacity(runs);
-    let mut end = 0;
-    ends.extend(lengths.iter().map(|&length| {
-        end += length as u32;
-        end
-    }));
+    let heads = input.int_reader(runs)?;
+    let (mut ends, mut end) = (Vec::with_capacity(runs), 0u64);
+    input.int_reader(runs - 1)?.for_each_stretch(|_, lengths| {
+        let (shortest, longest) = math::min_max(lengths);
+        let mut sum = end;
+        ends.extend(lengths.iter().map(|&length| {
+            sum = sum.wrapping_add(length as u64);
+            sum as u32
+        }));
+        end = sum;
+        let fit = shortest > 0 && longest < len as i64 && end < len as u64;
+        ensure(fit, "run lengths don't add up to the page's rows")
+    })?;
     ends.push(len as u32);
-    Ok(Lane::Runs { values, ends })
+    Ok(RleDecoder { heads, ends, values: Vec::new(), next_run: 0 })
+}
+
+impl IntDecoder for RleDecoder<'_> {
+    fn decode(&mut self, start: usize, out: &mut [i64]) -> Result<()> {
+        let runs = lane::runs_within(&self.ends, start..start + out.len());
+        // The first run may be the last of the stretch before.
+        let known = self.values.last().copied().filter(|_| runs.start < self.next_run);
+        self.values.resize(runs.len(), 0);
+        self.values[0] = known.unwrap_or_default();
+        let skip = usize::from(known.is_some());
+        self.heads.read(runs.start + skip, &mut self.values[skip..])?;
+        self.next_run = runs.end;
+        lane::expand_into(&self.values, &self.ends[runs], start, out);
+        Ok(())
+    }
+
+    fn runs(&self) -> Option<usize> {
+        Some(self.ends.len())
+    }
+
+    fn whole(&mut self) -> Result<Option<Lane<i64>>> {
+        let values = self.heads.take_lane()?.into_flat();
+        Ok(Some(Lane::Runs { values, ends: std::mem::take(&mut self.ends) }))
+    }
 }

@@ -2,8 +2,11 @@
 //!
 //! With the null marker as the common value, the flags are a validity bitmap.
 
+use multiversion::multiversion;
+
+use super::reader::{IntDecoder, IntReader, STRETCH};
 use crate::draft::Child;
-use crate::{Codec, Cursor, Draft, Lane, Result, ensure, math};
+use crate::{Codec, Cursor, Draft, Result, ensure, math};
 
 /// The most frequent value among evenly spread probes.
 pub fn common_value(values: &[i64]) -> i64 {
@@ -26,33 +29,70 @@ pub fn draft(values: &[i64], common: i64, flags_child: Child, rest_child: Child)
         .then(rest_child(rest))
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<Vec<i64>> {
-    let common = input.int()?;
-    let flags = input.lane(len)?;
-    ensure(math::all_below(flags.values(), 2), "a flag is neither 0 nor 1")?;
-    if let Lane::Flat(mut values) = flags {
-        let mut rest = input.ints(math::count_equal(&values, 1))?;
-        rest.push(common);
-        let mut next = 0;
-        for slot in &mut values {
-            let flag = *slot;
-            *slot = std::hint::select_unpredictable(flag == 1, rest[next], common);
-            next += flag as usize;
+pub struct SparseDecoder<'a> {
+    common: i64,
+    /// A bit for each value that is not the common one.
+    flags: Vec<u64>,
+    others: IntReader<'a>,
+    stretch: Vec<i64>,
+    /// The next word of flags, and the number of set bits before it.
+    next_word: usize,
+    rank: usize,
+}
+
+pub fn open<'a>(input: &mut Cursor<'a>, len: usize) -> Result<SparseDecoder<'a>> {
+    const NO_FLAG: &str = "a flag is neither 0 nor 1";
+    let (common, mut reader) = (input.int()?, input.int_reader(len)?);
+    let flags = if reader.has_runs() {
+        let runs = reader.take_lane()?;
+        ensure(math::all_below(runs.values(), 2), NO_FLAG)?;
+        runs.mask(|flag| flag == 1)
+    } else {
+        let (mut flags, mut stretch) = (Vec::with_capacity(len.div_ceil(64)), [0; STRETCH]);
+        for start in (0..len).step_by(STRETCH) {
+            let stretch = &mut stretch[..STRETCH.min(len - start)];
+            reader.read(start, stretch)?;
+            ensure(math::all_below(stretch, 2), NO_FLAG)?;
+            flags.extend(math::mask(stretch, |flag| flag == 1));
         }
-        return Ok(values);
+        flags
+    };
+    let others = input.int_reader(math::count_ones(&flags))?;
+    let stretch = vec![0; len.min(STRETCH)];
+    Ok(SparseDecoder { common, flags, others, stretch, next_word: 0, rank: 0 })
+}
+
+impl IntDecoder for SparseDecoder<'_> {
+    fn grain(&self) -> usize {
+        64
     }
-    let mut others = 0;
-    flags.for_each_run(|flag, rows| others += flag as usize * rows as usize);
-    let rest = input.ints(others)?;
-    let (mut values, mut next) = (Vec::with_capacity(len), 0);
-    flags.for_each_run(|flag, rows| {
-        let rows = rows as usize;
-        if flag == 1 {
-            values.extend_from_slice(&rest[next..next + rows]);
-            next += rows;
-        } else {
-            values.resize(values.len() + rows, common);
+
+    fn decode(&mut self, start: usize, out: &mut [i64]) -> Result<()> {
+        self.rank += math::count_ones(&self.flags[self.next_word..start / 64]);
+        self.next_word = (start + out.len()).div_ceil(64);
+        let flags = &self.flags[start / 64..self.next_word];
+        let others = &mut self.stretch[..math::count_ones(flags)];
+        self.others.read(self.rank, others)?;
+        self.rank += others.len();
+        scatter(flags, others, self.common, out);
+        Ok(())
+    }
+}
+
+#[multiversion(targets = "simd")]
+fn scatter(flags: &[u64], mut others: &[i64], common: i64, out: &mut [i64]) {
+    for (out, &word) in out.chunks_mut(64).zip(flags) {
+        let own;
+        (own, others) = others.split_at(word.count_ones() as usize);
+        if own.len() == out.len() {
+            out.copy_from_slice(own);
+            continue;
         }
-    });
-    Ok(values)
+        out.fill(common);
+        let mut bits = word;
+        for &value in own {
+            out[bits.trailing_zeros() as usize] = value;
+            bits &= bits - 1;
+        }
+    }
 }

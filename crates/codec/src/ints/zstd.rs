@@ -1,5 +1,8 @@
 //! Integers as bytes under Zstandard, for sequences that repeat: timetables, panels, cycles.
 
+use multiversion::multiversion;
+
+use super::reader::IntDecoder;
 use crate::text::zstd::{compress, decompress};
 use crate::{Codec, Cursor, Draft, Result, ensure, math};
 
@@ -17,14 +20,34 @@ pub fn draft(values: &[i64], level: i32) -> Option<Draft> {
     Some(draft)
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<Vec<i64>> {
-    let mut values = vec![input.int()?; len];
-    for byte in 0..input.count(8)? {
+pub struct PlanesDecoder {
+    min: i64,
+    planes: Vec<Vec<u8>>,
+}
+
+pub fn open(input: &mut Cursor, len: usize) -> Result<PlanesDecoder> {
+    let (min, mut planes) = (input.int()?, Vec::new());
+    for _ in 0..input.count(8)? {
         let plane = decompress(input.blob()?, len)?;
         ensure(plane.len() == len, "a zstd frame has the wrong length")?;
-        for (value, bits) in values.iter_mut().zip(plane) {
+        planes.push(plane);
+    }
+    Ok(PlanesDecoder { min, planes })
+}
+
+impl IntDecoder for PlanesDecoder {
+    fn decode(&mut self, start: usize, out: &mut [i64]) -> Result<()> {
+        join(&self.planes, start, self.min, out);
+        Ok(())
+    }
+}
+
+#[multiversion(targets = "simd")]
+fn join(planes: &[Vec<u8>], start: usize, min: i64, out: &mut [i64]) {
+    out.fill(min);
+    for (byte, plane) in planes.iter().enumerate() {
+        for (value, &bits) in out.iter_mut().zip(&plane[start..]) {
             *value = value.wrapping_add(i64::from(bits) << (8 * byte));
         }
     }
-    Ok(values)
 }

@@ -3,7 +3,7 @@
 //! Where the context determines the value, every rank is 0 and the column costs only its table.
 //! Exceptions and columns with a few values for each context need nothing extra.
 
-use crate::{Cursor, Draft, Hints, Lane, MAX_STREAM_VALUES, Result, Selector, ensure, math};
+use crate::{Draft, Hints, Selector, math};
 
 /// For each context, the values seen with it, as a file stores them.
 #[derive(Default)]
@@ -108,128 +108,5 @@ impl LookupCandidates {
     pub fn draft(self, selector: &Selector, hints: Hints) -> Draft {
         let counts = selector.ints(self.counts, Hints::default());
         counts.then(selector.ints(self.firsts, hints)).then(selector.ints(self.others, hints))
-    }
-}
-
-/// Candidates laid out for decoding, where a large table's cache misses are most of the work.
-pub struct LookupTable {
-    size: usize,
-    /// Where each context's slots start, and where the last one's end. Empty if each has `stride`.
-    starts: Vec<u32>,
-    stride: usize,
-    /// A candidate less `base`, or its place in `wide` if that has any.
-    slots: TableSlots,
-    base: i64,
-    wide: Vec<i64>,
-}
-
-enum TableSlots {
-    Short(Vec<u16>),
-    Long(Vec<u32>),
-}
-
-trait TableSlot: Copy + PartialEq + Into<i64> {
-    const EMPTY: Self;
-}
-
-impl TableSlot for u16 {
-    const EMPTY: u16 = u16::MAX;
-}
-
-impl TableSlot for u32 {
-    const EMPTY: u32 = u32::MAX;
-}
-
-impl LookupTable {
-    /// Decodes a table of `size` contexts with at most `most` candidates in all.
-    pub fn decode(input: &mut Cursor, size: usize, most: usize) -> Result<LookupTable> {
-        let counts = input.ints(size)?;
-        let (most, total) = (most.min(MAX_STREAM_VALUES), math::sum(&counts));
-        ensure(
-            math::all_below(&counts, most + 1) && total <= most as i128,
-            "a lookup table is too large",
-        )?;
-        let (total, used) = (total as usize, size - math::count_equal(&counts, 0));
-        let mut all = input.ints(used)?;
-        all.extend(input.ints(total - used)?);
-        let (base, max) = math::min_max(&all);
-        let narrow = max.abs_diff(base) < u32::EMPTY.into();
-        let slot = |place: usize| if narrow { (all[place] - base) as u32 } else { place as u32 };
-
-        let stride = math::min_max(&counts).1.max(1) as usize;
-        let even = stride.saturating_mul(size) <= 2 * (total + size);
-        let (mut starts, mut slots) =
-            (Vec::new(), vec![u32::EMPTY; if even { stride * size } else { total }]);
-        let (mut first, mut other, mut start) = (0, used, 0);
-        for count in counts.into_iter().map(|count| count as usize) {
-            if count > 0 {
-                slots[start] = slot(first);
-                (1..count).for_each(|rank| slots[start + rank] = slot(other + rank - 1));
-                (first, other) = (first + 1, other + count - 1);
-            }
-            starts.extend((!even).then_some(start as u32));
-            start += if even { stride } else { count };
-        }
-        starts.extend((!even).then_some(start as u32));
-        let slots = match max.abs_diff(base) < u16::EMPTY.into() {
-            true => TableSlots::Short(slots.into_iter().map(|slot| slot as u16).collect()),
-            false => TableSlots::Long(slots),
-        };
-        let (base, wide) = if narrow { (base, Vec::new()) } else { (0, all) };
-        Ok(LookupTable { size, starts, stride, slots, base, wide })
-    }
-
-    /// The values that have these ranks in these contexts.
-    pub fn restore(&self, contexts: &Lane<i64>, ranks: Lane<i64>) -> Result<Lane<i64>> {
-        const PAST: &str = "a rank is past its context's candidates";
-        ensure(math::all_below(contexts.values(), self.size), "a context is past its table")?;
-        ensure(math::all_below(ranks.values(), self.stride), PAST)?;
-        // Where every rank is 0, the contexts' runs are the values' too.
-        let (mut lane, contexts) = match ranks.values() {
-            [0] => (contexts.map(|_| 0), contexts.values().into()),
-            _ => (Lane::Flat(ranks.into_flat()), contexts.flat()),
-        };
-        let complete = match &self.slots {
-            TableSlots::Short(slots) => self.look_up(slots, &contexts, lane.values_mut()),
-            TableSlots::Long(slots) => self.look_up(slots, &contexts, lane.values_mut()),
-        };
-        ensure(complete, PAST)?;
-        if !self.wide.is_empty() {
-            lane.values_mut().iter_mut().for_each(|place| *place = self.wide[*place as usize]);
-        }
-        Ok(lane)
-    }
-
-    /// Replaces each rank with its candidate, and tells whether all have one.
-    fn look_up<S: TableSlot>(&self, slots: &[S], contexts: &[i64], ranks: &mut [i64]) -> bool {
-        let (starts, stride, base) = (&self.starts[..], self.stride, self.base);
-        preload(slots, ranks.len());
-        preload(starts, ranks.len());
-        let mut missing = false;
-        if starts.is_empty() {
-            for (value, &context) in ranks.iter_mut().zip(contexts) {
-                let slot = slots[context as usize * stride + *value as usize];
-                missing |= slot == S::EMPTY;
-                *value = base.wrapping_add(slot.into());
-            }
-        } else {
-            for (value, &context) in ranks.iter_mut().zip(contexts) {
-                let span = &starts[context as usize..][..2];
-                let place = span[0] as usize + *value as usize;
-                missing |= place >= span[1] as usize;
-                *value = base.wrapping_add(slots[place.min(slots.len() - 1)].into());
-            }
-        }
-        !missing
-    }
-}
-
-/// Reads a table from end to end if this many lookups would touch most of it anyway. Decoding a
-/// page evicts it, and cache lines come back several times faster in order than at random.
-fn preload<S: TableSlot>(table: &[S], lookups: usize) {
-    const LINE: usize = 64;
-    if size_of_val(table) <= LINE * lookups {
-        let firsts = table.iter().step_by(LINE / size_of::<S>());
-        std::hint::black_box(firsts.fold(0, |all, &slot| all ^ slot.into()));
     }
 }

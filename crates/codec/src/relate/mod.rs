@@ -7,3 +7,4 @@ pub mod formula;
 pub mod groups;
 pub mod lookup;
 pub mod quotient;
+pub mod table;

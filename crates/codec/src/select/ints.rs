@@ -4,18 +4,24 @@ use std::rc::Rc;
 
 use super::{Hints, Selector};
 use crate::Codec::{
-    self, Decimal, Delta, Entropy, Indirect, Pco, Prefix, Rle, Scale, Sparse, Zstd,
+    self, Decimal, Delta, Entropy, Indirect, Pco, Prefix, Radix, Rle, Scale, Seekable, Sparse,
+    Tuple, Zstd,
 };
 use crate::draft::Shared;
 use crate::float::Float;
+use crate::ints::entropy::Seeking;
 use crate::ints::{bitpack, constant, decimal, delta, entropy, indirect};
-use crate::ints::{pco, prefix, rle, scale, sparse, zstd};
+use crate::ints::{pco, prefix, radix, rle, scale, sparse, tuple, zstd};
 use crate::{Draft, math};
 
 /// Codecs that are slow to draft are first tried on this many values.
 const TRIAL: usize = 4096;
 /// Below this size, nothing is left to gain.
 const SMALL_ENOUGH: usize = 8;
+/// Each tuple that occurs needs an entry in the entropy codec's table. So tuples have at most this
+/// many bits, and a stream has about this many values for each one that it could have.
+const TUPLE_BITS: u32 = 10;
+const VALUES_PER_TUPLE: usize = 64;
 const BLOCK_LOG: u8 = bitpack::BLOCK.ilog2() as u8;
 
 /// A stream and the counts that several codecs ask about.
@@ -30,6 +36,11 @@ struct IntSummary {
 impl IntSummary {
     fn len(&self) -> usize {
         self.values.len()
+    }
+
+    /// The bits of the greatest offset from the minimum.
+    fn width(&self) -> u32 {
+        math::width(self.max.abs_diff(self.min))
     }
 
     /// The range that differences may wrap around, if the values rise in several stretches.
@@ -81,7 +92,14 @@ impl Selector {
         let packed = &self.only(&[]).child();
         Some(match codec {
             Codec::Bitpack => bitpack::draft(values),
-            Entropy => entropy::draft(values, *min, *max),
+            Entropy => entropy::draft(values, *min, *max, self.price_of_time, Seeking::Never),
+            Seekable => entropy::draft(values, *min, *max, self.price_of_time, Seeking::Always),
+            Radix => radix::draft(values, *min, *max)?,
+            Tuple => {
+                let size =
+                    [8, 4, 2].into_iter().find(|&size| tuple::fits(summary.width(), size))?;
+                tuple::draft(values, *min, summary.width(), size, packed)
+            }
             Rle => rle::draft(values, *runs, packed, packed),
             Delta => delta::draft(values, summary.wrap(), packed),
             Sparse => sparse::draft(values, sparse::common_value(values), packed, packed),
@@ -104,7 +122,7 @@ impl Selector {
     }
 
     fn choose(&self, summary: &IntSummary) -> Draft {
-        let IntSummary { values, min, max, runs, hints } = summary;
+        let IntSummary { values, min, runs, hints, .. } = summary;
         let len = summary.len();
         let mut best = bitpack::draft(values);
         if best.size() <= SMALL_ENOUGH {
@@ -124,14 +142,15 @@ impl Selector {
             }
         }
         if self.allows(Entropy) && len >= 16 {
-            self.keep_cheaper(&mut best, entropy::draft(values, *min, *max));
+            self.try_entropy(summary, &mut best);
         }
         if self.allows(Rle) && self.runs_may_pay(summary, &best) {
             self.keep_cheaper(&mut best, self.rle(summary));
         }
         let locality = summary.locality();
         if self.allows(Delta) && len > 2 && (locality > 0.25 || len < TRIAL) {
-            let child = self.only(&[Entropy, Rle, Sparse, Zstd]).child();
+            // A value depends on all the steps before it, so entry points would be of no use.
+            let child = self.only(&[Entropy, Rle, Sparse, Zstd]).without(&[Seekable]).child();
             let wrap = summary.wrap();
             self.keep_cheaper(&mut best, delta::draft(values, wrap, &child));
             if wrap.is_some() && self.allows(Entropy) {
@@ -146,9 +165,36 @@ impl Selector {
         best
     }
 
+    fn entropy(&self, values: &Shared, min: i64, max: i64) -> Draft {
+        let seeking = if self.allows(Seekable) { Seeking::IfLong } else { Seeking::Never };
+        entropy::draft(values, min, max, self.price_of_time, seeking)
+    }
+
+    /// The entropy codec, and the two that are quicker where they are about as small.
+    fn try_entropy(&self, summary: &IntSummary, best: &mut Draft) {
+        let IntSummary { values, min, max, .. } = summary;
+        if self.allows(Radix) {
+            self.keep_cheaper(best, radix::draft(values, *min, *max));
+        }
+        let single = self.entropy(values, *min, *max);
+        // Tuples spare at most the time of single values, so they can't make up for more.
+        let may_win = (single.size() as f64) < self.cost(best);
+        self.keep_cheaper(best, single);
+        let width = summary.width();
+        let room = math::width((summary.len() / VALUES_PER_TUPLE) as u64).min(TUPLE_BITS);
+        let size = [8, 4, 2].into_iter().find(|&size| width * size <= room);
+        if let Some(size) = size.filter(|_| may_win && self.allows(Tuple)) {
+            let child = |tuples: Vec<i64>| {
+                let (min, max) = math::min_max(&tuples);
+                self.entropy(&Rc::new(tuples), min, max)
+            };
+            self.keep_cheaper(best, tuple::draft(values, *min, width, size as usize, &child));
+        }
+    }
+
     fn rle(&self, summary: &IntSummary) -> Draft {
         let heads = |heads| self.without(&[Rle, Prefix]).ints(heads, summary.hints);
-        let lengths = self.only(&[Entropy, Rle, Sparse, Zstd]);
+        let lengths = self.only(&[Entropy, Rle, Sparse, Zstd]).without(&[Seekable]);
         let lengths = if self.allows(Delta) { lengths } else { lengths.without(&[Rle]) };
         rle::draft(&summary.values, summary.runs, &heads, &lengths.child())
     }
@@ -192,7 +238,7 @@ impl Selector {
         if self.allows(Indirect) && len >= 2 * bitpack::BLOCK {
             // Judged on the block in the middle: an index for each run, and the entries.
             let distinct = indirect::count_distinct(&values[len / 2..][..bitpack::BLOCK]) as f64;
-            let entry_bits = f64::from(math::width(summary.max.abs_diff(summary.min))) / 2.0;
+            let entry_bits = f64::from(summary.width()) / 2.0;
             let bits = math::log2(distinct) * *runs as f64
                 + entry_bits * distinct * (len / bitpack::BLOCK) as f64;
             if bits < 0.95 * 8.0 * best.size() as f64 {

@@ -83,12 +83,13 @@ impl Selector {
         draft.size() as f64 + draft.work() * self.price_of_time
     }
 
+    /// Keeps to these codecs, and with the entropy codec to those that stand in for it.
     fn only(self, codecs: &[Codec]) -> Selector {
-        Selector {
-            allowed: CodecSet(self.allowed.0 & CodecSet::of(codecs).0),
-            forced: None,
-            ..self
+        let mut kept = CodecSet::of(codecs);
+        if kept.contains(Codec::Entropy) {
+            kept = kept.union(CodecSet::of(&[Codec::Seekable, Codec::Radix, Codec::Tuple]));
         }
+        Selector { allowed: CodecSet(self.allowed.0 & kept.0), forced: None, ..self }
     }
 
     fn keep_cheaper(&self, best: &mut Draft, rival: impl Into<Option<Draft>>) {

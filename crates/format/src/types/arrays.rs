@@ -12,7 +12,7 @@ use arrow::datatypes::{
     LargeUtf8Type, StringViewType, Utf8Type, i256,
 };
 use colfold_codec::float::Float;
-use colfold_codec::{ByteList, Error, Lane, Result, ensure};
+use colfold_codec::{ByteList, Error, Lane, Result, ensure, math};
 
 use super::{Domain, Kind, wide_from_bytes};
 
@@ -20,8 +20,8 @@ const UNSUITED: Error = Error::Invalid("values don't suit their type");
 
 /// Where the lane holds the null marker, if it does anywhere.
 pub fn nulls_of(lane: &Lane<i64>, null: Option<i64>) -> Option<NullBuffer> {
-    let null = null.filter(|null| lane.values().contains(null))?;
-    Some(NullBuffer::new(bits(lane, |value| value != null)))
+    let null = null?;
+    Some(NullBuffer::new(bits(lane, |value| value != null))).filter(|nulls| nulls.null_count() > 0)
 }
 
 /// Refuses more values than a page can hold of a type whose size is fixed. Even a null of such a
@@ -48,8 +48,8 @@ pub fn check_fixed_size(data_type: &DataType, len: usize) -> Result<()> {
 }
 
 fn bits(lane: &Lane<i64>, test: impl Fn(i64) -> bool) -> BooleanBuffer {
-    let flags = lane.map(test).into_flat();
-    BooleanBuffer::collect_bool(flags.len(), |row| flags[row])
+    let words = lane.mask(test).into_iter().map(u64::to_le).collect();
+    BooleanBuffer::new(Buffer::from_vec::<u64>(words), 0, lane.len())
 }
 
 /// Converts once for each run, then fills.
@@ -91,7 +91,10 @@ pub fn ints_to_array(
         (Kind::Wide(_), _) => buffer(lane, |value| i256::from_i128(value.into())),
         (Kind::Float(Float::Double), Domain::Digits(places)) => {
             let power = colfold_codec::float::POWERS_OF_TEN[usize::from(places)];
-            buffer(lane, |digits| digits as f64 / power)
+            match math::all_small(lane.values()) {
+                true => buffer(lane, move |digits| math::small_to_double(digits) / power),
+                false => buffer(lane, move |digits| digits as f64 / power),
+            }
         }
         (Kind::Float(Float::Single), Domain::Digits(places)) => buffer(lane, |digits| {
             Float::Single.bits(Float::Single.of_digits(digits, places)) as u32
@@ -103,6 +106,20 @@ pub fn ints_to_array(
         (Kind::Float(Float::Double), _) => buffer(lane, |ordinal| Float::Double.bits(ordinal)),
     };
     primitive(data_type, lane.len(), values, nulls)
+}
+
+/// Like [`ints_to_array`], but where it can it makes the integers' own memory the array's.
+pub fn ints_into_array(
+    data_type: &DataType,
+    domain: Domain,
+    lane: Lane<i64>,
+    null: Option<i64>,
+) -> Result<ArrayRef> {
+    if Kind::of(data_type) != Kind::Signed(8) {
+        return ints_to_array(data_type, domain, &lane, null);
+    }
+    let (len, nulls) = (lane.len(), nulls_of(&lane, null));
+    primitive(data_type, len, Buffer::from_vec(lane.into_flat()), nulls)
 }
 
 /// Byte strings as an array of a flat type.
@@ -153,20 +170,32 @@ pub fn text_to_array(
     })
 }
 
+/// Checks that each value is UTF-8.
+pub(super) fn check_utf8(values: &ByteList) -> Result<()> {
+    let data = values.data();
+    let is_cut_well =
+        |text: &str| values.offsets().iter().all(|&offset| text.is_char_boundary(offset as usize));
+    let is_utf8 = data.is_ascii() || simdutf8::basic::from_utf8(data).is_ok_and(is_cut_well);
+    ensure(is_utf8, "text is not UTF-8")
+}
+
 fn joined<T: ByteArrayType>(
     values: ByteList,
     nulls: Option<NullBuffer>,
 ) -> Result<GenericByteArray<T>> {
+    if T::DATA_TYPE.is_string() {
+        check_utf8(&values)?;
+    }
+    nulls
+        .iter()
+        .try_for_each(|nulls| (nulls.len() == values.len()).then_some(()).ok_or(UNSUITED))?;
     let (offsets, data) = values.into_parts();
     ensure(T::Offset::from_usize(data.len()).is_some(), "a page's text is too long for its type")?;
     let offsets: ScalarBuffer<T::Offset> =
         offsets.iter().map(|&end| T::Offset::usize_as(end as usize)).collect();
-    // SAFETY: the offsets of a `ByteList` start at zero and never fall.
-    let offsets = unsafe { OffsetBuffer::new_unchecked(offsets) };
-    if data.is_ascii() && nulls.as_ref().is_none_or(|nulls| nulls.len() + 1 == offsets.len()) {
-        // SAFETY: the offsets end with the data, and ASCII is valid UTF-8 wherever it is cut.
-        return Ok(unsafe { GenericByteArray::new_unchecked(offsets, data.into(), nulls) });
-    }
-    GenericByteArray::try_new(offsets, data.into(), nulls)
-        .map_err(|_| Error::Invalid("text is not UTF-8"))
+    // SAFETY: the offsets of a `ByteList` start at zero, never fall and end with the data, and
+    // the values and the nulls were checked above.
+    Ok(unsafe {
+        GenericByteArray::new_unchecked(OffsetBuffer::new_unchecked(offsets), data.into(), nulls)
+    })
 }

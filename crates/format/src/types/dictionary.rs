@@ -1,152 +1,162 @@
 //! A decoded dictionary, ready to turn codes into Arrow arrays.
 
-use std::sync::Arc;
+use std::sync::OnceLock;
 
-use arrow::array::{Array, ArrayRef, GenericByteArray, UInt32Array};
-use arrow::buffer::{NullBuffer, OffsetBuffer};
+use arrow::array::{Array, ArrayRef, UInt32Array};
+use arrow::buffer::Buffer;
 use arrow::datatypes::{
-    ArrowNativeType, BinaryType, ByteArrayType, DataType, LargeBinaryType, LargeUtf8Type, Utf8Type,
+    ArrowNativeType, BinaryType, DataType, LargeBinaryType, LargeUtf8Type, Utf8Type,
 };
 use colfold_codec::{ByteList, Error, Lane, MAX_STREAM_BYTES, Result, ensure, math};
 
 use super::arrays::{buffer, primitive};
 use super::flatten::raw;
-use super::{Flat, Kind, nulls_of};
+use super::spelling::Spelling;
+use super::{Flat, Kind, ints_to_array, nulls_of, text_to_array, unused_value};
 
-/// Entries are copied in blocks of this many bytes.
-const BLOCK: usize = 32;
+const PAST: &str = "a code is past the dictionary";
+/// Converting one row's entry takes about as long as readying this many entries for many rows.
+const CONVERT_COST: usize = 4;
 
 /// The values of a chunk in order. The code after the last stands for a null.
 pub struct Dictionary {
     /// The entries, none of them null.
     pub entries: Flat,
-    /// The entries as an array, and then a null.
-    pub array: ArrayRef,
-    /// For text: the entries' bytes with a block to spare, and where each starts and how long it is.
-    padded: Vec<u8>,
-    spans: Vec<(u32, u32)>,
+    data_type: DataType,
+    array: OnceLock<Result<ArrayRef>>,
+    spelling: OnceLock<Result<Spelling>>,
 }
 
 impl Dictionary {
-    /// Checks that the entries ascend and suit their type.
+    /// Checks that the entries ascend. Whether they suit their type shows when they are used.
     pub fn new(entries: Flat, data_type: &DataType) -> Result<Dictionary> {
-        let (mut padded, mut spans) = (Vec::new(), Vec::new());
-        let (ascending, with_null) = match &entries {
-            &Flat::Ints { ref values, domain, .. } => {
-                let null = super::unused_value(values);
-                let with_null = [values.as_slice(), &[null]].concat();
-                (
-                    values.is_sorted_by(|a, b| a < b),
-                    Flat::Ints { values: with_null, domain, null: Some(null) },
-                )
-            }
-            Flat::Text { values, .. } => {
-                let mut with_null: ByteList = values.clone();
-                with_null.push(&[]);
-                padded = [values.data(), &[0; BLOCK]].concat();
-                spans = with_null
-                    .offsets()
-                    .windows(2)
-                    .map(|at| (at[0] as u32, (at[1] - at[0]) as u32))
-                    .collect();
-                let nulls = Some((0..=values.len()).map(|code| code < values.len()).collect());
-                (values.iter().is_sorted_by(|a, b| a < b), Flat::Text { values: with_null, nulls })
-            }
+        let ascending = match &entries {
+            Flat::Ints { values, .. } => values.is_sorted_by(|a, b| a < b),
+            Flat::Text { values, .. } => values.iter().is_sorted_by(|a, b| a < b),
         };
         ensure(ascending, "a dictionary is not sorted")?;
-        Ok(Dictionary { entries, array: with_null.into_array(data_type)?, padded, spans })
+        let (array, spelling) = Default::default();
+        Ok(Dictionary { entries, data_type: data_type.clone(), array, spelling })
+    }
+
+    /// The memory that it takes once it has been used in every way.
+    pub fn bytes(&self) -> usize {
+        let width = self.data_type.primitive_width().unwrap_or(16);
+        match &self.entries {
+            Flat::Ints { values, .. } => values.len() * (8 + width),
+            Flat::Text { values, .. } => values.len() * (8 + width) + 3 * values.data().len(),
+        }
+    }
+
+    /// The entries as an array, and then a null.
+    pub fn array(&self) -> Result<&ArrayRef> {
+        let with_null = || match &self.entries {
+            &Flat::Ints { ref values, domain, .. } => {
+                let null = unused_value(values);
+                Flat::Ints { values: [&values[..], &[null]].concat(), domain, null: Some(null) }
+            }
+            Flat::Text { values: entries, .. } => {
+                let len = entries.len();
+                let mut values = ByteList::with_capacity(len + 1, entries.data().len());
+                values.extend_from(entries, 0..len);
+                values.push(&[]);
+                Flat::Text { values, nulls: Some((0..=len).map(|code| code < len).collect()) }
+            }
+        };
+        let array = self.array.get_or_init(|| with_null().into_array(&self.data_type));
+        array.as_ref().map_err(Error::clone)
     }
 
     /// The values that the codes stand for.
     pub fn gather(&self, codes: &Lane<i64>) -> Result<ArrayRef> {
-        ensure(math::all_below(codes.values(), self.array.len()), "a code is past the dictionary")?;
-        let nulls = || nulls_of(codes, Some(self.entries.len() as i64));
-        let data_type = self.array.data_type();
+        let (data_type, entries) = (&self.data_type, self.entries.len());
+        let (least, greatest) = math::min_max(codes.values());
+        ensure(least >= 0 && greatest <= entries as i64, PAST)?;
+        let null = Some(entries as i64).filter(|&null| null == greatest);
+        let is_ready = self.array.get().is_some() || self.spelling.get().is_some();
+        if !is_ready && CONVERT_COST * codes.len() < entries {
+            return self.convert(codes, null);
+        }
+        let spelling = || {
+            let Flat::Text { values, .. } = &self.entries else { return Err(Error::Invalid(PAST)) };
+            let spelling =
+                self.spelling.get_or_init(|| Spelling::of(values, data_type.is_string()));
+            spelling.as_ref().map_err(Error::clone)
+        };
+        let nulls = || nulls_of(codes, null);
         let values = match (data_type, data_type.primitive_width()) {
-            (DataType::Utf8, _) => return self.gather_text::<Utf8Type>(codes, nulls()),
-            (DataType::LargeUtf8, _) => return self.gather_text::<LargeUtf8Type>(codes, nulls()),
-            (DataType::Binary, _) => return self.gather_text::<BinaryType>(codes, nulls()),
+            (DataType::Utf8, _) => return spelling()?.gather::<Utf8Type>(codes, nulls()),
+            (DataType::LargeUtf8, _) => return spelling()?.gather::<LargeUtf8Type>(codes, nulls()),
+            (DataType::Binary, _) => return spelling()?.gather::<BinaryType>(codes, nulls()),
             (DataType::LargeBinary, _) => {
-                return self.gather_text::<LargeBinaryType>(codes, nulls());
+                return spelling()?.gather::<LargeBinaryType>(codes, nulls());
             }
-            (_, Some(4)) => self.gather_primitive::<u32>(codes),
-            (_, Some(8)) => self.gather_primitive::<u64>(codes),
-            (DataType::Decimal128(..), _) => self.gather_primitive::<i128>(codes),
+            (_, Some(1)) => self.gather_primitive::<u8>(codes)?,
+            (_, Some(2)) => self.gather_primitive::<u16>(codes)?,
+            (_, Some(4)) => self.gather_primitive::<u32>(codes)?,
+            (_, Some(8)) => self.gather_primitive::<u64>(codes)?,
+            (DataType::Decimal128(..), _) => self.gather_primitive::<i128>(codes)?,
             _ => {
                 if Kind::of(data_type) == Kind::Bytes {
                     self.text_len(codes)?;
                 }
-                return Self::take(&self.array, codes);
+                return Self::take(self.array()?, codes);
             }
         };
         primitive(data_type, codes.len(), values, nulls())
     }
 
+    /// Like [`Dictionary::gather`], without touching the entries that no code stands for.
+    fn convert(&self, codes: &Lane<i64>, null: Option<i64>) -> Result<ArrayRef> {
+        match &self.entries {
+            &Flat::Ints { ref values, domain, .. } => {
+                let null = null.map(|_| unused_value(values));
+                let number = |code: i64| values.get(code as usize).copied().or(null).unwrap_or(0);
+                ints_to_array(&self.data_type, domain, &codes.map(number), null)
+            }
+            Flat::Text { .. } => {
+                text_to_array(&self.data_type, self.text(codes)?, nulls_of(codes, null))
+            }
+        }
+    }
+
     /// The elements of any array at these codes.
     pub fn take(array: &ArrayRef, codes: &Lane<i64>) -> Result<ArrayRef> {
-        ensure(math::all_below(codes.values(), array.len()), "a code is past the dictionary")?;
+        ensure(math::all_below(codes.values(), array.len()), PAST)?;
         super::check_fixed_size(array.data_type(), codes.len())?;
         let indices = UInt32Array::from(codes.map(|code| code as u32).into_flat());
         arrow::compute::take(array, &indices, None)
             .map_err(|_| Error::Invalid("a page is impossibly long"))
     }
 
-    fn gather_primitive<T: ArrowNativeType>(&self, codes: &Lane<i64>) -> arrow::buffer::Buffer {
-        let entries = raw::<T>(&self.array);
+    fn gather_primitive<T: ArrowNativeType>(&self, codes: &Lane<i64>) -> Result<Buffer> {
+        let entries = raw::<T>(self.array()?);
         let entries: &[T] = &entries;
-        buffer(codes, |code| entries[code as usize])
+        Ok(buffer(codes, move |code| entries[code as usize]))
     }
 
     /// The byte strings that the codes stand for; empty for a null.
     pub fn text(&self, codes: &Lane<i64>) -> Result<ByteList> {
-        ensure(math::all_below(codes.values(), self.spans.len()), "a code is past the dictionary")?;
-        self.text_len(codes)?;
-        let span = |&code: &i64| self.spans[code as usize];
-        let entry = |(start, len): (u32, u32)| &self.padded[start as usize..][..len as usize];
-        Ok(codes.flat().iter().map(span).map(entry).collect())
+        ensure(math::all_below(codes.values(), self.entries.len() + 1), PAST)?;
+        let mut text = ByteList::with_capacity(codes.len(), self.text_len(codes)?);
+        codes.for_each_run(|code, rows| (0..rows).for_each(|_| text.push(self.entry(code))));
+        Ok(text)
     }
 
-    /// The bytes of the text that codes within the dictionary stand for.
+    fn entry(&self, code: i64) -> &[u8] {
+        match &self.entries {
+            Flat::Text { values, .. } if (code as usize) < values.len() => {
+                values.get(code as usize)
+            }
+            _ => &[],
+        }
+    }
+
+    /// The bytes of the text that codes stand for.
     fn text_len(&self, codes: &Lane<i64>) -> Result<usize> {
         let mut total = 0;
-        codes.for_each_run(|code, rows| {
-            total += self.spans[code as usize].1 as usize * rows as usize
-        });
+        codes.for_each_run(|code, rows| total += self.entry(code).len() * rows as usize);
         ensure(total <= MAX_STREAM_BYTES, "a page's text is impossibly long")?;
         Ok(total)
-    }
-
-    fn gather_text<T: ByteArrayType>(
-        &self,
-        codes: &Lane<i64>,
-        nulls: Option<NullBuffer>,
-    ) -> Result<ArrayRef> {
-        let total = self.text_len(codes)?;
-        let codes = codes.flat();
-        let mut data: Vec<u8> = Vec::with_capacity(total + BLOCK);
-        let mut offsets = Vec::with_capacity(codes.len() + 1);
-        let (from, to, mut end) = (self.padded.as_ptr(), data.as_mut_ptr(), 0);
-        offsets.push(T::Offset::usize_as(0));
-        offsets.extend(codes.iter().map(|&code| {
-            let (start, len) = self.spans[code as usize];
-            // SAFETY: each span lies within `padded`, the lengths add up to `total`, and both
-            // buffers have a block to spare.
-            unsafe {
-                let (from, to) = (from.add(start as usize), to.add(end));
-                std::ptr::copy_nonoverlapping(from, to, BLOCK);
-                if len as usize > BLOCK {
-                    std::ptr::copy_nonoverlapping(from, to, len as usize);
-                }
-            }
-            end += len as usize;
-            T::Offset::usize_as(end)
-        }));
-        // SAFETY: `total` bytes were written. They are whole entries, which `new` found to suit
-        // the type, and the offsets are their ends.
-        Ok(Arc::new(unsafe {
-            data.set_len(total);
-            let offsets = OffsetBuffer::new_unchecked(offsets.into());
-            GenericByteArray::<T>::new_unchecked(offsets, data.into(), nulls)
-        }))
     }
 }

@@ -5,7 +5,7 @@ use arrow::buffer::NullBuffer;
 use arrow::datatypes::DataType;
 use colfold_codec::{ByteList, Cursor, Draft, Hints, Lane, Result, Selector, ensure, math};
 
-use super::{Domain, Kind, Period, ints_to_array, period_numbering, text_to_array};
+use super::{Domain, Kind, Period, ints_into_array, period_numbering, text_to_array};
 
 /// Values that compare as integers or as byte strings.
 #[derive(Clone, Debug)]
@@ -124,7 +124,7 @@ impl Flat {
     pub fn into_array(self, data_type: &DataType) -> Result<ArrayRef> {
         match self {
             Flat::Ints { values, domain, null } => {
-                ints_to_array(data_type, domain, &Lane::Flat(values), null)
+                ints_into_array(data_type, domain, Lane::Flat(values), null)
             }
             Flat::Text { values, nulls } => text_to_array(data_type, values, nulls),
         }

@@ -117,7 +117,7 @@ fn bind_test(segment: &SegmentReader, slot: usize, test: &Test) -> Result<Bound>
             let Some(dictionary) = segment.dictionary(slot)? else {
                 return Ok(Bound::Like(slot, like.clone()));
             };
-            let matches = like.matches(&dictionary.array)?;
+            let matches = like.matches(segment.entries_array(slot, dictionary)?)?;
             let ranges =
                 matches.values().set_slices().map(|(start, end)| (start as i64, end as i64 - 1));
             return Ok(Bound::Ints(slot, ranges.collect()));

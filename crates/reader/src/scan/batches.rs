@@ -1,33 +1,23 @@
-//! Walks the pages of a scan, decoding a few at a time in parallel.
+//! Hands out the batches of a scan, in the order and the number that were asked for.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use arrow::array::{RecordBatch, RecordBatchReader};
 use arrow::compute::interleave_record_batch;
 use arrow::datatypes::SchemaRef;
 use arrow::error::ArrowError;
-use rayon::prelude::*;
 
-use super::request::{PageOutput, Request, Segment};
+use super::request::Request;
+use super::window::Windows;
 use super::{Loss, Scan};
 use crate::reader::RELISTINGS;
-use crate::storage::Place;
 use crate::{Error, Explain, Reader, Result};
-
-/// About this many values are decoded at a time, which bounds a scan's memory.
-const WINDOW_VALUES: usize = 1 << 23;
 
 /// The record batches of a scan. After an error there are no more.
 pub struct Batches {
     reader: Reader,
     request: Request,
-    segments: std::vec::IntoIter<Place>,
-    current: Option<Arc<Segment>>,
-    /// The pages of the current segment that are yet to be decoded.
-    pages: VecDeque<usize>,
-    /// A scan with a limit starts with few pages at a time, as it may not need more.
-    window: usize,
+    windows: Windows,
     ready: VecDeque<Result<RecordBatch>>,
     rows_left: usize,
     /// The rows to give, if they were asked for in an order that isn't the stored one.
@@ -45,10 +35,7 @@ impl Batches {
         let Scan { reader, limit, rows, .. } = scan;
         Ok(Batches {
             request,
-            segments: reader.segments().collect::<Vec<_>>().into_iter(),
-            current: None,
-            pages: VecDeque::new(),
-            window: if limit == usize::MAX { usize::MAX } else { 1 },
+            windows: Windows::new(reader.segments(), limit < usize::MAX),
             ready: VecDeque::new(),
             rows_left: limit,
             order: rows.filter(|rows| !rows.is_sorted_by(|a, b| a < b)),
@@ -66,44 +53,6 @@ impl Batches {
     /// What a salvaging scan has had to leave out so far.
     pub fn losses(&self) -> &[Loss] {
         &self.losses
-    }
-
-    /// Decodes the next few pages; `None` at the end.
-    fn advance(&mut self) -> Result<Option<Vec<Result<PageOutput>>>> {
-        let request = &self.request;
-        while self.pages.is_empty() {
-            request.cancel.check()?;
-            self.current = None;
-            let Some(place) = self.segments.next() else { return Ok(None) };
-            let rows = place.first_row..place.first_row + place.segment().rows as u64;
-            match request.open(place) {
-                Ok(opened) => (self.current, self.pages) = opened,
-                Err(error) => self.losses.push(request.lose(error, None, rows)?),
-            }
-        }
-        let Some(segment) = &self.current else { return Ok(None) };
-        let threads = if request.parallel { rayon::current_num_threads() } else { 1 };
-        let page_values = segment.reader.place.segment().page_rows * request.leaves.len().max(1);
-        let remote = segment.reader.place.part.file.source.is_remote();
-        let most = if threads == 1 && !remote {
-            1
-        } else {
-            (WINDOW_VALUES / page_values).clamp(1, 16 * threads)
-        };
-        let pages: Vec<usize> =
-            self.pages.drain(..self.window.min(most).min(self.pages.len())).collect();
-        self.window = self.window.saturating_mul(2);
-        let slots = 0..request.leaves.len();
-        segment.reader.fetch_ahead(
-            pages.iter().flat_map(|&page| slots.clone().map(move |slot| (slot, page))),
-        )?;
-        // Threads share out columns as well when there are too few pages to keep them busy.
-        let by_column = threads > 1 && pages.len() < 4 * threads;
-        let decode = |&page: &usize| request.decode(segment, page, by_column);
-        Ok(Some(match threads > 1 && pages.len() > 1 {
-            true => pages.par_iter().with_max_len(1).map(decode).collect(),
-            false => pages.iter().map(decode).collect(),
-        }))
     }
 
     fn fill_or_start_again(&mut self) -> Result<()> {
@@ -127,7 +76,7 @@ impl Batches {
     fn fill(&mut self) -> Result<()> {
         let (mut batches, mut rows) = (Vec::new(), Vec::new());
         while self.ready.is_empty()
-            && let Some(outputs) = self.advance()?
+            && let Some(outputs) = self.windows.next(&self.request)?
         {
             for output in outputs {
                 let output = output?;

@@ -1,11 +1,14 @@
-//! Scans. `prepare` checks what is asked, `batches` walks the pages, `request` selects each page's
-//! rows, and `output` makes arrays. `split` shares the pages out instead of walking them.
+//! Scans. `prepare` checks what is asked, `window` walks the pages, `request` selects each page's
+//! rows, `output` makes arrays and `batches` hands them out. `split` shares the pages out instead
+//! of walking them.
 
 mod batches;
 mod output;
 mod prepare;
 mod request;
 mod split;
+mod turns;
+mod window;
 
 use std::fmt;
 use std::ops::Range;

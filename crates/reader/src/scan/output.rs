@@ -14,9 +14,10 @@ use colfold_format::types::{
 };
 
 use super::Layout;
+use super::turns::longest_first;
 use crate::Result;
 use crate::selection::Selection;
-use crate::storage::{Decoded, Lazy, PageReader};
+use crate::storage::{Lazy, PageReader};
 use crate::targets::Target;
 
 /// A column of a scan's result.
@@ -72,11 +73,13 @@ impl ScanColumn {
         self.layout == Layout::Cheapest
     }
 
+    /// The leaves of a nested column are decoded on up to `threads` threads.
     pub fn array(
         &self,
         page: &PageReader,
         rows: &Selection,
         entries: &ScanEntries,
+        threads: usize,
     ) -> Result<ArrayRef> {
         let (slots, data_type) = (&self.target.slots, self.field.data_type());
         let (slot, leaf) = (slots[0], &self.target.leaves[0]);
@@ -93,23 +96,31 @@ impl ScanColumn {
         }
         // Leaves under one list share the selection of its items.
         let mut items: Vec<Option<Selection>> = vec![None; slots.len()];
-        let mut arrays = Vec::with_capacity(slots.len());
-        for (leaf, &slot) in self.target.leaves.iter().zip(slots) {
-            if leaf.is_shape {
-                page.decoded(slot)?;
+        let mut counted: Vec<Option<usize>> = vec![None; slots.len()];
+        let leaves = Vec::from_iter(self.target.leaves.iter().zip(slots.iter().copied()));
+        for &(leaf, slot) in &leaves {
+            let Some(parent) = leaf.parent else { continue };
+            if let Some(sibling) = counted[parent].replace(slot)
+                && page.statistics(sibling).values == page.statistics(slot).values
+            {
+                continue;
             }
-            if let Some(parent) = leaf.parent {
-                let lengths = page.lengths(slots[parent], slot)?;
-                if items[parent].is_none() {
-                    let lists =
-                        self.target.leaves[parent].parent.and_then(|outer| items[outer].as_ref());
-                    items[parent] = Some(lists.unwrap_or(rows).of_items(&lengths));
-                }
-            }
-            let selected = leaf.parent.and_then(|parent| items[parent].as_ref()).unwrap_or(rows);
-            let categories = page.segment.slots[slot].categories().cloned();
-            arrays.push(LeafArray { categories, ..LeafArray::of(page.array(slot, selected)?) });
+            let lengths = page.lengths(slots[parent], slot)?;
+            let lists = self.target.leaves[parent].parent.and_then(|outer| items[outer].as_ref());
+            items[parent] = Some(lists.unwrap_or(rows).of_items(&lengths));
         }
+        let arrays = longest_first(
+            &leaves,
+            threads,
+            |&(_, slot)| page.work(slot),
+            |&(leaf, slot)| {
+                let selected =
+                    leaf.parent.and_then(|parent| items[parent].as_ref()).unwrap_or(rows);
+                let categories = page.segment.slots[slot].categories().cloned();
+                Ok(LeafArray { categories, ..LeafArray::of(page.array(slot, selected)?) })
+            },
+        );
+        let arrays = arrays.into_iter().collect::<Result<Vec<_>>>()?;
         let array = assemble(&self.field, &mut arrays.into_iter())?;
         Ok(if self.layout == Layout::View { cast(&array, data_type)? } else { array })
     }
@@ -134,8 +145,7 @@ impl ScanColumn {
         if !(narrow.is_some() || is_text) || chunk.holds_text(leaf.kind) || rows.count() <= FEW {
             return page.array(slot, rows);
         }
-        let Decoded::Ints(stored) = page.decoded(slot)? else { return page.array(slot, rows) };
-        let (stored, part) = (rows.of_lane(stored), || page.describe(slot));
+        let (stored, part) = (page.stored_at(slot, rows)?, || page.describe(slot));
         match (narrow, page.segment.dictionary(slot)?) {
             (Some(narrow), None) => {
                 ints_to_array(&narrow, Domain::Native, &stored, chunk.null).within(part)
@@ -150,14 +160,14 @@ impl ScanColumn {
             }
             (None, Some(dictionary)) => {
                 let texts = entries.array.get_or_load(|| {
-                    let texts = used_entries(dictionary, chunk);
+                    let texts = used_entries(dictionary, chunk).within(part)?;
                     Ok(Some(match leaf.data_type.is_string() {
                         _ if texts.len() <= FEW => texts,
                         true => cast(&texts, &DataType::Utf8View)?,
                         false => cast(&texts, &DataType::BinaryView)?,
                     }))
                 })?;
-                let texts = texts.as_ref().unwrap_or(&dictionary.array);
+                let Some(texts) = texts else { return page.array(slot, rows) };
                 if texts.len() > FEW {
                     return Dictionary::take(texts, &stored).within(part);
                 }
@@ -178,8 +188,10 @@ impl ScanColumn {
         entries: &ScanEntries,
     ) -> Result<Option<ArrayRef>> {
         let (slot, segment) = (self.target.slots[0], page.segment);
-        let Decoded::Ints(stored) = page.decoded(slot)? else { return Ok(None) };
-        let stored = rows.of_lane(stored);
+        if segment.slots[slot].holds_text() {
+            return Ok(None);
+        }
+        let stored = page.stored_at(slot, rows)?;
         if let (Layout::RunEnd, Lane::Runs { values, ends }) = (self.layout, &*stored) {
             let values = segment.array_of(slot, &Lane::Flat(values.clone()))?;
             let ends = Int32Array::from_iter_values(ends.iter().map(|&end| end as i32));
@@ -187,7 +199,8 @@ impl ScanColumn {
         }
         let Some(dictionary) = segment.dictionary(slot)? else { return Ok(None) };
         let entries = entries.array.get_or_load(|| {
-            let values = used_entries(dictionary, page.chunk(slot));
+            let values =
+                used_entries(dictionary, page.chunk(slot)).within(|| page.describe(slot))?;
             Ok(match self.field.data_type() {
                 DataType::Dictionary(_, inner) if **inner == *values.data_type() => {
                     encode_dictionary(&self.field, &values, segment.slots[slot].categories()).ok()
@@ -204,6 +217,6 @@ impl ScanColumn {
 }
 
 /// A dictionary's array, without the null at its end if the chunk has none.
-fn used_entries(dictionary: &Dictionary, chunk: &Chunk) -> ArrayRef {
-    dictionary.array.slice(0, dictionary.array.len() - usize::from(chunk.null.is_none()))
+fn used_entries(dictionary: &Dictionary, chunk: &Chunk) -> colfold_codec::Result<ArrayRef> {
+    Ok(dictionary.array()?.slice(0, dictionary.entries.len() + usize::from(chunk.null.is_some())))
 }

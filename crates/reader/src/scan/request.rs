@@ -8,10 +8,10 @@ use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, UInt64Array, new_n
 use arrow::datatypes::{Field, FieldRef, Schema, SchemaRef};
 use arrow::error::ArrowError;
 use colfold_format::types::check_fixed_size;
-use rayon::prelude::*;
 
 use super::Loss;
 use super::output::{ScanColumn, ScanEntries};
+use super::turns::longest_first;
 use crate::cancel::Cancel;
 use crate::filter::{Bound, Condition, Verdict};
 use crate::part::PartRows;
@@ -64,6 +64,18 @@ pub fn needs_fewer_rows(error: &Error) -> bool {
 }
 
 impl Request {
+    pub fn threads(&self) -> usize {
+        if self.parallel { rayon::current_num_threads() } else { 1 }
+    }
+
+    /// About the bytes of a page's arrays, judged by its metadata.
+    pub fn page_bytes(&self, segment: &Segment, page: usize) -> usize {
+        let (reader, rows) = (&segment.reader, segment.reader.place.rows_of(page));
+        let bytes: usize = (0..self.leaves.len()).map(|slot| reader.slots[slot].bytes(page)).sum();
+        let share = |wanted: &[u64]| bytes / (rows.end - rows.start) as usize * wanted.len();
+        self.numbered(&rows).map_or(bytes, share)
+    }
+
     /// The rows asked for by number that lie in this range.
     fn numbered(&self, range: &Range<u64>) -> Option<&[u64]> {
         let rows = self.rows.as_ref()?;
@@ -95,12 +107,6 @@ impl Request {
         reader.uses_indexes = !self.salvage;
         let filter = Bound::new(&self.condition, &reader)?;
         pages.retain(|&page| filter.judge(&reader, page) != Verdict::None);
-        if self.parallel && pages.len() > 1 && !reader.place.part.file.source.is_remote() {
-            (0..reader.slots.len())
-                .into_par_iter()
-                .with_max_len(1)
-                .for_each(|slot| reader.warm(slot));
-        }
         let entries = self.outputs.iter().map(|_| ScanEntries::default()).collect();
         Ok((Some(Arc::new(Segment { reader, filter, entries })), pages))
     }
@@ -202,14 +208,14 @@ impl Request {
         by_column: bool,
         out: &mut PageOutput,
     ) -> Result<()> {
-        let array =
-            |(output, entries): (&ScanColumn, &ScanEntries)| output.array(page, rows, entries);
-        let arrays: Vec<Result<ArrayRef>> = match by_column && self.outputs.len() > 1 {
-            true => {
-                self.outputs.par_iter().zip(&segment.entries).with_max_len(1).map(array).collect()
-            }
-            false => self.outputs.iter().zip(&segment.entries).map(array).collect(),
-        };
+        let threads = if by_column { self.threads() } else { 1 };
+        let outputs = Vec::from_iter(self.outputs.iter().zip(&segment.entries));
+        let arrays = longest_first(
+            &outputs,
+            threads,
+            |(output, _)| output.target.slots.iter().map(|&slot| page.work(slot)).sum(),
+            |(output, entries)| output.array(page, rows, entries, threads),
+        );
         let count = rows.count();
         if count > 1 && arrays.iter().any(|array| array.as_ref().is_err_and(needs_fewer_rows)) {
             page.keep_all();

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use colfold_format::Within;
 use colfold_format::layout::{Block, Chunk, Column, Footer, HEADER, Trailer, VERSION, places};
 
-use super::{Lazy, Source};
+use super::{Lazy, Shelf, Source};
 use crate::{Error, Result};
 
 /// The first read of a file. It usually holds the footer and all column metadata.
@@ -24,6 +24,7 @@ pub struct File {
     pub source: Arc<dyn Source>,
     pub footer: Footer,
     pub footer_block: Block,
+    pub(super) shelf: Shelf,
     tail: Bytes,
     columns: Vec<Lazy<Arc<Column>>>,
     places: Lazy<Vec<Chunk>>,
@@ -63,6 +64,7 @@ impl File {
             source,
             footer,
             footer_block: block,
+            shelf: Shelf::new(),
             tail,
             columns,
             places: Lazy::default(),

@@ -3,11 +3,14 @@
 mod counters;
 mod file;
 mod index;
+mod ints;
 mod lazy;
 mod model;
 mod page;
 mod part;
 mod segment;
+mod shared;
+mod shelf;
 mod source;
 mod widening;
 
@@ -18,6 +21,7 @@ pub(crate) use lazy::Lazy;
 pub(crate) use page::{Decoded, PageReader};
 pub(crate) use part::{AddedColumn, LeafOrigin, Part, Place, constant_leaves};
 pub(crate) use segment::{LeafReader, SegmentReader};
+use shelf::Shelf;
 pub(crate) use source::LocalFile;
 pub use source::Source;
 pub(crate) use widening::Widening;

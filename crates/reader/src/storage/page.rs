@@ -1,15 +1,18 @@
 //! Decodes the slots of one page, each when it is first needed.
 
 use std::borrow::Cow;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrow::array::{Array, ArrayRef, Int64Array};
 use arrow::buffer::NullBuffer;
-use colfold_codec::relate::arithmetic::{NullMarkers, Operands};
+use bytes::Bytes;
 use colfold_codec::{ByteList, Cursor, Lane, MAX_STREAM_BYTES, ensure, math};
 use colfold_format::Within;
 use colfold_format::layout::{Chunk, Page, TextRow};
-use colfold_format::types::{Dictionary, Flat, nulls_of, text_to_array, unused_value};
+use colfold_format::types::{
+    Dictionary, Flat, ints_into_array, nulls_of, text_to_array, unused_value,
+};
 
 use super::{Lazy, SegmentReader};
 use crate::selection::Selection;
@@ -23,20 +26,28 @@ pub enum Decoded {
     Text(ByteList, Option<NullBuffer>),
 }
 
+/// Some rows of a page, and a slot's stored integers in them.
+type PickedInts = (Vec<u32>, Lane<i64>);
+
 pub struct PageReader<'a> {
     pub segment: &'a SegmentReader,
     pub index: usize,
     pub rows: usize,
     decoded: Vec<Lazy<Decoded>>,
+    /// For each slot of integers: its block, once that is read and checked.
+    bytes: Vec<Lazy<Bytes>>,
+    /// For each slot that others need too: what was last picked of it.
+    pub(super) picked: Vec<Mutex<Option<PickedInts>>>,
+    /// For each slot, whether the counters have it as decoded.
+    counted: Vec<AtomicBool>,
     /// Whether every slot may be needed more than once.
     keep_all: AtomicBool,
-    read_any: AtomicBool,
 }
 
 impl Drop for PageReader<'_> {
     fn drop(&mut self) {
         let counters = &self.segment.counters;
-        let read_any = self.read_any.load(Relaxed);
+        let read_any = self.counted.iter().any(|counted| counted.load(Relaxed));
         if read_any { &counters.pages_decoded } else { &counters.pages_from_statistics }
             .fetch_add(1, Relaxed);
     }
@@ -49,8 +60,10 @@ impl<'a> PageReader<'a> {
             index,
             rows: segment.place.segment().rows_of(index).len(),
             decoded: segment.slots.iter().map(|_| Lazy::default()).collect(),
+            bytes: segment.slots.iter().map(|_| Lazy::default()).collect(),
+            picked: segment.slots.iter().map(|_| Mutex::default()).collect(),
+            counted: segment.slots.iter().map(|_| AtomicBool::new(false)).collect(),
             keep_all: AtomicBool::new(false),
-            read_any: AtomicBool::new(false),
         }
     }
 
@@ -71,6 +84,14 @@ impl<'a> PageReader<'a> {
         )
     }
 
+    /// A measure of the time that decoding a slot takes.
+    pub fn work(&self, slot: usize) -> usize {
+        /// Decoding a stored byte takes about as long as making this many bytes of an array.
+        const STORED_BYTE: usize = 24;
+        let stored = self.statistics(slot).block.len as usize + self.segment.unloaded_bytes(slot);
+        STORED_BYTE * stored + self.segment.slots[slot].bytes(self.index)
+    }
+
     pub fn keep_all(&self) {
         self.keep_all.store(true, Relaxed);
     }
@@ -79,10 +100,24 @@ impl<'a> PageReader<'a> {
         self.decoded[slot].get_or_load(|| self.decode(slot))
     }
 
-    fn is_kept(&self, slot: usize) -> bool {
-        self.segment.slots[slot].is_operand
-            || self.decoded[slot].get().is_some()
-            || self.keep_all.load(Relaxed)
+    pub(super) fn is_decoded(&self, slot: usize) -> bool {
+        self.decoded[slot].get().is_some()
+    }
+
+    pub(super) fn is_kept(&self, slot: usize) -> bool {
+        self.segment.slots[slot].is_shared || self.is_decoded(slot) || self.keep_all.load(Relaxed)
+    }
+
+    /// Keeps all the stored integers of a slot, unless another thread already has.
+    pub(super) fn keep(&self, slot: usize, lane: Lane<i64>) -> Result<&Lane<i64>> {
+        self.decoded[slot].get_or_load(|| Ok(Decoded::Ints(lane)))?;
+        self.stored(slot)
+    }
+
+    /// The checked bytes of a slot's page.
+    pub(super) fn bytes(&self, slot: usize) -> Result<&[u8]> {
+        let read = || self.segment.read(&self.statistics(slot).block, || self.describe(slot));
+        Ok(self.bytes[slot].get_or_load(read)?)
     }
 
     /// Like `decoded`, for the last use. Memory that is freed at once is reused while in cache.
@@ -143,11 +178,17 @@ impl<'a> PageReader<'a> {
 
     /// The selected values of a slot as a flat array.
     pub fn array(&self, slot: usize, selection: &Selection) -> Result<ArrayRef> {
-        if self.resolves_few(slot, selection) {
-            return self.segment.array_of(slot, &self.decode_ints(slot, selection)?);
+        if self.picks(slot, selection) {
+            return self.segment.array_of(slot, &*self.stored_at(slot, selection)?);
         }
-        let decoded = self.decoded_once(slot)?;
+        let (decoded, chunk) = (self.decoded_once(slot)?, self.chunk(slot));
         let (values, nulls) = match (decoded, selection) {
+            (Cow::Owned(Decoded::Ints(lane)), Selection::All(_)) if chunk.dictionary.is_none() => {
+                let data_type = &self.segment.slots[slot].leaf().data_type;
+                let null = chunk.null.filter(|_| self.statistics(slot).nulls > 0);
+                return ints_into_array(data_type, chunk.domain, lane, null)
+                    .within(|| self.segment.describe(slot, "values"));
+            }
             (Cow::Owned(Decoded::Text(values, nulls)), Selection::All(_)) => (values, nulls),
             (decoded, _) => match &*decoded {
                 Decoded::Ints(lane) => {
@@ -160,18 +201,6 @@ impl<'a> PageReader<'a> {
         };
         text_to_array(&self.segment.slots[slot].leaf().data_type, values, nulls)
             .within(|| self.describe(slot))
-    }
-
-    /// Whether to follow a slot's reference for just the selected rows, as nothing needs the rest.
-    fn resolves_few(&self, slot: usize, selection: &Selection) -> bool {
-        /// Picking a row out of each operand takes about as long as resolving this many.
-        const FEW: usize = 8;
-        let leaf = &self.segment.slots[slot];
-        let resolves = !leaf.operands.is_empty() && !leaf.holds_text() && leaf.narrow.is_none();
-        resolves
-            && !self.is_kept(slot)
-            && self.statistics(slot).constant(leaf.chunk().null).is_none()
-            && FEW * selection.count() < self.rows
     }
 
     /// How many values each value of a list's lengths stands for in the slot `child`.
@@ -220,77 +249,21 @@ impl<'a> PageReader<'a> {
             }));
         }
         match text {
-            true => self.decode_text(slot).inspect(|_| self.count_decoded(false)),
-            false => self.decode_ints(slot, &Selection::All(page.values)).map(Decoded::Ints),
+            true => self.decode_text(slot).inspect(|_| self.count_decoded(slot, false)),
+            false if chunk.reference.is_modelled() => {
+                let lane = self.decode_modelled(slot).inspect(|_| self.count_decoded(slot, false));
+                lane.map(Decoded::Ints)
+            }
+            false => self.decode_ints(slot).map(Decoded::Ints),
         }
     }
 
-    fn count_decoded(&self, as_runs: bool) {
-        let counters = &self.segment.counters;
-        counters.column_pages_decoded.fetch_add(1, Relaxed);
-        counters.column_pages_as_runs.fetch_add(as_runs.into(), Relaxed);
-        self.read_any.store(true, Relaxed);
-    }
-
-    /// The stored integers of some rows.
-    fn decode_ints(&self, slot: usize, rows: &Selection) -> Result<Lane<i64>> {
-        let (chunk, page, part) = (self.chunk(slot), self.statistics(slot), || self.describe(slot));
-        if chunk.reference.is_modelled() {
-            let lane = self.decode_modelled(slot).inspect(|_| self.count_decoded(false))?;
-            return Ok(if let Selection::All(_) = rows {
-                lane
-            } else {
-                rows.of_lane(&lane).into_owned()
-            });
+    pub(super) fn count_decoded(&self, slot: usize, as_runs: bool) {
+        if !self.counted[slot].swap(true, Relaxed) {
+            let counters = &self.segment.counters;
+            counters.column_pages_decoded.fetch_add(1, Relaxed);
+            counters.column_pages_as_runs.fetch_add(as_runs.into(), Relaxed);
         }
-        let mut lane = self.segment.decode(&page.block, part, |input| input.lane(page.values))?;
-        if !matches!(rows, Selection::All(_)) {
-            lane = rows.of_lane(&lane).into_owned();
-        }
-        let stored = |operand: usize| self.stored(operand).map(|lane| rows.of_lane(lane));
-
-        let reference = &chunk.reference;
-        let (contexts, operands) =
-            self.segment.slots[slot].operands.split_at(reference.contexts.len());
-        let mut combined: Option<Cow<Lane<i64>>> = None;
-        for (context, &operand) in reference.contexts.iter().zip(contexts) {
-            let (stored, low, size) = (stored(operand)?, context.low, context.size as i64);
-            combined = Some(match combined {
-                None if low == 0 => stored,
-                None => Cow::Owned(stored.map(|value| value.wrapping_sub(low))),
-                Some(before) => Cow::Owned(lanes::zip(&before, &stored, |before, value| {
-                    before.wrapping_mul(size).wrapping_add(value.wrapping_sub(low))
-                })),
-            });
-        }
-        if let Some(contexts) = combined {
-            lane = self.segment.table(slot)?.restore(&contexts, lane).within(part)?;
-        }
-
-        if let Some((entries, _)) = chunk.dictionary {
-            let codes = entries + usize::from(chunk.null.is_some());
-            ensure(math::all_below(lane.values(), codes), "a code is past the dictionary")
-                .within(part)?;
-        }
-        if reference.has_arithmetic() {
-            let number = |&operand: &usize| self.numbers(operand, stored(operand)?);
-            let lanes = operands.iter().map(number).collect::<Result<Vec<_>>>()?;
-            let numbers: Vec<_> = lanes.iter().map(|lane| lane.flat()).collect();
-            let terms = numbers
-                .iter()
-                .zip(&reference.terms)
-                .map(|(numbers, term)| (&numbers[..], term.negative));
-            let factor = numbers.get(reference.terms.len()).map(|numbers| &numbers[..]);
-            let nulls = chunk.null.filter(|_| page.nulls > 0);
-            let mut values = lane.into_flat();
-            let nulls =
-                nulls.map(|number| NullMarkers { number, residual: reference.null_residual });
-            Operands { factor, unit: reference.unit, terms: terms.collect() }
-                .restore(&mut values, nulls);
-            lane = Lane::Flat(values);
-        }
-        self.count_decoded(matches!(lane, Lane::Runs { .. }));
-        Ok(lane)
     }
 
     fn decode_text(&self, slot: usize) -> Result<Decoded> {

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use arrow::array::ArrayRef;
 use bytes::Bytes;
-use colfold_codec::relate::lookup::LookupTable;
-use colfold_codec::{Cursor, Lane, ensure};
+use colfold_codec::relate::table::LookupTable;
+use colfold_codec::{Cursor, Lane, MAX_STREAM_BYTES, ensure};
 use colfold_format::layout::{Block, Chunk, ChunkIndex, Column, KeyPart};
 use colfold_format::types::{Dictionary, Flat, Leaf, ints_to_array};
 use colfold_format::{Within, limits};
@@ -19,16 +19,16 @@ use colfold_expr::checked::LeafId;
 /// One leaf in one segment.
 pub struct LeafReader {
     column: Arc<Column>,
-    id: LeafId,
+    pub(super) id: LeafId,
     segment: usize,
     /// The slots of the leaves that its reference names, in that order.
     pub operands: Vec<usize>,
-    /// Whether another slot's reference names it.
-    pub is_operand: bool,
+    /// Whether it has several users, among the query and the references of other slots.
+    pub is_shared: bool,
     /// If it is read as a wider type: the slot that has it as it is stored, and what its numbers need.
     pub narrow: Option<(usize, Widening)>,
-    dictionary: Lazy<Dictionary>,
-    table: Lazy<LookupTable>,
+    pub(super) dictionary: Lazy<Arc<Dictionary>>,
+    pub(super) table: Lazy<Arc<LookupTable>>,
 }
 
 impl LeafReader {
@@ -60,6 +60,19 @@ impl LeafReader {
     pub fn holds_text(&self) -> bool {
         self.chunk().holds_text(self.leaf().kind)
     }
+
+    /// About the bytes of one of its pages as an array.
+    pub fn bytes(&self, page: usize) -> usize {
+        /// How many times smaller text tends to be in a file.
+        const TEXT_RATIO: usize = 5;
+        let (chunk, page) = (self.chunk(), &self.chunk().pages[page]);
+        let text = match (self.leaf().data_type.primitive_width(), chunk.dictionary) {
+            (Some(width), _) => return page.values * width,
+            (None, Some((entries, block))) => page.values * (block.len as usize / entries.max(1)),
+            (None, None) => page.block.len as usize,
+        };
+        TEXT_RATIO.saturating_mul(text).min(MAX_STREAM_BYTES) + 8 * page.values
+    }
 }
 
 /// A query's leaves are its *slots*. The leaves that they refer to get the slots after them.
@@ -69,6 +82,8 @@ pub struct SegmentReader {
     pub counters: Arc<Counters>,
     /// Whether filters may use indexes. A salvage does without, as it loses nothing by that.
     pub uses_indexes: bool,
+    /// Whether it uses and adds to what earlier queries decoded. A check of the file does without.
+    pub uses_shelf: bool,
     /// Blocks that were fetched ahead from a remote source, by their offset.
     fetched: Mutex<HashMap<u64, Bytes>>,
 }
@@ -84,6 +99,7 @@ impl SegmentReader {
             slots: Vec::new(),
             counters,
             uses_indexes: true,
+            uses_shelf: true,
             fetched: Mutex::default(),
         };
         let footer = &part.file.footer;
@@ -94,7 +110,7 @@ impl SegmentReader {
                 id,
                 segment: reader.place.index,
                 operands: Vec::new(),
-                is_operand: false,
+                is_shared: false,
                 narrow: None,
                 dictionary: Lazy::default(),
                 table: Lazy::default(),
@@ -119,11 +135,11 @@ impl SegmentReader {
                 reader.slots[slot].operands.push(slot_for(LeafId { column, leaf }));
             }
         }
+        let mut is_used: Vec<bool> = (0..reader.slots.len()).map(|it| it < leaves.len()).collect();
         for slot in 0..reader.slots.len() {
-            for operand in
-                reader.check_reference(slot).within(|| reader.describe(slot, "reference"))?
-            {
-                reader.slots[operand].is_operand = true;
+            reader.check_reference(slot).within(|| reader.describe(slot, "reference"))?;
+            for operand in reader.slots[slot].operands.clone() {
+                reader.slots[operand].is_shared |= std::mem::replace(&mut is_used[operand], true);
             }
         }
         Ok(reader)
@@ -141,7 +157,7 @@ impl SegmentReader {
         found
     }
 
-    fn check_reference(&self, slot: usize) -> colfold_codec::Result<Vec<usize>> {
+    fn check_reference(&self, slot: usize) -> colfold_codec::Result<()> {
         let found = self.dependencies(slot);
         ensure(!found.contains(&slot), "references form a cycle")?;
         ensure(found.len() <= limits::REFERENCES, "it depends on too many columns")?;
@@ -158,8 +174,7 @@ impl SegmentReader {
             };
             suits && operand.is_beside(reader)
         };
-        ensure(operands.iter().enumerate().all(suits), "it refers to a column of the wrong kind")?;
-        Ok(found)
+        ensure(operands.iter().enumerate().all(suits), "it refers to a column of the wrong kind")
     }
 
     /// Whether the slot's values never fall, so that they can be searched by bisection.
@@ -177,26 +192,34 @@ impl SegmentReader {
         format!("{file}, column {name:?}, segment {}, {part}", self.place.index)
     }
 
-    /// Reads a block, checks it, and decodes all of it.
-    pub fn decode<T>(
-        &self,
-        block: &Block,
-        part: impl FnOnce() -> String,
-        decode: impl FnOnce(&mut Cursor) -> colfold_codec::Result<T>,
-    ) -> Result<T> {
-        let file = &self.place.part.file;
-        let fetched = (file.source.is_remote() && block.len > 0)
-            .then(|| self.fetched().get(&block.offset).cloned());
+    pub fn is_remote(&self) -> bool {
+        self.place.part.file.source.is_remote()
+    }
+
+    /// Reads a block and checks it.
+    pub fn read(&self, block: &Block, part: impl FnOnce() -> String) -> Result<Bytes> {
+        let fetched =
+            (self.is_remote() && block.len > 0).then(|| self.fetched().get(&block.offset).cloned());
         let bytes = match fetched.flatten() {
             Some(bytes) => bytes,
             None => {
                 self.counters.bytes_read.fetch_add(block.len, Relaxed);
-                file.read_range(block.range())?
+                self.place.part.file.read_range(block.range())?
             }
         };
+        block.check(&bytes).within(part).map(|()| bytes)
+    }
+
+    /// Reads a block, checks it, and decodes all of it.
+    pub fn decode<T>(
+        &self,
+        block: &Block,
+        part: impl Fn() -> String,
+        decode: impl FnOnce(&mut Cursor) -> colfold_codec::Result<T>,
+    ) -> Result<T> {
+        let bytes = self.read(block, &part)?;
         let mut input = Cursor::new(&bytes);
-        let value = block.check(&bytes).and_then(|()| decode(&mut input));
-        value.and_then(|value| input.finish().map(|()| value)).within(part)
+        decode(&mut input).and_then(|value| input.finish().map(|()| value)).within(part)
     }
 
     fn fetched(&self) -> std::sync::MutexGuard<'_, HashMap<u64, Bytes>> {
@@ -215,16 +238,10 @@ impl SegmentReader {
         for (slot, page) in wanted {
             let stored = self.slots[slot].chunk().pages[page].block.len > 0;
             let operands = if stored { self.dependencies(slot) } else { Vec::new() };
-            for reader in operands.into_iter().chain([slot]).map(|slot| &self.slots[slot]) {
-                let chunk = reader.chunk();
-                blocks.push(chunk.pages[page].block);
-                blocks.extend(
-                    chunk
-                        .dictionary
-                        .filter(|_| reader.dictionary.get().is_none())
-                        .map(|found| found.1),
-                );
-                blocks.extend(Some(chunk.table).filter(|_| stored && reader.table.get().is_none()));
+            for slot in operands.into_iter().chain([slot]) {
+                blocks.push(self.slots[slot].chunk().pages[page].block);
+                blocks.extend(self.unloaded_dictionary(slot));
+                blocks.extend(self.unloaded_table(slot).filter(|_| stored));
             }
             blocks.extend(places.map(|chunk| chunk.pages[page].block));
         }
@@ -253,63 +270,6 @@ impl SegmentReader {
             self.fetched().extend(ranges.iter().map(|range| range.start).zip(bytes));
         }
         Ok(())
-    }
-
-    /// The dictionary of a slot whose pages hold codes.
-    pub fn dictionary(&self, slot: usize) -> Result<Option<&Dictionary>> {
-        let reader = &self.slots[slot];
-        let (leaf, chunk) = (reader.leaf(), reader.chunk());
-        let Some((len, block)) = chunk.dictionary else { return Ok(None) };
-        let part = || self.describe(slot, "dictionary");
-        let load = || match self.unstored_entries(slot)? {
-            Some(entries) => Dictionary::new(entries, &leaf.data_type).within(part),
-            None => self.decode(&block, part, |input| {
-                let entries = match leaf.kind.is_text_in(chunk.domain) {
-                    true => Flat::Text { values: input.text(len)?, nulls: None },
-                    false => {
-                        Flat::Ints { values: input.ints(len)?, domain: chunk.domain, null: None }
-                    }
-                };
-                Dictionary::new(entries, &leaf.data_type)
-            }),
-        };
-        reader.dictionary.get_or_load(load).map(Some)
-    }
-
-    /// The dictionary of a slot that is constant, or whose numbers are widened.
-    fn unstored_entries(&self, slot: usize) -> Result<Option<Flat>> {
-        let (reader, part) = (&self.slots[slot], &self.place.part);
-        let Some((narrow, widening)) = reader.narrow else {
-            return Ok(part.constant(reader.id.column, reader.id.leaf, reader.chunk().domain));
-        };
-        let entries = self.dictionary(narrow)?.map(|dictionary| &dictionary.entries);
-        let Some(Flat::Ints { values, .. }) = entries else { return Ok(None) };
-        let values = values.iter().map(|&number| widening.apply(number)).collect::<Option<_>>();
-        let values =
-            values.ok_or_else(|| Widening::out_of_range(&part.file.name, reader.leaf()))?;
-        Ok(Some(Flat::Ints { values, domain: reader.chunk().domain, null: None }))
-    }
-
-    /// The lookup table of a slot whose reference has contexts.
-    pub fn table(&self, slot: usize) -> Result<&LookupTable> {
-        let reader = &self.slots[slot];
-        let chunk = reader.chunk();
-        let decode = |input: &mut Cursor| {
-            let values = chunk.pages.iter().map(|page| page.values).sum();
-            LookupTable::decode(input, chunk.reference.table_size(), values)
-        };
-        reader.table.get_or_load(|| {
-            self.decode(&chunk.table, || self.describe(slot, "lookup table"), decode)
-        })
-    }
-
-    /// Loads a slot's dictionary and lookup table, so that no page has to wait for them.
-    pub fn warm(&self, slot: usize) {
-        // A failure shows again, with more context, when a page needs them.
-        let _ = self.dictionary(slot);
-        if !self.slots[slot].chunk().reference.contexts.is_empty() {
-            let _ = self.table(slot);
-        }
     }
 
     /// The values that a slot's stored integers stand for.

@@ -60,7 +60,8 @@ fn verify_file(reader: &Reader, file: &File, cancel: &Cancel) -> Result<()> {
     let key = file.footer.order.sorted_key();
     let mut edges: Vec<Vec<ArrayRef>> = vec![Vec::new(); key.len()];
     for place in reader.segments() {
-        let segment = SegmentReader::new(place, &targets.leaves, Arc::default())?;
+        let mut segment = SegmentReader::new(place, &targets.leaves, Arc::default())?;
+        segment.uses_shelf = false;
         let check = |page| {
             cancel.check()?;
             verify_page(&PageReader::new(&segment, page), key, file)
@@ -71,7 +72,9 @@ fn verify_file(reader: &Reader, file: &File, cancel: &Cancel) -> Result<()> {
             edges.iter_mut().zip(page_edges?).for_each(|(all, more)| all.push(more));
         }
         for slot in 0..segment.slots.len() {
-            segment.dictionary(slot)?;
+            if let Some(dictionary) = segment.dictionary(slot)? {
+                segment.entries_array(slot, dictionary)?;
+            }
             if !segment.slots[slot].chunk().reference.contexts.is_empty() {
                 segment.table(slot)?;
             }

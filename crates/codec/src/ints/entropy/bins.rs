@@ -6,6 +6,7 @@
 
 use multiversion::multiversion;
 
+use super::decode::offset_load;
 use crate::math::{log2, width};
 
 /// So that each bin can have several states of the coder.
@@ -60,7 +61,8 @@ pub struct Binning {
 }
 
 impl Binning {
-    pub fn of(values: &[i64], min: i64, max: i64) -> Binning {
+    /// It is worth `offsets_price` bits that no value has an offset.
+    pub fn of(values: &[i64], min: i64, max: i64, offsets_price: f64) -> Binning {
         let exact_range = (4 * values.len()).clamp(64, 1 << 14) as u64;
         let (bucketing, buckets) = if max.abs_diff(min) < exact_range {
             (Bucketing::Exact { min }, count_exact(values, min, max))
@@ -69,14 +71,22 @@ impl Binning {
         };
         let log_len = log2(values.len() as f64);
         let (mut bins, mut surcharge) = (Vec::new(), 0.0);
-        loop {
+        let merged = loop {
             let cost = merge(&buckets, log_len, surcharge, &mut bins).0;
             if bins.len() <= MAX_BINS {
-                return Binning { bits: cost - surcharge * bins.len() as f64, bins, bucketing };
+                break Binning { bits: cost - surcharge * bins.len() as f64, bins, bucketing };
             }
             bins.clear();
             surcharge = 2.0 * surcharge + 4.0;
-        }
+        };
+        let saved = offsets_price * offset_load(merged.wide(), values.len());
+        let unmerged = (saved > 0.0).then(|| unmerged(&buckets, log_len, bucketing)).flatten();
+        unmerged.filter(|unmerged| unmerged.bits < merged.bits + saved).unwrap_or(merged)
+    }
+
+    /// The number of values that have an offset.
+    pub fn wide(&self) -> usize {
+        self.bins.iter().filter(|bin| bin.width > 0).map(|bin| bin.count as usize).sum()
     }
 
     /// The bin of each value.
@@ -140,6 +150,24 @@ fn count_centred(values: &[i64], min: i64, max: i64) -> (Bucketing, Vec<ValueBuc
     (Bucketing::Centred { centre, precision, middle }, buckets)
 }
 
+/// A bin for each bucket, if each has one value and they are few.
+fn unmerged(buckets: &[ValueBucket], log_len: f64, bucketing: Bucketing) -> Option<Binning> {
+    /// With more, the table of states outgrows the cache, and rare values get too many states.
+    const FEW: usize = 512;
+    if buckets.len() > FEW || buckets.iter().any(|bucket| bucket.min < bucket.max) {
+        return None;
+    }
+    let mut bins = Vec::new();
+    let own: f64 = buckets.chunks(1).map(|one| merge(one, log_len, 0.0, &mut bins).0).sum();
+    let gaps: f64 = buckets.windows(2).map(|pair| gap_bits(pair[0], pair[1])).sum();
+    Some(Binning { bins, bits: own + gaps, bucketing })
+}
+
+/// What it takes to say where a bin starts, after the one before.
+fn gap_bits(before: ValueBucket, after: ValueBucket) -> f64 {
+    1.5 * f64::from(width(after.min.abs_diff(before.min) - 1))
+}
+
 /// Appends the best bins for these buckets; returns their cost in bits and their count of values.
 fn merge(buckets: &[ValueBucket], log_len: f64, surcharge: f64, bins: &mut Vec<Bin>) -> (f64, u32) {
     let (first, last) = (buckets[0], buckets[buckets.len() - 1]);
@@ -149,10 +177,10 @@ fn merge(buckets: &[ValueBucket], log_len: f64, surcharge: f64, bins: &mut Vec<B
     } else {
         let top_bit = 1 << (first.index ^ last.index).ilog2();
         let (low, high) = buckets.split_at(buckets.partition_point(|b| b.index & top_bit == 0));
-        let gap = f64::from(width(high[0].min.abs_diff(low[low.len() - 1].min) - 1));
+        let gap = gap_bits(low[low.len() - 1], high[0]);
         let (low, high) =
             (merge(low, log_len, surcharge, bins), merge(high, log_len, surcharge, bins));
-        (low.0 + high.0 + 1.5 * gap, low.1 + high.1)
+        (low.0 + high.0 + gap, low.1 + high.1)
     };
     let width = width(last.max.abs_diff(first.min));
     let log_count = log2(count.into());

@@ -5,29 +5,67 @@
 //! only counting, and are several times quicker this way in both directions.
 
 mod bins;
+mod decode;
+mod seek;
 mod tans;
 
 use multiversion::multiversion;
 
-use crate::bits::{BitReader, BitWriter, WINDOW_BITS, sized_len};
+use crate::bits::{BitWriter, sized_len};
 use crate::draft::Shared;
-use crate::wire::{Put, unzigzag, zigzag};
-use crate::{Codec, Cursor, Draft, Result, ensure, math};
+use crate::wire::{Put, zigzag};
+use crate::{Codec, Draft};
 use bins::{Bin, Binning};
+pub use decode::open;
+use seek::{EntryPoint, EntryPoints};
 
-/// `min` and `max` are those of the values.
-pub fn draft(values: &Shared, min: i64, max: i64) -> Draft {
-    let binning = Binning::of(values, min, max);
-    let offsets = binning.bins.iter().any(|bin| bin.width > 0);
-    let work = values.len() as f64 * if offsets { 3.0 } else { 1.4 };
-    let size = (binning.bits / 8.0 * 1.002) as usize + 16;
-    let values = values.clone();
-    Draft::of(Codec::Entropy, work).int(min).defer(size, move |out| write(&values, &binning, out))
+/// The nanoseconds that decoding takes: for a value's bin, for its offset, and for each state.
+const SYMBOL_WORK: f64 = 1.2;
+const OFFSET_WORK: f64 = 1.2;
+const STATE_WORK: f64 = 3.0;
+/// What a state costs however little time counts, as it also takes time to write.
+const MIN_STATE_BITS: f64 = 0.2;
+
+/// Whether a stream gets entry points.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Seeking {
+    Never,
+    /// If it is so long that they cost next to nothing.
+    IfLong,
+    Always,
 }
 
-fn write(values: &[i64], binning: &Binning, out: &mut Vec<u8>) {
+/// `min` and `max` are those of the values. A nanosecond of decoding is worth `price` bytes.
+pub fn draft(values: &Shared, min: i64, max: i64, price: f64, seeking: Seeking) -> Draft {
+    let len = values.len();
+    let binning = Binning::of(values, min, max, 8.0 * price * OFFSET_WORK * len as f64);
+    let work = len as f64 * (SYMBOL_WORK + OFFSET_WORK * decode::offset_load(binning.wide(), len));
+    let size = (binning.bits / 8.0 * 1.002) as usize + 16;
+    let stride_log = match seeking {
+        Seeking::Never => None,
+        Seeking::IfLong => seek::stride_log(len, size),
+        Seeking::Always => seek::stride_log(len, size).or(Some((len / 2).max(8).ilog2())),
+    };
+    let (codec, entries) = match stride_log {
+        Some(log) => (Codec::Seekable, 1 + ((len - 1) >> log) * seek::ENTRY_BYTES),
+        None => (Codec::Entropy, 0),
+    };
+    let (values, state_bits) = (values.clone(), (8.0 * price * STATE_WORK).max(MIN_STATE_BITS));
+    Draft::of(codec, work)
+        .int(min)
+        .defer(size + entries, move |out| write(&values, &binning, state_bits, stride_log, out))
+}
+
+fn write(
+    values: &[i64],
+    binning: &Binning,
+    state_bits: f64,
+    stride_log: Option<u32>,
+    out: &mut Vec<u8>,
+) {
     let bins = &binning.bins;
-    let (log, weights) = tans::weigh(&bins.iter().map(|bin| bin.count).collect::<Vec<_>>());
+    let counts: Vec<u32> = bins.iter().map(|bin| bin.count).collect();
+    let (log, weights) = tans::weigh(&counts, state_bits);
     let table_len =
         |order| weights.iter().map(|&w| sized_len(u64::from(w - 1), order)).sum::<u32>();
     let order = (0..log).min_by_key(|&order| table_len(order)).unwrap_or(0);
@@ -46,88 +84,33 @@ fn write(values: &[i64], binning: &Binning, out: &mut Vec<u8>) {
         before = Some(bin);
     }
     let symbols = binning.symbols(values);
-    tans::encode(&symbols, &weights, log, &mut bits);
+    let stride = stride_log.unwrap_or(EntryPoints::NONE.stride_log);
+    let positions = tans::encode(&symbols, &weights, log, stride, &mut bits);
     out.put_blob(&bits.finish());
 
-    if bins.iter().any(|bin| bin.width > 0) {
+    let mut points: Vec<_> =
+        positions.into_iter().map(|symbols| EntryPoint { symbols, offset_bits: 0 }).collect();
+    if binning.wide() > 0 {
         let mut offsets = BitWriter::with_capacity(binning.bits as usize / 8);
-        for (value, &symbol) in values.iter().zip(&symbols) {
-            let bin = &bins[usize::from(symbol)];
-            offsets.put(value.wrapping_sub(bin.low) as u64, bin.width);
+        let strides = values.chunks(1 << stride).zip(symbols.chunks(1 << stride));
+        for (index, (values, symbols)) in strides.enumerate() {
+            offsets = put_offsets(values, symbols, bins, offsets);
+            if let Some(point) = points.get_mut(index) {
+                point.offset_bits = offsets.position();
+            }
         }
         out.put_blob(&offsets.finish());
     }
+    if let Some(stride_log) = stride_log {
+        EntryPoints { stride_log, points }.write(out);
+    }
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<Vec<i64>> {
-    let min = input.int()?;
-    let count = input.count(len.min(1 << tans::MAX_LOG))?;
-    let (log, order) = input.byte().map(|byte| (u32::from(byte & 15), u32::from(byte >> 4)))?;
-    let mut bits = BitReader::new(input.blob()?);
-
-    let mut bins: Vec<(i64, u32)> = Vec::with_capacity(count);
-    let mut weights = Vec::with_capacity(count);
-    let (mut low, mut width) = (min, 0);
-    for index in 0..count {
-        if index > 0 {
-            low = low.wrapping_add_unsigned(bits.get_sized(width)?).wrapping_add(1);
-        }
-        let next_width = unzigzag(bits.get_sized(0)?).saturating_add(width.into());
-        let weight = bits.get_sized(order)?;
-        ensure((0..=64).contains(&next_width) && weight >> log == 0, "a bin is malformed")?;
-        width = next_width as u32;
-        bins.push((low, width));
-        weights.push(weight as u32 + 1);
-    }
-
-    let widest = bins.iter().map(|bin| bin.1).max().unwrap_or(0);
-    if widest == 0 && bins.iter().all(|bin| math::width(bin.0.wrapping_sub(min) as u64) <= 32) {
-        let payloads = bins.iter().map(|bin| bin.0.wrapping_sub(min) as u32);
-        return tans::decode(bits, &weights, log, payloads, min, len);
-    }
-    let mut values = tans::decode(bits, &weights, log, 0.., 0, len)?;
-    let offsets = if widest == 0 { &[] } else { input.blob()? };
-    add_offsets(&mut values, &bins, widest, BitReader::new(offsets)).finish()?;
-    Ok(values)
-}
-
-/// Turns bin numbers into values.
 #[multiversion(targets = "simd")]
-fn add_offsets<'a>(
-    values: &mut [i64],
-    bins: &[(i64, u32)],
-    widest: u32,
-    mut offsets: BitReader<'a>,
-) -> BitReader<'a> {
-    let per_window = (WINDOW_BITS / widest.max(1)) as usize;
-    let rest = match per_window {
-        0 | 1 => values,
-        2 | 3 => add_in_windows::<2>(values, bins, &mut offsets),
-        _ => add_in_windows::<4>(values, bins, &mut offsets),
-    };
-    for value in rest {
-        let (low, width) = bins[*value as usize];
-        *value = low.wrapping_add_unsigned(offsets.get(width));
+fn put_offsets(values: &[i64], symbols: &[u16], bins: &[Bin], mut out: BitWriter) -> BitWriter {
+    for (value, &symbol) in values.iter().zip(symbols) {
+        let bin = &bins[usize::from(symbol)];
+        out.put(value.wrapping_sub(bin.low) as u64, bin.width);
     }
-    offsets
-}
-
-/// Takes `N` offsets from each load, and returns the values that are left over.
-#[inline(always)]
-fn add_in_windows<'v, const N: usize>(
-    values: &'v mut [i64],
-    bins: &[(i64, u32)],
-    offsets: &mut BitReader,
-) -> &'v mut [i64] {
-    let (groups, rest) = values.as_chunks_mut::<N>();
-    for group in groups {
-        let mut window = offsets.window();
-        for value in group {
-            let (low, width) = bins[*value as usize];
-            *value = low.wrapping_add_unsigned(window & ((1 << width) - 1));
-            window >>= width;
-            offsets.skip(width);
-        }
-    }
-    rest
+    out
 }
