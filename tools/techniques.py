@@ -19,6 +19,8 @@ TECHNIQUES = [
     "lookups",
     "arithmetic",
     "copies",
+    "splices",
+    "fields",
     "delta",
     "entropy",
     "pco",

@@ -17,4 +17,5 @@ mod round_trip;
 mod sizes;
 mod sorted;
 mod specification;
+mod splices;
 mod support;

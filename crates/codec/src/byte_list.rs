@@ -1,5 +1,6 @@
 //! Byte strings stored end to end.
 
+use crate::text::assemble::{SHORT_COPY, append};
 use crate::{MAX_STREAM_BYTES, Result, ensure, math};
 
 /// A list of byte strings in one buffer.
@@ -107,27 +108,51 @@ impl ByteList {
         self.extend_joined(&other.data[start as usize..end as usize], ends);
     }
 
+    /// A copy of a stretch.
+    pub fn slice(&self, range: std::ops::Range<usize>) -> ByteList {
+        let mut slice = ByteList::default();
+        slice.extend_from(self, range);
+        slice
+    }
+
+    /// The same values, with an empty one put in wherever `present` is false.
+    ///
+    /// # Panics
+    /// Unless `present` is true once for each value.
+    pub fn spread(self, present: impl Iterator<Item = bool>) -> ByteList {
+        let mut passed = 0;
+        let end = |present| {
+            passed += usize::from(present);
+            self.offsets[passed]
+        };
+        let offsets = [false].into_iter().chain(present).map(end).collect();
+        assert_eq!(passed, self.len());
+        ByteList { offsets, data: self.data }
+    }
+
     /// The values at these indices.
     pub fn take(&self, indices: impl ExactSizeIterator<Item = usize> + Clone) -> ByteList {
-        // Short values are copied as one fixed block, which the next value overwrites.
-        const BLOCK: usize = 32;
+        self.take_within(indices, usize::MAX).expect("any length is allowed")
+    }
+
+    /// The values at these indices, unless they take more than `most` bytes.
+    pub(crate) fn take_within(
+        &self,
+        indices: impl ExactSizeIterator<Item = usize> + Clone,
+        most: usize,
+    ) -> Option<ByteList> {
         let mut taken = Self::with_capacity(indices.len(), 0);
         let mut end = 0;
         taken.offsets.extend(indices.clone().map(|index| {
             end += self.offsets[index + 1] - self.offsets[index];
             end
         }));
-        taken.data = vec![0; end as usize + BLOCK];
-        for (index, pair) in indices.zip(taken.offsets.windows(2)) {
-            let (to, len) = (pair[0] as usize, (pair[1] - pair[0]) as usize);
-            let from = &self.data[self.offsets[index] as usize..];
-            match from.first_chunk::<BLOCK>() {
-                Some(block) if len <= BLOCK => taken.data[to..to + BLOCK].copy_from_slice(block),
-                _ => taken.data[to..to + len].copy_from_slice(&from[..len]),
-            }
+        taken.data.reserve_exact(Some(end as usize).filter(|&end| end <= most)? + SHORT_COPY);
+        for index in indices {
+            let span = self.offsets[index] as usize..self.offsets[index + 1] as usize;
+            append(&mut taken.data, &self.data, span);
         }
-        taken.data.truncate(end as usize);
-        taken
+        Some(taken)
     }
 
     /// The number of leading values that satisfy `holds`, in a list where they all come first.

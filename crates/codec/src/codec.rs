@@ -68,6 +68,18 @@ codecs! {
     Radix = 19, "radix";
     /// Neighbouring small values as one integer.
     Tuple = 20, "tuple";
+    /// Text as codes for words and phrases, each in the context of the one before.
+    Phrases = 21, "phrases";
+    /// Hexadecimal ids, at two digits to a byte.
+    Hex = 22, "hex";
+    /// Text as each different value once, and which of them each row has.
+    Repeats = 23, "repeats";
+    /// JSON, log lines and URLs, as a skeleton and the fields that vary within it.
+    Fields = 24, "fields";
+    /// Text in blocks that each decode alone.
+    Blocks = 25, "blocks";
+    /// Text compressed by PPMd.
+    Ppmd = 26, "ppmd";
 }
 
 impl Codec {
@@ -97,6 +109,7 @@ impl Codec {
     pub fn takes_text(self) -> bool {
         use Codec::*;
         matches!(self, Zstd | Plain | Front | Fsst | Words | Numeral | Pattern)
+            || matches!(self, Phrases | Hex | Repeats | Fields | Blocks | Ppmd)
     }
 }
 

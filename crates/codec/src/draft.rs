@@ -99,6 +99,11 @@ impl Draft {
         self
     }
 
+    /// Writes the bytes, so that the draft can go to another thread.
+    pub(crate) fn written(self) -> WrittenDraft {
+        WrittenDraft { work: self.work, codecs: self.codecs, bytes: self.finish() }
+    }
+
     /// Writes the bytes.
     pub fn finish(self) -> Vec<u8> {
         let mut out = Vec::with_capacity(self.size + self.size / 64 + 16);
@@ -109,5 +114,24 @@ impl Draft {
             }
         }
         out
+    }
+}
+
+/// A draft whose bytes are all there.
+pub(crate) struct WrittenDraft {
+    bytes: Vec<u8>,
+    work: f64,
+    codecs: CodecSet,
+}
+
+impl WrittenDraft {
+    pub fn len(&self) -> usize {
+        self.bytes.len()
+    }
+}
+
+impl From<WrittenDraft> for Draft {
+    fn from(WrittenDraft { bytes, work, codecs }: WrittenDraft) -> Draft {
+        Draft { work, codecs, ..Draft::default() }.bytes(bytes)
     }
 }

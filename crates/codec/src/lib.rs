@@ -30,6 +30,7 @@ mod lane;
 pub mod math;
 pub mod relate;
 mod select;
+mod share;
 mod text;
 pub mod wire;
 
@@ -41,6 +42,7 @@ pub use interner::Interner;
 pub use ints::reader::{IntReader, STRETCH};
 pub use lane::Lane;
 pub use select::{Hints, Selector};
+pub use text::splice;
 pub use wire::Cursor;
 
 /// The most values that one stream may hold.

@@ -124,6 +124,11 @@ impl<'a> Cursor<'a> {
         self.take(len)
     }
 
+    /// A blob of streams that nest as deeply as what follows here.
+    pub(crate) fn inner(&mut self) -> Result<Cursor<'a>> {
+        Ok(Cursor { rest: self.blob()?, depth: self.depth })
+    }
+
     /// A blob of UTF-8.
     pub fn string(&mut self) -> Result<&'a str> {
         std::str::from_utf8(self.blob()?).map_err(|_| Error::Invalid("a name is not UTF-8"))

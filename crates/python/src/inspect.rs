@@ -29,6 +29,7 @@ pub fn describe<'py>(py: Python<'py>, file: &FileInfo) -> PyResult<Bound<'py, Py
             column.codecs.iter().map(|codec| codec.name()).collect::<Vec<_>>(),
         )?;
         entry.set_item("references", &column.references)?;
+        entry.set_item("stored_as", &column.stored_as)?;
         columns.push(entry);
     }
     let entry = PyDict::new(py);

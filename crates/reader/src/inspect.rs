@@ -7,7 +7,7 @@ use colfold_codec::relate::groups::Classifier;
 use colfold_format::layout::{Chunk, HEADER, KeyPart, Order, StoredReference, TRAILER_LEN};
 
 use crate::storage::File;
-use crate::{Codec, Error, Reader, Result, RowOrder, ValueOrder};
+use crate::{Codec, Error, Reader, Result, RowOrder, ValueOrder, plain_words};
 
 /// How one file is stored. Its columns' bytes and `metadata_bytes` add up to `file_bytes`.
 #[derive(Clone, Debug)]
@@ -95,6 +95,9 @@ pub struct ColumnInfo {
     pub codecs: Vec<Codec>,
     /// How it is coded from other columns, such as `lookup(origin, dest)` or `residual + shipped`.
     pub references: Vec<String>,
+    /// How it is stored, in clauses for people, such as `looked up by origin and dest`. Their
+    /// wording may change.
+    pub stored_as: Vec<String>,
 }
 
 impl Reader {
@@ -190,6 +193,16 @@ fn describe_column(file: &File, index: usize) -> Result<ColumnInfo> {
         let reference = describe_reference(file, &chunk.reference)?;
         references.extend(reference.filter(|reference| !references.contains(reference)));
     }
+    let mut stored_as = Vec::new();
+    let has_values = column.leaves.iter().any(|leaf| !leaf.is_shape);
+    for (leaf, stored) in column.leaves.iter().zip(&column.stored) {
+        for chunk in stored.chunks.iter().filter(|_| !leaf.is_shape || !has_values) {
+            let name = |leaf| name_of(file, leaf);
+            for clause in plain_words::clauses(chunk, chunk.holds_text(leaf.kind), name)? {
+                stored_as.extend(Some(clause).filter(|clause| !stored_as.contains(clause)));
+            }
+        }
+    }
     let pages = column.stored[0].chunks.iter().flat_map(|chunk| &chunk.pages);
     Ok(ColumnInfo {
         name: column.field.name().clone(),
@@ -206,14 +219,22 @@ fn describe_column(file: &File, index: usize) -> Result<ColumnInfo> {
             .iter()
             .collect(),
         references,
+        stored_as,
     })
 }
 
-fn describe_reference(file: &File, reference: &StoredReference) -> Result<Option<String>> {
+fn name_of(file: &File, leaf: usize) -> Result<String> {
     let leaves = file.footer.first_leaves[file.footer.names.len()];
-    let name = |leaf: usize| {
-        if leaf < leaves { file.leaf_name(leaf) } else { Ok(format!("missing leaf {leaf}")) }
-    };
+    if leaf < leaves { file.leaf_name(leaf) } else { Ok(format!("missing leaf {leaf}")) }
+}
+
+fn describe_reference(file: &File, reference: &StoredReference) -> Result<Option<String>> {
+    let name = |leaf| name_of(file, leaf);
+    if let Some(splice) = &reference.splice {
+        let gives = |place: &usize| splice.pieces.iter().any(|piece| piece.0 == *place);
+        let names = (0..splice.leaves.len()).filter(gives).map(|place| name(splice.leaves[place]));
+        return Ok(Some(format!("splice({})", names.collect::<Result<Vec<_>>>()?.join(", "))));
+    }
     if let Some(leaf) = reference.copies {
         return Ok(Some(format!("copy({})", name(leaf)?)));
     }

@@ -27,6 +27,7 @@ mod inspect;
 mod lanes;
 mod numbers;
 mod part;
+mod plain_words;
 mod reader;
 mod scan;
 mod selection;

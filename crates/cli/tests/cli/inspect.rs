@@ -41,6 +41,20 @@ fn text_accounts_for_every_byte() {
 }
 
 #[test]
+fn plain_words_say_how_each_column_is_stored() {
+    let sandbox = Sandbox::new();
+    let line = |row: u64| {
+        let name = format!("user{:x}", row.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 24);
+        format!("{name},https://example.org/{name}/home,7\n")
+    };
+    sandbox.write("in.csv", format!("name,link,same\n{}", String::from_iter((0..900).map(line))));
+    sandbox.ok("convert in.csv -o a.cfd");
+    let text = sandbox.ok("inspect a.cfd").out();
+    assert!(text.contains("built with pieces of name"), "{text}");
+    assert_eq!(sandbox.inspect("a.cfd")["columns"][2]["stored_as"][0], "one value for each page");
+}
+
+#[test]
 fn names_cannot_control_the_terminal() {
     let sandbox = Sandbox::new();
     sandbox.write("in.csv", "a\x1b[2Jb,c\n1,2\n");

@@ -23,12 +23,30 @@ pub struct Selector {
     /// The bytes that a codec must save for each nanosecond that it adds to decoding.
     price_of_time: f64,
     zstd_level: i32,
+    text_effort: TextEffort,
+    /// Whether text may have Zstandard at its quickest, even if the codec is not allowed.
+    quick_zstd: bool,
+}
+
+/// How much work text is worth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum TextEffort {
+    Quick,
+    Usual,
+    Utmost,
 }
 
 impl Selector {
     /// Takes the smallest encoding, unless it decodes much more slowly for little gain.
     pub fn small() -> Selector {
-        Selector { allowed: CodecSet::ALL, forced: None, price_of_time: 0.006, zstd_level: 6 }
+        Selector {
+            allowed: CodecSet::ALL,
+            forced: None,
+            price_of_time: 0.006,
+            zstd_level: 6,
+            text_effort: TextEffort::Usual,
+            quick_zstd: false,
+        }
     }
 
     /// Like [`Selector::small`], for so many rows that a query spends its time decoding.
@@ -43,18 +61,25 @@ impl Selector {
 
     /// Takes the smallest encoding, even one that is slow to write and to decode.
     pub fn archive() -> Selector {
-        Selector { price_of_time: 0.0002, zstd_level: 15, ..Self::small() }
+        Selector {
+            price_of_time: 0.0002,
+            zstd_level: 17,
+            text_effort: TextEffort::Utmost,
+            ..Self::small()
+        }
     }
 
     /// Keeps to codecs that decode at memory speed.
     pub fn fast() -> Selector {
         let slow = [Codec::Entropy, Codec::Pco, Codec::Zstd, Codec::Numeral, Codec::Pattern];
-        Selector { price_of_time: 0.1, ..Self::small().without(&slow) }
+        let quick = Self::small().without(&slow).without(&[Codec::Fields]);
+        Selector { price_of_time: 0.1, text_effort: TextEffort::Quick, quick_zstd: true, ..quick }
     }
 
     /// Never picks these codecs. Constant, bit-packed and plain streams stay available.
     pub fn without(self, codecs: &[Codec]) -> Selector {
-        Selector { allowed: self.allowed.without(codecs), ..self }
+        let quick_zstd = self.quick_zstd && !codecs.contains(&Codec::Zstd);
+        Selector { allowed: self.allowed.without(codecs), quick_zstd, ..self }
     }
 
     /// Keeps to the codecs that this version of the file format has.

@@ -1,14 +1,66 @@
 //! Chooses the codecs of a text stream.
+//!
+//! Compressing is most of a writer's time, so the general models are compared on a trial with a
+//! quick compressor, and only the winner is drafted in full.
 
-use super::Selector;
-use crate::Codec::{self, Front, Fsst, Numeral, Words, Zstd};
-use crate::text::pattern::{self, Pattern};
+use super::{Selector, TextEffort};
+use crate::Codec::{
+    self, Blocks, Delta, Entropy, Fields, Front, Fsst, Hex, Numeral, Phrases, Ppmd, Repeats, Rle,
+    Words, Zstd,
+};
+use crate::text::fields::FieldSplit;
+use crate::text::pattern::Pattern;
+use crate::text::phrases::PhraseEffort;
+use crate::text::repeats::Recurrences;
 use crate::text::words::Tokens;
-use crate::text::{front, fsst, numeral, plain, words, zstd};
-use crate::{ByteList, Draft};
+use crate::text::{blocks, fields, front, fsst, hex, numeral, pattern, phrases};
+use crate::text::{plain, ppmd, repeats, words, zstd};
+use crate::{ByteList, Draft, math};
 
-/// General compressors are first tried on about this many bytes.
-const TRIAL_BYTES: usize = 1 << 15;
+/// Below this many bytes text is stored plain, and below the second it gets no model with tables.
+const TINY: usize = 24;
+const SMALL: usize = 4096;
+/// A trial takes one byte in this many, within these limits, in this many stretches.
+const TRIAL_SHARE: usize = 32;
+const TRIAL_BYTES: (usize, usize) = (1 << 15, 1 << 18);
+const TRIAL_STRETCHES: usize = 4;
+/// The share of what a trial promises that the whole stream is taken to cost, with its longer
+/// history and a better compressor.
+const TRIAL_SLACK: f64 = 0.8;
+/// Text is prose if at least one byte in this many is a space, unless matches shrink it this much.
+const PROSE_SPACES: usize = 16;
+const PROSE_RATIO: f64 = 8.0;
+/// Where the different values have less than the first share of the bytes, nothing else is tried.
+/// Above the second they are left to a compressor's matches.
+const REPEATS_SHARE: (f64, f64) = (0.12, 0.6);
+/// The fewest digits of a number that is cut out: in logs every number, in links only long ones.
+const FIELD_DIGITS: [usize; 2] = [6, 1];
+/// A block has about this many bytes once compressed, where time has a low and a high price, and at
+/// most the last before. Each block starts without a history, which costs some percent.
+const BLOCK_SIZE: f64 = 400_000.0;
+const SMALL_BLOCK_SIZE: f64 = 100_000.0;
+const BLOCK_BYTES: usize = 1 << 23;
+const HIGH_PRICE: f64 = 0.02;
+/// Zstandard's levels for trials, for the fast profile, and for a stream too long for the selector's.
+const TRIAL_LEVEL: i32 = 1;
+const QUICK_LEVEL: i32 = -1;
+const LONG_LEVEL: i32 = 6;
+const LONG: usize = 1 << 17;
+/// What Zstandard's highest levels are taken to leave of the size at [`LONG_LEVEL`].
+const UTMOST_GAIN: f64 = 0.92;
+
+/// The codecs that take values apart, which their own parts are not given again.
+const MODELS: [Codec; 4] = [Blocks, Fields, Words, Phrases];
+const TYPED: [Codec; 3] = [Numeral, Hex, Codec::Pattern];
+
+/// What is done to text before it is compressed.
+#[derive(Clone, Copy)]
+enum TextModel {
+    Nothing,
+    Front,
+    /// With the fewest digits of a number that is cut out.
+    Fields(usize),
+}
 
 impl Selector {
     /// The best encoding of these byte strings.
@@ -21,93 +73,273 @@ impl Selector {
         forced.unwrap_or_else(|| free.choose_text(values))
     }
 
+    /// A selector whose drafts of text are quick to make, and tell which of two texts is smaller.
+    pub fn for_trials(&self) -> Selector {
+        let effort = self.text_effort.min(TextEffort::Usual);
+        Selector { zstd_level: TRIAL_LEVEL, text_effort: effort, ..self.without(&MODELS) }
+    }
+
     fn force_text(&self, codec: Codec, values: &ByteList) -> Option<Draft> {
         match codec {
             Codec::Plain => Some(plain::draft(values, &self.child())),
             Zstd => zstd::draft(values, self.zstd_level, &self.child()),
-            Front => Some(self.front(values, front::shared_lengths(values))),
+            Front => Some(self.front(values)),
             Fsst => Some(fsst::draft(values, &self.child())),
             Words => self.words(values, true),
             Numeral => numeral::draft(values, &self.child()),
             Codec::Pattern => Pattern::of(values).map(|pattern| self.pattern(pattern)),
+            Hex => self.hex(values),
+            Phrases => self.phrases(values, true),
+            Repeats => Some(self.repeats(&Recurrences::of(values, true)?, values)),
+            Fields => self.fields(values, 1),
+            Blocks => blocks::draft(values, 4, |block| self.without(&[Blocks]).text(block)),
+            Ppmd => ppmd::draft(values, &self.child()),
             _ => None,
         }
     }
 
     fn choose_text(&self, values: &ByteList) -> Draft {
         let bytes = values.data().len();
-        let mut best = plain::draft(values, &self.child());
-        if bytes < 24 {
-            return best;
-        }
-        if self.allows(Numeral) {
-            self.keep_cheaper(&mut best, numeral::draft(values, &self.child()));
-        }
-        if self.allows(Codec::Pattern) && !best.codecs().contains(Numeral) {
-            let packs = |pattern: &Pattern| pattern.packed_size() < 0.8 * bytes as f64;
-            let pattern = Pattern::of(values).filter(packs);
-            self.keep_cheaper(&mut best, pattern.map(|pattern| self.pattern(pattern)));
-        }
-        let trial = trial_of(values);
-        if self.allows(Front) {
-            let probed = trial.as_ref().unwrap_or(values);
-            if 5 * front::shared_lengths(probed).iter().sum::<i64>() > probed.data().len() as i64 {
-                self.keep_cheaper(&mut best, self.front(values, front::shared_lengths(values)));
+        let best = if bytes < TINY { None } else { self.modelled(values) };
+        match best {
+            Some(best) if self.cost(&best) < 0.9 * bytes as f64 => best,
+            rival => {
+                let mut best = plain::draft(values, &self.child());
+                self.keep_cheaper(&mut best, rival);
+                best
             }
         }
-        if self.allows(Words) && bytes > 4096 {
-            self.keep_cheaper(&mut best, self.words(values, false));
-        }
-        let general = |values: &ByteList, level| match (self.allows(Zstd), self.allows(Fsst)) {
-            (true, _) => zstd::draft(values, level, &self.child()),
-            (false, true) if bytes > 1024 => Some(fsst::draft(values, &self.child())),
-            _ => None,
-        };
-        let promising = match trial {
-            // FSST takes longer to train than a trial would save, and at best leaves a third.
-            _ if !self.allows(Zstd) => 3 * best.size() > bytes,
-            None => true,
-            // Zstandard does better on the whole than on a trial, so it gets some slack.
-            Some(trial) => general(&trial, 3).is_some_and(|draft| {
-                0.8 * self.cost(&draft) * (bytes as f64 / trial.data().len() as f64)
-                    < self.cost(&best)
-            }),
-        };
-        if promising {
-            self.keep_cheaper(&mut best, general(values, self.zstd_level));
-        }
-        best
     }
 
-    fn front(&self, values: &ByteList, shared: Vec<i64>) -> Draft {
-        let rests = self.without(&[Front, Words, Numeral, Codec::Pattern]);
-        front::draft(values, shared, &self.child(), &|values| rests.text(values))
+    fn cheaper(&self, first: Option<Draft>, second: Option<Draft>) -> Option<Draft> {
+        first.into_iter().chain(second).min_by(|a, b| self.cost(a).total_cmp(&self.cost(b)))
+    }
+
+    fn modelled(&self, values: &ByteList) -> Option<Draft> {
+        let bytes = values.data().len();
+        let recurrences = self.allows(Repeats).then(|| Recurrences::of(values, false)).flatten();
+        let share = |found: &Recurrences| found.different().data().len() as f64 / bytes as f64;
+        if let Some(found) = recurrences.as_ref().filter(|found| share(found) < REPEATS_SHARE.0) {
+            return Some(self.repeats(found, values));
+        }
+        let trial = trial_of(values);
+        let sample = trial.as_ref().unwrap_or(values);
+        let mut best = self.typed(values, sample);
+        if let Some(found) = recurrences.filter(|it| best.is_some() || share(it) < REPEATS_SHARE.1)
+        {
+            best = self.cheaper(best, Some(self.repeats(&found, values)));
+        }
+        if bytes < SMALL {
+            let front = self.shares_starts(values).then(|| self.front(values));
+            return self.cheaper(self.cheaper(best, front), self.compressed(values));
+        }
+
+        let scale = bytes as f64 / sample.data().len().max(1) as f64;
+        let (model, tried) = self.best_model(sample, best.is_none());
+        let (cost, size) = (scale * self.cost(&tried), scale * tried.size() as f64);
+        let spaces = || memchr::memchr_iter(b' ', sample.data()).count();
+        if PROSE_RATIO * size > bytes as f64 && PROSE_SPACES * spaces() >= sample.data().len() {
+            best = self.cheaper(best, self.prose(values));
+        }
+        if best.as_ref().is_some_and(|best| self.cost(best) <= TRIAL_SLACK * cost) {
+            return best;
+        }
+        let block = if self.price_of_time < HIGH_PRICE { BLOCK_SIZE } else { SMALL_BLOCK_SIZE };
+        let count = ((size / block) as usize).max(bytes.div_ceil(BLOCK_BYTES));
+        let whole = |selector: &Selector, values: &ByteList| match model {
+            TextModel::Nothing => selector.compressed(values),
+            TextModel::Front => Some(selector.front(values)),
+            TextModel::Fields(digits) => {
+                selector.fields(values, digits).or_else(|| selector.compressed(values))
+            }
+        };
+        self.cheaper(best, self.in_blocks(values, count, whole))
+    }
+
+    /// In `count` blocks, or an even number near it so that threads finish together.
+    fn in_blocks(
+        &self,
+        values: &ByteList,
+        count: usize,
+        draft: impl Fn(&Selector, &ByteList) -> Option<Draft> + Sync,
+    ) -> Option<Draft> {
+        let within = self.without(&[Blocks]);
+        let block = |block: &ByteList| draft(&within, block).unwrap_or_else(|| within.text(block));
+        let cut = count > 1 && self.allows(Blocks);
+        let blocks = cut.then(|| blocks::draft(values, count.next_multiple_of(2), block));
+        blocks.flatten().or_else(|| draft(&within, values))
+    }
+
+    /// The model under which a sample costs least, and its draft.
+    fn best_model(&self, sample: &ByteList, untyped: bool) -> (TextModel, Draft) {
+        let quick = self.for_trials();
+        let alone = quick.compressed(sample).unwrap_or_else(|| plain::draft(sample, &self.child()));
+        let mut tried = vec![(TextModel::Nothing, alone)];
+        if self.shares_starts(sample) {
+            tried.push((TextModel::Front, quick.front(sample)));
+        }
+        if self.allows(Fields) && untyped {
+            let split = |digits| Some((TextModel::Fields(digits), quick.fields(sample, digits)?));
+            tried.extend(FIELD_DIGITS.into_iter().filter_map(split));
+        }
+        let best = tried.into_iter().min_by(|a, b| self.cost(&a.1).total_cmp(&self.cost(&b.1)));
+        best.expect("one model is always tried")
+    }
+
+    fn shares_starts(&self, values: &ByteList) -> bool {
+        self.allows(Front)
+            && 5 * math::sum(&front::shared_lengths(values)) > values.data().len() as i128
+    }
+
+    /// Numbers, hexadecimal ids or text of one pattern.
+    fn typed(&self, values: &ByteList, sample: &ByteList) -> Option<Draft> {
+        /// The share of the size of hexadecimal digits that the far slower patterns must get below.
+        const PATTERN_MARGIN: f64 = 0.95;
+        if self.allows(Numeral)
+            && let Some(numerals) = numeral::draft(values, &self.child())
+        {
+            return Some(numerals);
+        }
+        let hex = self.allows(Hex).then(|| self.hex(values)).flatten();
+        let most = hex.as_ref().map_or(0.8, |hex| {
+            let sorted = values.iter().is_sorted();
+            if sorted {
+                0.8
+            } else {
+                PATTERN_MARGIN * hex.size() as f64 / values.data().len() as f64
+            }
+        });
+        let pattern = |values: &ByteList| {
+            Pattern::of(values).filter(|it| it.packed_size() < most * values.data().len() as f64)
+        };
+        let tried = self.allows(Codec::Pattern).then(|| pattern(sample)).flatten();
+        let found =
+            if sample.len() < values.len() { tried.and_then(|_| pattern(values)) } else { tried };
+        let margin = |draft: &Draft| {
+            hex.as_ref()
+                .is_none_or(|hex| (draft.size() as f64) < PATTERN_MARGIN * hex.size() as f64)
+        };
+        let pattern = found.map(|pattern| self.pattern(pattern)).filter(margin);
+        self.cheaper(hex, pattern)
+    }
+
+    /// Under the general compressor that suits it.
+    fn compressed(&self, values: &ByteList) -> Option<Draft> {
+        let (bytes, lengths) = (values.data().len(), &self.for_counts());
+        if !self.allows(Zstd) {
+            let symbols = (self.allows(Fsst) && bytes > 1024).then(|| fsst::draft(values, lengths));
+            // Symbols leave a third at best, and more than half of what has no common sequences.
+            let wanted = self.quick_zstd && bytes > SMALL;
+            let matches = wanted.then(|| zstd::draft(values, QUICK_LEVEL, lengths)).flatten();
+            return self.cheaper(symbols, matches);
+        }
+        let level = if bytes > LONG { self.zstd_level.min(LONG_LEVEL) } else { self.zstd_level };
+        let usual = zstd::draft(values, level, lengths)?;
+        if self.text_effort < TextEffort::Utmost {
+            return Some(usual);
+        }
+        let strongest = UTMOST_GAIN * self.cost(&usual);
+        let hopeful = ppmd::NANOS_PER_BYTE * self.price_of_time * (bytes as f64) < 0.2 * strongest;
+        let predicted =
+            (self.allows(Ppmd) && hopeful).then(|| ppmd::draft(values, lengths)).flatten();
+        let settled =
+            bytes <= LONG || predicted.as_ref().is_some_and(|it| self.cost(it) < strongest);
+        let matched = if settled { None } else { zstd::draft(values, self.zstd_level, lengths) };
+        self.cheaper(self.cheaper(Some(usual), predicted), matched)
+    }
+
+    /// Drafts the lengths, counts and ids within a text stream. Few codecs keep the nesting shallow.
+    fn for_counts(&self) -> impl Fn(Vec<i64>) -> Draft + use<> {
+        self.only(&[Entropy, Rle, Delta, Zstd]).child()
+    }
+
+    fn front(&self, values: &ByteList) -> Draft {
+        let rests = |rests: &ByteList| {
+            let mut best = plain::draft(rests, &self.for_counts());
+            self.keep_cheaper(
+                &mut best,
+                (rests.data().len() >= TINY).then(|| self.compressed(rests)).flatten(),
+            );
+            best
+        };
+        front::draft(values, front::shared_lengths(values), &self.for_counts(), &rests)
     }
 
     fn pattern(&self, pattern: Pattern) -> Draft {
-        let others = self.without(&[Codec::Pattern]);
+        let others = self.without(&TYPED).without(&MODELS).without(&[Repeats]);
         pattern::draft(pattern, &self.child(), &|values| others.text(values))
+    }
+
+    fn hex(&self, values: &ByteList) -> Option<Draft> {
+        let others = self.without(&TYPED).without(&MODELS).without(&[Repeats]);
+        hex::draft(values, &self.for_counts(), &|values| others.text(values))
+    }
+
+    fn repeats(&self, found: &Recurrences, values: &ByteList) -> Draft {
+        let different = self.without(&[Repeats]);
+        repeats::draft(found, values.data().len(), &self.for_counts(), &|it| different.text(it))
+    }
+
+    fn fields(&self, values: &ByteList, least_digits: usize) -> Option<Draft> {
+        let parts = self.without(&[Blocks, Fields]);
+        Some(fields::draft(&FieldSplit::of(values, least_digits)?, &|part| parts.text(part)))
+    }
+
+    fn prose(&self, values: &ByteList) -> Option<Draft> {
+        /// Longer prose is cut into blocks, which bounds the memory that its tokens take.
+        const MOST_BYTES: usize = 1 << 24;
+        match self.allows(Phrases) {
+            true => {
+                self.in_blocks(values, values.data().len().div_ceil(MOST_BYTES), |it, values| {
+                    it.phrases(values, false)
+                })
+            }
+            false => self.allows(Words).then(|| self.words(values, false)).flatten(),
+        }
+    }
+
+    /// Drafts the words of a vocabulary.
+    fn for_vocabulary(&self) -> Selector {
+        self.without(&MODELS).without(&TYPED).without(&[Repeats, Fsst])
+    }
+
+    fn phrases(&self, values: &ByteList, insist: bool) -> Option<Draft> {
+        let effort = match self.text_effort {
+            TextEffort::Quick => PhraseEffort { rounds: 1, contexts: false },
+            TextEffort::Usual => PhraseEffort { rounds: 2, contexts: true },
+            TextEffort::Utmost => PhraseEffort { rounds: 5, contexts: true },
+        };
+        let words = |words: &ByteList| self.for_vocabulary().text(words);
+        phrases::draft(values, effort, insist, &self.for_counts(), &words)
     }
 
     fn words(&self, values: &ByteList, insist: bool) -> Option<Draft> {
         let mut tokens = Tokens::of(values, insist)?;
-        if self.allows(Codec::Entropy) {
+        if self.allows(Entropy) {
             tokens.join_pairs();
         }
-        let entries = self.without(&[Words, Fsst, Numeral, Codec::Pattern]);
-        let codes = self.only(&[Codec::Entropy, Codec::Rle, Zstd]).child();
-        words::draft(&tokens, values.len(), &codes, &|values| entries.text(values))
+        let codes = self.only(&[Entropy, Rle, Zstd]).child();
+        words::draft(&tokens, values.len(), &codes, &|words| self.for_vocabulary().text(words))
     }
 }
 
-/// A stretch from the middle of a long stream.
+/// A few stretches of a long stream. A long value is cut short.
 fn trial_of(values: &ByteList) -> Option<ByteList> {
     let (offsets, bytes) = (values.offsets(), values.data().len());
-    (bytes > 4 * TRIAL_BYTES).then(|| {
-        let start = offsets.partition_point(|&offset| offset as usize <= bytes / 2) - 1;
-        let end = offsets.partition_point(|&offset| (offset as usize) < bytes / 2 + TRIAL_BYTES);
+    let each = (bytes / TRIAL_SHARE).clamp(TRIAL_BYTES.0, TRIAL_BYTES.1) / TRIAL_STRETCHES;
+    (bytes > 2 * TRIAL_BYTES.0).then(|| {
         let mut trial = ByteList::default();
-        trial.extend_from(values, start..end);
+        let mut row = 0;
+        for stretch in 0..TRIAL_STRETCHES {
+            let middle = bytes / (2 * TRIAL_STRETCHES) * (2 * stretch + 1);
+            row = row.max(offsets.partition_point(|&offset| offset as usize <= middle) - 1);
+            let end = trial.data().len() + each;
+            while row < values.len() && trial.data().len() < end {
+                let value = values.get(row);
+                trial.push(&value[..value.len().min(each)]);
+                row += 1;
+            }
+        }
         trial
     })
 }

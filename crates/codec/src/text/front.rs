@@ -1,5 +1,6 @@
 //! Front coding: how much each value shares with the one before, and the rest of it.
 
+use super::assemble::{SHORT_COPY, append};
 use crate::draft::{Child, TextChild};
 use crate::{ByteList, Codec, Cursor, Draft, Result, ensure};
 
@@ -30,12 +31,12 @@ pub fn decode(input: &mut Cursor, len: usize) -> Result<ByteList> {
         before = *length;
     }
     let offsets = ByteList::offsets_of(&lengths)?;
-    let mut data = Vec::with_capacity(offsets[len] as usize);
+    let mut data = Vec::with_capacity(offsets[len] as usize + SHORT_COPY);
     let mut start_before = 0;
-    for (rest, &shared) in rests.iter().zip(&shared) {
+    for (rest, &shared) in rests.offsets().windows(2).zip(&shared) {
         let start = data.len();
         data.extend_from_within(start_before..start_before + shared as usize);
-        data.extend_from_slice(rest);
+        append(&mut data, rests.data(), rest[0] as usize..rest[1] as usize);
         start_before = start;
     }
     ByteList::from_parts(offsets, data)

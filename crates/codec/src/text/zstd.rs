@@ -1,26 +1,46 @@
 //! Text under Zstandard.
-//!
-//! Short values compress better with a terminator than beside a stream of lengths, as the end of
-//! a word is much easier to predict than its length.
 
 use std::cell::RefCell;
 
-use zstd::bulk::Decompressor;
+use zstd::bulk::{Compressor, Decompressor};
+use zstd::zstd_safe::CParameter;
 
+use super::joined::{JoinedText, TextBounds};
 use crate::draft::Child;
-use crate::{ByteList, Codec, Cursor, Draft, Error, MAX_STREAM_BYTES, Result, ensure, math};
+use crate::{ByteList, Codec, Cursor, Draft, Error, Result, ensure};
 
-const WITH_LENGTHS: u8 = 0;
-const TERMINATED: u8 = 1;
+/// Values shorter than this on average gain from matches of four bytes, where the library would ask
+/// for five at the levels of `LAZY_LEVELS`.
+const SHORT_VALUE: usize = 32;
+const LAZY_LEVELS: std::ops::RangeInclusive<i32> = 5..=12;
+/// A compressor of up to this level is small enough for each thread to keep.
+const KEPT_LEVEL: i32 = 9;
 
 thread_local! {
     // Making a context asks the processor for its features, which in a virtual machine takes
     // longer than decoding a footer.
     static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default();
+    static COMPRESSOR: RefCell<Compressor<'static>> = RefCell::default();
 }
 
 pub fn compress(bytes: &[u8], level: i32) -> Option<Vec<u8>> {
-    zstd::bulk::compress(bytes, level).ok()
+    compress_matching(bytes, level, 0)
+}
+
+/// A `least_match` of 0 leaves that length to the level.
+fn compress_matching(bytes: &[u8], level: i32, least_match: u32) -> Option<Vec<u8>> {
+    let run = |zstd: &mut Compressor| {
+        zstd.set_parameter(CParameter::CompressionLevel(level)).ok()?;
+        zstd.set_parameter(CParameter::MinMatch(least_match)).ok()?;
+        let mut frame = zstd.compress(bytes).ok()?;
+        frame.shrink_to_fit();
+        Some(frame)
+    };
+    if level <= KEPT_LEVEL {
+        COMPRESSOR.with_borrow_mut(run)
+    } else {
+        run(&mut Compressor::default())
+    }
 }
 
 /// Decompresses one frame that states a size of at most `most` bytes.
@@ -37,46 +57,16 @@ pub fn decompress(frame: &[u8], most: usize) -> Result<Vec<u8>> {
 }
 
 pub fn draft(values: &ByteList, level: i32, child: Child) -> Option<Draft> {
-    let data = values.data();
-    let header = Draft::of(Codec::Zstd, 1.2 * data.len() as f64);
-    let lengths = values.lengths();
-    let (shortest, longest) = math::min_max(&lengths);
-    let terminator =
-        [b'\n', 0, 0xff].into_iter().find(|&byte| memchr::memchr(byte, data).is_none());
-    match terminator {
-        Some(byte) if shortest < longest && data.len() + values.len() <= MAX_STREAM_BYTES => {
-            let mut joined = Vec::with_capacity(data.len() + values.len());
-            for value in values.iter() {
-                joined.extend_from_slice(value);
-                joined.push(byte);
-            }
-            Some(header.bytes(vec![TERMINATED, byte]).blob(compress(&joined, level)?))
-        }
-        _ => {
-            Some(header.bytes(vec![WITH_LENGTHS]).then(child(lengths)).blob(compress(data, level)?))
-        }
-    }
+    let JoinedText { bounds, bytes } = JoinedText::of(values, child);
+    let short = bytes.len() < SHORT_VALUE * values.len() && LAZY_LEVELS.contains(&level);
+    let frame = compress_matching(&bytes, level, if short { 4 } else { 0 })?;
+    // Most of the time goes to the matches, and a frame's size tells their number.
+    let work = 0.15 * bytes.len() as f64 + if level > 0 { 2.6 } else { 1.4 } * frame.len() as f64;
+    Some(Draft::of(Codec::Zstd, work).then(bounds).blob(frame))
 }
 
 pub fn decode(input: &mut Cursor, len: usize) -> Result<ByteList> {
-    if input.count(1)? == usize::from(WITH_LENGTHS) {
-        let offsets = ByteList::offsets_of(&input.ints(len)?)?;
-        let data = decompress(input.blob()?, offsets[len] as usize)?;
-        return ByteList::from_parts(offsets, data);
-    }
-    let terminator = input.byte()?;
-    let mut data = decompress(input.blob()?, MAX_STREAM_BYTES)?;
-    let terminators = memchr::memchr_iter(terminator, &data).count();
-    ensure(terminators == len && data.last() == Some(&terminator), "text has the wrong count")?;
-    let mut offsets = vec![0; len + 1];
-    let (mut kept, mut value) = (0, 1);
-    for at in 0..data.len() {
-        let byte = data[at];
-        data[kept] = byte;
-        offsets[value] = kept as i64;
-        kept += usize::from(byte != terminator);
-        value += usize::from(byte == terminator);
-    }
-    data.truncate(kept);
-    ByteList::from_parts(offsets, data)
+    let bounds = TextBounds::decode(input, len)?;
+    let joined = decompress(input.blob()?, bounds.most_bytes())?;
+    bounds.split(joined, len)
 }

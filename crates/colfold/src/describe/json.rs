@@ -15,6 +15,7 @@ pub(super) fn describe(table: Files) -> Value {
             "nulls": column.nulls,
             "codecs": codec_names(&column),
             "references": column.references,
+            "stored_as": column.stored_as,
         })
     });
     let indexes = table.indexes().into_iter();

@@ -96,6 +96,7 @@ impl<'a> Files<'a> {
                 total.nulls += column.nulls;
                 add_missing(&mut total.codecs, &column.codecs);
                 add_missing(&mut total.references, &column.references);
+                add_missing(&mut total.stored_as, &column.stored_as);
             }
         }
         columns

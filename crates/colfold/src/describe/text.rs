@@ -10,6 +10,7 @@ const TYPE_WIDTH: usize = 28;
 
 pub(super) fn describe(table: Files) -> String {
     let mut sections = vec![overview(table), bytes(table)];
+    sections.extend(in_words(table));
     sections.extend(indexes(table));
     match table.0 {
         [file] if file.candidates.len() > 1 => sections.push(candidates(&file.candidates)),
@@ -76,6 +77,12 @@ fn bytes(table: Files) -> String {
     }
     lines.push(line("total".into(), String::new(), total, String::new()));
     wording::table(&["column", "type", "bytes", "share", "bits/row", "codecs"], 2..5, lines)
+}
+
+fn in_words(table: Files) -> Option<String> {
+    let stored = table.columns().into_iter().filter(|column| !column.stored_as.is_empty());
+    let lines: Vec<_> = stored.map(|column| [column.name, column.stored_as.join("; ")]).collect();
+    (!lines.is_empty()).then(|| wording::table(&["column", "how it is stored"], 0..0, lines))
 }
 
 fn indexes(table: Files) -> Option<String> {

@@ -28,6 +28,7 @@ pub enum ComparedFormat {
     ReorderedParquet,
     Colfold,
     ColfoldFast,
+    ColfoldArchive,
     ColfoldKeepOrder,
     /// One of the paper's codecs on every column, after a lexicographic sort or else a shuffle.
     OneCodec(Codec, Option<ColumnOrder>),
@@ -35,7 +36,7 @@ pub enum ComparedFormat {
 
 impl ComparedFormat {
     /// All but those with one codec.
-    pub const MAIN: [ComparedFormat; 10] = [
+    pub const MAIN: [ComparedFormat; 11] = [
         ComparedFormat::Csv,
         ComparedFormat::GzippedCsv,
         ComparedFormat::Arrow,
@@ -45,6 +46,7 @@ impl ComparedFormat {
         ComparedFormat::ReorderedParquet,
         ComparedFormat::Colfold,
         ComparedFormat::ColfoldFast,
+        ComparedFormat::ColfoldArchive,
         ComparedFormat::ColfoldKeepOrder,
     ];
 
@@ -66,6 +68,7 @@ impl ComparedFormat {
             ComparedFormat::ReorderedParquet => "reordered-parquet".into(),
             ComparedFormat::Colfold => "colfold".into(),
             ComparedFormat::ColfoldFast => "colfold-fast".into(),
+            ComparedFormat::ColfoldArchive => "colfold-archive".into(),
             ComparedFormat::ColfoldKeepOrder => "colfold-keep-order".into(),
             ComparedFormat::OneCodec(codec, order) => {
                 format!("colfold-{}-{}", codec.name(), order.map_or("shuffled", ColumnOrder::name))
@@ -75,7 +78,7 @@ impl ComparedFormat {
 
     pub fn is_colfold(self) -> bool {
         use ComparedFormat::*;
-        matches!(self, Colfold | ColfoldFast | ColfoldKeepOrder | OneCodec(..))
+        matches!(self, Colfold | ColfoldFast | ColfoldArchive | ColfoldKeepOrder | OneCodec(..))
     }
 
     /// Whether it stores types, so that the same values must come back.
@@ -117,6 +120,9 @@ impl ComparedFormat {
             ComparedFormat::Colfold => write_colfold(table, sink, options)?,
             ComparedFormat::ColfoldFast => {
                 write_colfold(table, sink, options.profile(Profile::Fast))?
+            }
+            ComparedFormat::ColfoldArchive => {
+                write_colfold(table, sink, options.profile(Profile::Archive))?
             }
             ComparedFormat::ColfoldKeepOrder => {
                 write_colfold(table, sink, options.keep_order(true))?

@@ -6,7 +6,7 @@ use colfold_codec::wire::Put;
 use colfold_codec::{CodecSet, Cursor, Error, Result, ensure};
 
 use super::page::PageFields;
-use super::{Block, Bounds, ChunkIndex, MODELS, Page, Segment, StoredReference};
+use super::{Block, Bounds, ChunkIndex, MODELS, Page, SPLICES, Segment, StoredReference};
 use crate::limits;
 use crate::types::{Domain, Kind};
 
@@ -61,6 +61,9 @@ impl Chunk {
 
     /// The required features that a file needs for it, indexes aside.
     pub fn features(&self, repeated: bool) -> u64 {
+        if self.reference.splice.is_some() {
+            return SPLICES;
+        }
         let among_items = repeated && self.reference != StoredReference::default();
         if among_items || self.reference.is_modelled() { MODELS } else { 0 }
     }
@@ -190,6 +193,10 @@ impl Chunk {
         let numeric =
             !reference.contexts.is_empty() || reference.has_arithmetic() || reference.is_modelled();
         let suited = match self.holds_text(kind) {
+            text if let Some(splice) = &reference.splice => {
+                let of_lengths = repeated && splice.pieces.iter().any(|piece| piece.0 == 0);
+                text && kind == Kind::Bytes && !numeric && reference.copies.is_none() && !of_lengths
+            }
             _ if repeated && reference.copies.is_some() => false,
             true => !numeric,
             false => {

@@ -14,8 +14,10 @@ use crate::types::field;
 const INDEXES: u64 = 1;
 /// That of a file with formulas, classifiers, or references among the items of a list.
 pub const MODELS: u64 = 2;
+/// That of a file with text that is made with pieces of other columns.
+pub const SPLICES: u64 = 4;
 /// The required features that chunks may need.
-const CHUNK_FEATURES: u64 = MODELS;
+const CHUNK_FEATURES: u64 = MODELS | SPLICES;
 
 /// A stretch of rows with its own dictionaries and lookup tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

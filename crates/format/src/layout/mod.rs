@@ -10,12 +10,13 @@ mod order;
 mod page;
 pub mod places;
 mod reference;
+mod splice;
 #[cfg(test)]
 mod tests;
 
 pub use chunk::Chunk;
 pub use column::{Column, Stored};
-pub use footer::{Candidate, Footer, MODELS, Segment};
+pub use footer::{Candidate, Footer, MODELS, SPLICES, Segment};
 pub use frame::{Block, HEADER, TRAILER_LEN, Trailer, VERSION};
 pub use index::{ChunkIndex, IndexDirectory, IndexKind, IndexPage, fingerprint};
 pub use order::{KeyPart, Order, RowOrder, ValueOrder};
@@ -23,3 +24,4 @@ pub use page::{Bounds, Page, Sum, TextRow};
 pub use reference::{Context, StoredReference, Term};
 
 pub use crate::types::{Period, period_numbering};
+pub use splice::Splice;

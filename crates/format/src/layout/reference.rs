@@ -5,12 +5,13 @@ use colfold_codec::relate::groups::Classifier;
 use colfold_codec::wire::Put;
 use colfold_codec::{Cursor, Result, ensure};
 
-use super::model;
+use super::{Splice, model};
 
 const FACTOR: usize = 16;
 const COPIES: usize = 32;
 const FORMULA: usize = 64;
 const CLASSIFIERS: usize = 128;
+const SPLICE: usize = 256;
 
 /// A leaf whose numbers are added to the residual.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -51,6 +52,8 @@ pub struct StoredReference {
     pub null_residual: i64,
     /// For text: the leaf that some rows take their value from.
     pub copies: Option<usize>,
+    /// For text: what its marks stand for.
+    pub splice: Option<Box<Splice>>,
 }
 
 impl StoredReference {
@@ -61,6 +64,7 @@ impl StoredReference {
             .chain(self.terms.iter().map(|term| term.leaf))
             .chain(self.factor)
             .chain(self.copies)
+            .chain(self.splice.iter().flat_map(|splice| splice.leaves.iter().copied()))
             .chain(self.formula.iter().flat_map(|it| it.operands()).map(|operand| operand.leaf))
             .chain(self.classifiers.iter().filter_map(|classifier| classifier.leaf))
     }
@@ -84,6 +88,7 @@ impl StoredReference {
         let flags = [
             (FACTOR, self.factor.is_some()),
             (COPIES, self.copies.is_some()),
+            (SPLICE, self.splice.is_some()),
             (FORMULA, self.formula.is_some()),
             (CLASSIFIERS, !self.classifiers.is_empty()),
         ];
@@ -106,10 +111,11 @@ impl StoredReference {
         if !self.classifiers.is_empty() {
             model::encode_classifiers(&self.classifiers, out);
         }
+        self.splice.iter().for_each(|splice| splice.encode(out));
     }
 
     pub(super) fn decode(input: &mut Cursor, most_contexts: usize) -> Result<StoredReference> {
-        let shape = input.count(2 * CLASSIFIERS - 1)?;
+        let shape = input.count(2 * SPLICE - 1)?;
         let mut reference = StoredReference::default();
         for _ in 0..shape & 3 {
             let (leaf, low) = (input.count(usize::MAX)?, input.int()?);
@@ -135,6 +141,9 @@ impl StoredReference {
         }
         if shape & CLASSIFIERS != 0 {
             reference.classifiers = model::decode_classifiers(input)?;
+        }
+        if shape & SPLICE != 0 {
+            reference.splice = Some(Box::new(Splice::decode(input)?));
         }
         Ok(reference)
     }

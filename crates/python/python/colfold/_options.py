@@ -13,7 +13,8 @@ class WriteOptions(TypedDict, total=False):
     """How rows are ordered and encoded. These are the options of `colfold convert`."""
 
     profile: Literal["small", "fast", "archive"]
-    """`fast` makes a short search, and uses only codecs that decode at memory speed."""
+    """`fast` makes a short search, and uses only codecs that decode at memory speed. `archive`
+    makes the smallest file, and is much slower to write and to read."""
     format_version: Literal[1, 2]
     """With 1, colfold 0.1 can read the file, which is then larger and can have no index."""
     keep_order: bool

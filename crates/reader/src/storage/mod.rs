@@ -7,6 +7,7 @@ mod ints;
 mod lazy;
 mod model;
 mod page;
+mod page_text;
 mod part;
 mod segment;
 mod shared;

@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use arrow::array::{Array, ArrayRef, Int64Array};
 use arrow::buffer::NullBuffer;
 use bytes::Bytes;
-use colfold_codec::{ByteList, Cursor, Lane, MAX_STREAM_BYTES, ensure, math};
+use colfold_codec::{ByteList, Lane, ensure, math};
 use colfold_format::Within;
-use colfold_format::layout::{Chunk, Page, TextRow};
+use colfold_format::layout::{Chunk, Page};
 use colfold_format::types::{
     Dictionary, Flat, ints_into_array, nulls_of, text_to_array, unused_value,
 };
@@ -181,6 +181,11 @@ impl<'a> PageReader<'a> {
         if self.picks(slot, selection) {
             return self.segment.array_of(slot, &*self.stored_at(slot, selection)?);
         }
+        if self.picks_text(slot, selection) {
+            let (values, nulls) = self.decode_text(slot, Some(&selection.rows()))?;
+            return text_to_array(&self.segment.slots[slot].leaf().data_type, values, nulls)
+                .within(|| self.describe(slot));
+        }
         let (decoded, chunk) = (self.decoded_once(slot)?, self.chunk(slot));
         let (values, nulls) = match (decoded, selection) {
             (Cow::Owned(Decoded::Ints(lane)), Selection::All(_)) if chunk.dictionary.is_none() => {
@@ -249,7 +254,7 @@ impl<'a> PageReader<'a> {
             }));
         }
         match text {
-            true => self.decode_text(slot).inspect(|_| self.count_decoded(slot, false)),
+            true => self.decode_text(slot, None).map(|(text, nulls)| Decoded::Text(text, nulls)),
             false if chunk.reference.is_modelled() => {
                 let lane = self.decode_modelled(slot).inspect(|_| self.count_decoded(slot, false));
                 lane.map(Decoded::Ints)
@@ -264,49 +269,5 @@ impl<'a> PageReader<'a> {
             counters.column_pages_decoded.fetch_add(1, Relaxed);
             counters.column_pages_as_runs.fetch_add(as_runs.into(), Relaxed);
         }
-    }
-
-    fn decode_text(&self, slot: usize) -> Result<Decoded> {
-        let (page, part) = (self.statistics(slot), || self.describe(slot));
-        let copied = self.segment.slots[slot]
-            .operands
-            .first()
-            .map(|&operand| self.text_of(operand))
-            .transpose()?;
-        let decode = |input: &mut Cursor| {
-            if page.nulls == 0 && copied.is_none() {
-                return Ok(Decoded::Text(input.text(page.values)?, None));
-            }
-            let rows = input.ints(page.values)?;
-            let kinds = if copied.is_some() { 3 } else { 2 };
-            ensure(math::all_below(&rows, kinds), "a row is neither its own, null nor copied")?;
-            let own = input.text(math::count_equal(&rows, TextRow::Own as i64))?;
-            let (mut values, mut own_values) =
-                (ByteList::with_capacity(rows.len(), own.data().len()), own.iter());
-            for (row, &kind) in rows.iter().enumerate() {
-                values.push(match &copied {
-                    _ if kind == TextRow::Own as i64 => own_values.next().unwrap_or_default(),
-                    Some(copied) if kind == TextRow::Copied as i64 => copied.get(row),
-                    _ => &[],
-                });
-            }
-            ensure(values.data().len() <= MAX_STREAM_BYTES, "a page's text is impossibly long")?;
-            let nulls = (page.nulls > 0)
-                .then(|| rows.iter().map(|&kind| kind != TextRow::Null as i64).collect());
-            Ok(Decoded::Text(values, nulls))
-        };
-        self.segment.decode(&page.block, part, decode)
-    }
-
-    /// The byte strings of a slot, whether or not they are stored as codes; empty for a null.
-    fn text_of(&self, slot: usize) -> Result<Cow<'_, ByteList>> {
-        Ok(match (self.decoded(slot)?, self.segment.dictionary(slot)?) {
-            (Decoded::Text(values, _), _) => Cow::Borrowed(values),
-            (Decoded::Ints(codes), dictionary) => {
-                let missing = colfold_codec::Error::Invalid("numbers stand where text belongs");
-                let text = dictionary.ok_or(missing).and_then(|dictionary| dictionary.text(codes));
-                Cow::Owned(text.within(|| self.describe(slot))?)
-            }
-        })
     }
 }

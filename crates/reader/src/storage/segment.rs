@@ -167,6 +167,12 @@ impl SegmentReader {
         let computed = reference.contexts.len()..operands.len() - classifiers;
         let suits = |(index, &operand): (usize, &usize)| {
             let operand = &self.slots[operand];
+            if reference.splice.is_some() {
+                let leaf = operand.leaf();
+                let has_lengths = index == 0 && reader.leaf().parent.is_some();
+                return leaf.parent.is_none()
+                    && if has_lengths { leaf.is_shape } else { leaf.gives_pieces() };
+            }
             let text = operand.leaf().kind.is_text_in(operand.chunk().domain);
             let suits = match computed.contains(&index) {
                 false => !operand.holds_text(),

@@ -24,6 +24,8 @@ pub fn selector(options: &WriteOptions, rows: usize, values: usize) -> Selector 
         (Technique::Pco, Codec::Pco),
         (Technique::Zstd, Codec::Zstd),
         (Technique::Words, Codec::Words),
+        (Technique::Words, Codec::Phrases),
+        (Technique::Fields, Codec::Fields),
         (Technique::FrontCoding, Codec::Front),
     ];
     let unused: Vec<Codec> =

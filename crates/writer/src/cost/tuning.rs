@@ -213,3 +213,35 @@ pub const INDEX_PAGE_RUNS: usize = 1 << 12;
 pub const INDEX_PAGE_TEXT: usize = 1 << 15;
 /// A filter's bits beyond those that tell its values apart. Each halves its false matches.
 pub const FILTER_SPARE_BITS: u32 = 8;
+
+/// Whether text has a dictionary.
+pub mod text {
+    /// Text gets none if its different values have more than this share of its bytes.
+    pub const UNIQUE_SHARE: f64 = 0.9;
+    /// Otherwise each form is judged on this many stretches of about this many bytes.
+    pub const PROBES: usize = 3;
+    pub const PROBE_BYTES: usize = 1 << 15;
+    /// What whole pages are taken to cost, as a share of what those stretches promise. Unlike a
+    /// sorted dictionary, they gain from a long history, and they are quicker to read.
+    pub const PAGES_SLACK: f64 = 0.85;
+}
+
+/// The search for text that contains the values of other columns.
+pub mod splices {
+    /// It looks at this many rows in this many stretches, and at this many bytes of a value.
+    pub const ROWS: usize = 512;
+    pub const STRETCHES: usize = 16;
+    pub const VALUE_BYTES: usize = 512;
+    /// A column with fewer different values than this, or than one for this many rows, is left to
+    /// its dictionary.
+    pub const FEWEST_VALUES: usize = 32;
+    pub const ROWS_PER_VALUE: usize = 32;
+    /// The nearest columns that are screened as sources, each on this many values.
+    pub const NEIGHBOURS: usize = 32;
+    pub const SCREENED: usize = 64;
+    /// The pieces that get a trial, and the share of the column that each must save.
+    pub const CANDIDATES: usize = 6;
+    pub const PIECE_MARGIN: f64 = 0.015;
+    /// The share of the column's cost that a splice must get below.
+    pub const MARGIN: f64 = 0.96;
+}

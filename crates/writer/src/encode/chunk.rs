@@ -1,7 +1,7 @@
 //! Encodes the pages of one leaf, and gathers their statistics.
 
 use colfold_codec::{Codec, CodecSet, Draft, Hints, math};
-use colfold_format::layout::{Block, Bounds, Chunk, Page, StoredReference, Sum};
+use colfold_format::layout::{Block, Bounds, Chunk, Page, Sum};
 use colfold_format::types::{Domain, Kind};
 use rayon::prelude::*;
 
@@ -67,11 +67,11 @@ impl EncodedChunk {
 
 impl SegmentEncoder<'_> {
     pub(super) fn chunk(&self, leaf: usize, method: ChunkEncoding) -> Result<EncodedChunk> {
-        let ChunkEncoding { form, residual, copies } = method;
+        let ChunkEncoding { form, residual, text: reference } = method;
         let (column, selector) = (&self.table.columns[leaf], self.selector_of(leaf));
         let null = column.null(form);
-        let reference = StoredReference { copies, ..StoredReference::default() };
-        let chunk = Chunk { reference, ..Chunk::new(column.domain(), null, Vec::new()) };
+        let chunk =
+            Chunk { reference: reference.clone(), ..Chunk::new(column.domain(), null, Vec::new()) };
         let mut encoded = EncodedChunk { chunk, blocks: Vec::new(), work: 0.0 };
         if form == Codes {
             let entries = column.flat().len();
@@ -88,7 +88,7 @@ impl SegmentEncoder<'_> {
             self.options.check_cancelled()?;
             let span = self.table.span_of(leaf, self.segment.rows_of(page), &self.item_starts);
             if form == Text {
-                let (draft, page) = self.text_page(leaf, copies, span);
+                let (draft, page) = self.text_page(leaf, &reference, span, selector);
                 return Ok(finish(page, draft));
             }
             let rows = RowSet::Span(span.clone());

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use colfold_codec::{Codec, Draft, MAX_STREAM_BYTES};
+use colfold_format::layout::StoredReference;
 use colfold_format::types::{Flat, Kind};
 
 use super::chunk::EncodedChunk;
@@ -20,7 +21,8 @@ pub struct ChunkEncoding {
     pub form: StoredAs,
     /// What a reference leaves of all its rows, and the bytes of the lookup table.
     pub residual: Option<(Residual, Draft)>,
-    pub copies: Option<usize>,
+    /// What pages of text take from other leaves.
+    pub text: StoredReference,
 }
 
 impl SegmentEncoder<'_> {
@@ -38,17 +40,21 @@ impl SegmentEncoder<'_> {
 
     fn pages_cost(&self, leaf: usize, form: StoredAs) -> f64 {
         let column = &self.table.columns[leaf];
-        self.probe(column.len(), |span| match form {
-            Text => self.text_page(leaf, None, span).0,
-            _ => self
-                .selector
-                .ints(column.stored(form, &RowSet::Span(span)), self.table.hints(leaf, form)),
+        if form == Text {
+            return self.text_pages_cost(leaf, &StoredReference::default());
+        }
+        self.probe(column.len(), |span| {
+            self.selector
+                .ints(column.stored(form, &RowSet::Span(span)), self.table.hints(leaf, form))
         })
     }
 
     fn dictionary_cost(&self, leaf: usize, form: StoredAs) -> f64 {
-        let entries = if form == Codes { self.table.columns[leaf].flat().len() } else { 0 };
-        self.probe(entries, |span| self.dictionary(leaf, span))
+        match self.table.columns[leaf].flat() {
+            _ if form != Codes => 0.0,
+            Flat::Text { values, .. } => self.text_dictionary_cost(values),
+            entries => self.probe(entries.len(), |span| self.dictionary(leaf, span)),
+        }
     }
 
     fn dictionary_slows_lookups(&self, leaf: usize, plain: StoredAs) -> bool {
@@ -78,7 +84,10 @@ impl SegmentEncoder<'_> {
             _ if (text || !is_context) && self.dictionary_slows_lookups(leaf, plain) => false,
             _ if is_context && (text || spread() > 2.0) => true,
             _ if text && tuning::COMMON_TEXT_ROWS * count <= len => true,
-            _ if text && planned.is_some_and(|planned| planned.copies.is_none()) => true,
+            _ if text && planned.is_some_and(|it| it.copies.is_none() && it.splices.is_empty()) => {
+                true
+            }
+            _ if self.is_unique_text(leaf) => false,
             _ => {
                 let coded = self.pages_cost(leaf, Codes) + self.dictionary_cost(leaf, Codes);
                 let coded = if text { coded } else { cost::with_dictionary(coded, len, count) };
@@ -111,17 +120,26 @@ impl SegmentEncoder<'_> {
         graph: &ReferenceGraph,
     ) -> (ChunkEncoding, f64) {
         let (table, form) = (self.table, forms[leaf]);
-        let own = ChunkEncoding { form, residual: None, copies: None };
+        let own = ChunkEncoding { form, residual: None, text: StoredReference::default() };
         let Some(planned) = graph.of(leaf) else { return (own, 0.0) };
+        let splice = (!planned.splices.is_empty()).then(|| self.splice(leaf, planned)).flatten();
+        let text = StoredReference {
+            copies: planned.copies,
+            splice: splice.map(Box::new),
+            ..StoredReference::default()
+        };
+        if text.splice.is_some() && form == Text {
+            return (ChunkEncoding { text, ..own }, 0.0);
+        }
         let own_dictionary = self.dictionary_cost(leaf, form);
         let own_cost = self.pages_cost(leaf, form) + own_dictionary;
-        if let Some(source) = planned.copies {
-            let cost = self.probe(table.rows, |span| self.text_page(leaf, Some(source), span).0);
+        if text != own.text {
+            let cost = self.text_pages_cost(leaf, &text);
             let pays = cost < tuning::COPY_MARGIN * own_cost
                 && !graph.needs_integers(leaf)
                 && table.shape.leaves[leaf].kind == Kind::Bytes;
-            let copying = ChunkEncoding { form: Text, residual: None, copies: Some(source) };
-            return if pays { (copying, cost) } else { (own, own_cost) };
+            let referring = ChunkEncoding { form: Text, residual: None, text };
+            return if pays { (referring, cost) } else { (own, own_cost) };
         }
         let refers = planned.has_arithmetic() || !planned.contexts.is_empty();
         let referenced = refers.then(|| self.referenced(leaf, planned, |leaf| forms[leaf]));
@@ -133,7 +151,11 @@ impl SegmentEncoder<'_> {
         let cost = pages + weight * self.selector.cost(&lookup) + tuning::REFERENCE_BITS / 8.0;
         match cost < tuning::DRAFT_MARGIN * (own_cost - kept) {
             true => (
-                ChunkEncoding { form, residual: Some((residual, lookup)), copies: None },
+                ChunkEncoding {
+                    form,
+                    residual: Some((residual, lookup)),
+                    text: StoredReference::default(),
+                },
                 cost + kept,
             ),
             false => (own, own_cost),
@@ -157,7 +179,11 @@ impl SegmentEncoder<'_> {
         let (form, mut residual, lookup) = self.referenced(leaf, planned, form_of)?;
         residual.reference.classifiers = self.classifiers(&planned.classifiers, &residual, forms);
         let usable = !residual.reference.classifiers.is_empty();
-        usable.then_some(ChunkEncoding { form, residual: Some((residual, lookup)), copies: None })
+        usable.then_some(ChunkEncoding {
+            form,
+            residual: Some((residual, lookup)),
+            text: StoredReference::default(),
+        })
     }
 
     /// Encodes a leaf. What groups save shows only in whole pages, so those are encoded for real.

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use colfold_codec::{Draft, Hints, Selector};
-use colfold_format::layout::{Block, Bounds, Page, Segment, TextRow};
+use colfold_codec::{Codec, Draft, Hints, Selector};
+use colfold_format::layout::Segment;
 use colfold_format::types::Flat;
 
 use crate::WriteOptions;
@@ -32,44 +32,14 @@ impl SegmentEncoder<'_> {
                 values[span].to_vec(),
                 Hints { null: None, ..self.table.hints(leaf, StoredAs::Numbers) },
             ),
-            Flat::Text { values, .. } if span.len() == values.len() => self.selector.text(values),
-            Flat::Text { values, .. } => self.selector.text(&values.take(span)),
-        }
-    }
-
-    pub fn text_page(
-        &self,
-        leaf: usize,
-        copies: Option<usize>,
-        span: Range<usize>,
-    ) -> (Draft, Page) {
-        let (column, selector) = (&self.table.columns[leaf], self.selector_of(leaf));
-        let values = column.texts(span.clone());
-        let kind = |row: usize| match column.text(row) {
-            None => TextRow::Null,
-            text if copies.is_some_and(|source| self.table.columns[source].text(row) == text) => {
-                TextRow::Copied
+            Flat::Text { values, .. } => {
+                let selector = self.selector.without(&[Codec::Repeats]);
+                if span.len() == values.len() {
+                    selector.text(values)
+                } else {
+                    selector.text(&values.slice(span))
+                }
             }
-            Some(_) => TextRow::Own,
-        };
-        let mixed = copies.is_some() || column.null(StoredAs::Text).is_some();
-        let kinds: Vec<TextRow> = span.filter(|_| mixed).map(kind).collect();
-        let nulls = kinds.iter().filter(|&&kind| kind == TextRow::Null).count();
-        let bounds = Bounds::of_text(&values, |row| nulls == 0 || kinds[row] != TextRow::Null);
-        let page = Page { block: Block::default(), values: values.len(), nulls, bounds, sum: None };
-        if nulls == 0 && copies.is_none() {
-            return (selector.text(&values), page);
         }
-        let own = values
-            .iter()
-            .zip(&kinds)
-            .filter(|(_, kind)| **kind == TextRow::Own)
-            .map(|(value, _)| value)
-            .collect();
-        (
-            self.selector.child()(kinds.iter().map(|&kind| kind as i64).collect())
-                .then(selector.text(&own)),
-            page,
-        )
     }
 }

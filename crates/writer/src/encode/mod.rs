@@ -6,6 +6,7 @@ mod drafts;
 mod grid;
 mod index;
 mod referenced;
+mod text;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 

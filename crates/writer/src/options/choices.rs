@@ -43,6 +43,10 @@ named! {
         Groups = "groups",
         /// Taking text from another column where the two are equal.
         Copies = "copies",
+        /// Cutting the values of other columns out of text that contains them.
+        Splices = "splices",
+        /// Storing the numbers, hashes and names within text apart from the rest.
+        Fields = "fields",
         /// The delta codec.
         Delta = "delta",
         /// The entropy codec.

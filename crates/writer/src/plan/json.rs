@@ -45,6 +45,8 @@ struct SavedReference {
     times: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     copies: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    splices: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     formula: Option<SavedFormula>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -71,6 +73,7 @@ impl Plan {
                 minus: terms(true),
                 times: planned.factor.map(name),
                 copies: planned.copies.map(name),
+                splices: planned.splices.iter().copied().map(name).collect(),
                 formula: planned.formula.as_ref().map(|it| SavedFormula::of(it, &self.names)),
                 grouped_by: planned
                     .classifiers
@@ -127,8 +130,17 @@ impl Plan {
             });
         }
         let mut references = Vec::new();
-        for SavedReference { column, lookup, plus, minus, times, copies, formula, grouped_by } in
-            saved.references
+        for SavedReference {
+            column,
+            lookup,
+            plus,
+            minus,
+            times,
+            copies,
+            splices,
+            formula,
+            grouped_by,
+        } in saved.references
         {
             let signed = plus
                 .into_iter()
@@ -142,6 +154,7 @@ impl Plan {
                 terms,
                 factor: times.map(&mut leaf),
                 copies: copies.map(&mut leaf),
+                splices: splices.into_iter().map(&mut leaf).collect(),
                 formula: formula.map(|it| it.read(&mut leaf)).transpose()?,
                 classifiers: grouped_by.into_iter().map(|it| it.read(&mut leaf)).collect(),
             };

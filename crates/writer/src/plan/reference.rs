@@ -21,6 +21,8 @@ pub struct PlannedReference {
     pub formula: Option<Box<Formula>>,
     pub classifiers: Vec<PlannedClassifier>,
     pub copies: Option<usize>,
+    /// The leaves whose values its text may contain, after the lengths of its list if it is in one.
+    pub splices: Vec<usize>,
 }
 
 impl PlannedReference {
@@ -30,7 +32,8 @@ impl PlannedReference {
 
     pub fn leaves(&self) -> impl Iterator<Item = usize> + Clone {
         let contexts = self.contexts.iter().copied();
-        contexts.chain(self.operands()).chain(self.classifying()).chain(self.copies)
+        let texts = self.copies.into_iter().chain(self.splices.iter().copied());
+        contexts.chain(self.operands()).chain(self.classifying()).chain(texts)
     }
 
     /// The leaves that its arithmetic takes.
@@ -51,7 +54,7 @@ impl PlannedReference {
 
     /// Whether it has a part that format 1 lacks.
     pub fn is_modelled(&self) -> bool {
-        self.formula.is_some() || !self.classifiers.is_empty()
+        self.formula.is_some() || !self.classifiers.is_empty() || !self.splices.is_empty()
     }
 
     pub fn renumbered(&self, number: impl Fn(usize) -> Option<usize>) -> Option<PlannedReference> {
@@ -64,7 +67,7 @@ impl PlannedReference {
         let leaves = (new.contexts.iter_mut().chain(&mut new.factor).chain(&mut new.copies))
             .chain(new.terms.iter_mut().map(|term| &mut term.leaf))
             .chain(new.classifiers.iter_mut().flat_map(|classifier| &mut classifier.leaf));
-        for leaf in leaves.chain(of_formula) {
+        for leaf in leaves.chain(of_formula).chain(&mut new.splices) {
             *leaf = number(*leaf)?;
         }
         Some(new)
@@ -73,6 +76,7 @@ impl PlannedReference {
 
 impl From<StoredReference> for PlannedReference {
     fn from(stored: StoredReference) -> Self {
+        let splices = stored.splice.map_or(Vec::new(), |splice| splice.leaves);
         let StoredReference { contexts, terms, factor, formula, classifiers, copies, .. } = stored;
         let contexts = contexts.iter().map(|context| context.leaf).collect();
         let classifiers = classifiers
@@ -83,6 +87,6 @@ impl From<StoredReference> for PlannedReference {
                 classes: it.cuts.len() + 1,
             })
             .collect();
-        PlannedReference { contexts, terms, factor, formula, classifiers, copies }
+        PlannedReference { contexts, terms, factor, formula, classifiers, copies, splices }
     }
 }

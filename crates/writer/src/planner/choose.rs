@@ -6,6 +6,7 @@ use super::discover::discover;
 use super::given::pinned_key;
 use super::lost_order::lost_order;
 use super::settle::within_lists;
+use super::splices;
 use super::survey::SampleSurvey;
 use super::weigh::{Finalist, Planner};
 use crate::cost;
@@ -32,7 +33,7 @@ pub fn choose_after(
     table: &mut SegmentValues,
     options: &WriteOptions,
 ) -> Result<(Plan, Option<Vec<u32>>)> {
-    let rows = options.row_order.unwrap_or(RowOrder::Lex);
+    let (rows, pinned_parts) = (options.row_order.unwrap_or(RowOrder::Lex), pinned.len());
     let mut order =
         Order { key: pinned, rows, values: options.value_order, keeps_input: options.keep_order };
     let columns = match options.column_order {
@@ -64,7 +65,8 @@ pub fn choose_after(
         return Ok((plan, None));
     }
     let sample = SampleSurvey::sample(table.rows, table.shape.in_rows().count(), options.profile);
-    let survey = SampleSurvey::new(table, None, &sample, options.profile);
+    let splices = splices::find(table, &plan.order.key[..pinned_parts], options);
+    let survey = SampleSurvey::new(table, None, &sample, options.profile).with_splices(splices);
     let estimates = discover(&survey, options);
     let planner = Planner::new(&survey, &estimates, options);
 

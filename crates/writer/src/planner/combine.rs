@@ -1,5 +1,6 @@
 //! Picks the references that gain the most and can all be decoded together.
 
+use super::survey::SampleSurvey;
 use crate::cost::tuning::REFERENCE_STEPS;
 use crate::plan::PlannedReference;
 use crate::profile::{SegmentValues, StoredAs};
@@ -27,11 +28,13 @@ fn keeps_contexts_small(table: &SegmentValues, graph: &ReferenceGraph, offer: &O
 
 /// Taking the best first can block two that are better together, so each that was passed over is
 /// then tried at the head of the queue.
-pub fn combine(table: &SegmentValues, mut ranked: Vec<Offer>) -> Vec<Offer> {
+pub fn combine(survey: &SampleSurvey, mut ranked: Vec<Offer>) -> Vec<Offer> {
+    let table = survey.table;
     ranked.retain(|offer| offer.gain > 0.0);
     ranked.sort_by(|a, b| b.gain.total_cmp(&a.gain));
     let take = |queue: &mut dyn Iterator<Item = usize>| {
         let mut graph = ReferenceGraph::new(table.columns.len());
+        survey.splices.iter().for_each(|(target, planned)| _ = graph.add(*target, planned));
         let accept = |&at: &usize| {
             let offer = &ranked[at];
             graph.of(offer.target).is_none()

@@ -20,6 +20,7 @@ mod scattered;
 mod search;
 mod settle;
 mod shortlist;
+mod splices;
 mod survey;
 mod weigh;
 

@@ -29,7 +29,7 @@ fn table_bits(table: &SegmentValues, streams: f64) -> f64 {
 impl Planner<'_> {
     /// The references that pay once rows follow each other as in this sample.
     pub fn settle(&self, estimates: &[ReferenceEstimate], sample: &[u32]) -> References {
-        let (table, search) = (self.survey.table, self.group_search());
+        let search = self.group_search();
         let bits =
             |stream: &Option<SampledStream>| stream.as_ref().map_or(0.0, |it| it.bits_in_turn());
         let needed = !estimates.is_empty() || search.is_some();
@@ -42,16 +42,15 @@ impl Planner<'_> {
             Some(Offer { gain, target: estimate.target, planned: estimate.planned.clone() })
         };
         let mut offers: Vec<Offer> = estimates.par_iter().filter_map(offer).collect();
-        let mut taken = combine(table, offers.clone());
+        let mut taken = combine(self.survey, offers.clone());
         if let Some(search) = search {
             offers.extend(self.grouped(&own, &taken, sample, search));
-            taken = combine(table, offers);
+            taken = combine(self.survey, offers);
         }
         let copies =
             self.survey.list.is_none().then(|| discover::copies(self.survey, self.options));
-        copies
-            .into_iter()
-            .flatten()
+        (self.survey.splices.iter().cloned())
+            .chain(copies.into_iter().flatten())
             .chain(taken.into_iter().map(|it| (it.target, it.planned)))
             .collect()
     }

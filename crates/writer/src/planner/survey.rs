@@ -40,6 +40,8 @@ pub struct SampleSurvey<'a> {
     pub sample: &'a [u32],
     /// For each leaf that has a value in each of them and isn't plain text: its stream in the sample.
     pub streams: Vec<Option<SampledStream>>,
+    /// The splices, which are settled first. Their targets are plain text.
+    pub splices: Vec<(usize, PlannedReference)>,
 }
 
 impl<'a> SampleSurvey<'a> {
@@ -62,8 +64,21 @@ impl<'a> SampleSurvey<'a> {
         profile: Profile,
     ) -> Self {
         let len = list.map_or(table.rows, |list| table.columns[list + 1].len());
-        let survey = SampleSurvey { table, list, len, profile, sample, streams: Vec::new() };
+        let survey = SampleSurvey {
+            table,
+            list,
+            len,
+            profile,
+            sample,
+            streams: Vec::new(),
+            splices: Vec::new(),
+        };
         SampleSurvey { streams: survey.streams_of(sample), ..survey }
+    }
+
+    pub fn with_splices(mut self, splices: Vec<(usize, PlannedReference)>) -> Self {
+        splices.iter().for_each(|&(target, _)| self.streams[target] = None);
+        SampleSurvey { splices, ..self }
     }
 
     /// The stream of each leaf in these rows, if it has one.
@@ -71,7 +86,8 @@ impl<'a> SampleSurvey<'a> {
         let table = self.table;
         let stream = |leaf: usize| {
             let form = table.columns[leaf].likely_form();
-            if table.shape.leaves[leaf].parent != self.list || form == StoredAs::Text {
+            let is_text = form == StoredAs::Text || self.splices.iter().any(|it| it.0 == leaf);
+            if table.shape.leaves[leaf].parent != self.list || is_text {
                 return None;
             }
             // Floats that are decimals cost what their digits do.

@@ -45,7 +45,7 @@ impl<'a> Planner<'a> {
             let first = estimates.partition_point(|it| it.target < offer.target);
             estimates[first..].iter().find(|it| it.planned == offer.planned)
         };
-        let taken = combine(survey.table, estimates.iter().map(offer).collect());
+        let taken = combine(survey, estimates.iter().map(offer).collect());
         let likely = taken.into_iter().filter_map(estimate_of).collect();
         Planner { survey, options, likely }
     }

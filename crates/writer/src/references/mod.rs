@@ -3,6 +3,7 @@
 mod classes;
 mod graph;
 mod residual;
+pub mod splice;
 
 pub use classes::{class_source, cuts};
 pub use graph::ReferenceGraph;

@@ -53,6 +53,11 @@ impl PlannedReference {
         let (column, list) =
             (|leaf: usize| &table.columns[leaf], |leaf: usize| table.shape.leaves[leaf].parent);
         let has_ints = |leaf| !column(leaf).is_text() || column(leaf).codes().is_some();
+        if !self.splices.is_empty() {
+            let alone = *self == Self { splices: self.splices.clone(), ..Self::default() };
+            let listed = list(target).is_none_or(|list| self.splices[0] == list);
+            return alone && listed && super::splice::takes_pieces(table, target);
+        }
         if *self == PlannedReference::default()
             || self.leaves().any(|leaf| list(leaf) != list(target))
         {

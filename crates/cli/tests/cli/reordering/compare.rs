@@ -14,7 +14,7 @@ fn sizes_are_those_of_the_files_that_convert_writes() {
     sandbox.write_rows("in.parquet", &random_rows(4000, &[30, 3, 9]));
     std::fs::create_dir(sandbox.path("temp")).unwrap();
     let report = sandbox.json("compare in.parquet --temp-dir temp");
-    assert_eq!(report["formats"].as_array().unwrap().len(), 22);
+    assert_eq!(report["formats"].as_array().unwrap().len(), 23);
     assert!(sandbox.list("temp").is_empty());
 
     let lex = "--row-order lex --column-order";

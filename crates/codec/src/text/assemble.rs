@@ -1,0 +1,116 @@
+//! Writes decoded text: quick copies of short pieces, and one list from parts made in parallel.
+
+use std::mem::MaybeUninit;
+use std::ops::Range;
+
+use crate::share::share;
+use crate::{ByteList, Error, MAX_STREAM_BYTES, Result, ensure};
+
+/// A piece of up to this length is copied as a block of this length, without a call or a loop.
+pub const SHORT_COPY: usize = 32;
+
+const TOO_LONG: Error = Error::Invalid("text is longer than its stream says");
+
+/// Appends `from[span]`. It doesn't reallocate if `out` has [`SHORT_COPY`] bytes to spare.
+#[inline(always)]
+pub fn append(out: &mut Vec<u8>, from: &[u8], span: Range<usize>) {
+    let end = out.len() + span.len();
+    match from[span.start..].first_chunk::<SHORT_COPY>() {
+        Some(block) if span.len() <= SHORT_COPY => {
+            out.extend_from_slice(block);
+            out.truncate(end);
+        }
+        _ => out.extend_from_slice(&from[span]),
+    }
+}
+
+/// How much of a list one part makes.
+#[derive(Clone, Copy, Default)]
+pub struct PartSize {
+    /// The values that end in it.
+    pub values: usize,
+    pub bytes: usize,
+}
+
+/// A stretch of a list that is being written.
+pub struct ListPart<'a> {
+    /// Its first `written` bytes are initialised.
+    data: &'a mut [MaybeUninit<u8>],
+    written: usize,
+    /// Where `data` starts in the list.
+    origin: usize,
+    /// The ends of the values that have not ended yet.
+    ends: &'a mut [i64],
+}
+
+impl ListPart<'_> {
+    /// Appends whole values.
+    pub fn push_list(&mut self, values: &ByteList) -> Result<()> {
+        let (start, end) = (self.written, self.written + values.data().len());
+        self.data.get_mut(start..end).ok_or(TOO_LONG)?.write_copy_of_slice(values.data());
+        self.written = end;
+        self.push_ends(values.offsets()[1..].iter().map(|&end| start + end as usize))
+    }
+
+    /// Appends pieces of `text`, each given as its start, its length of at most [`SHORT_COPY`], and
+    /// whether it ends a value. `scratch` must be longer than there are pieces.
+    #[inline(always)]
+    pub fn push_pieces(
+        &mut self,
+        text: &[u8],
+        pieces: impl Iterator<Item = (usize, usize, bool)>,
+        scratch: &mut [u32],
+    ) -> Result<()> {
+        let (data, mut at, mut ended) = (&mut *self.data, self.written, 0);
+        for (start, len, ends) in pieces {
+            let (block, len) = (&text[start..start + SHORT_COPY], len.min(SHORT_COPY));
+            match data.get_mut(at..at + SHORT_COPY) {
+                Some(slot) => slot.write_copy_of_slice(block),
+                None => {
+                    data.get_mut(at..at + len).ok_or(TOO_LONG)?.write_copy_of_slice(&block[..len])
+                }
+            };
+            at += len;
+            // Every piece writes an end, and the next overwrites it unless it was one.
+            scratch[ended] = at as u32;
+            ended += usize::from(ends);
+        }
+        self.written = at;
+        self.push_ends(scratch[..ended].iter().map(|&end| end as usize))
+    }
+
+    fn push_ends(&mut self, ends: impl ExactSizeIterator<Item = usize>) -> Result<()> {
+        let slots = self.ends.split_off_mut(..ends.len()).ok_or(TOO_LONG)?;
+        slots.iter_mut().zip(ends).for_each(|(slot, end)| *slot = (self.origin + end) as i64);
+        Ok(())
+    }
+}
+
+/// The list that `fill` writes, given each part and the room that its size claims.
+pub fn assemble<P: Send>(
+    parts: Vec<(P, PartSize)>,
+    fill: impl Fn(P, &mut ListPart) -> Result<()> + Sync,
+) -> Result<ByteList> {
+    let values: usize = parts.iter().map(|(_, size)| size.values).sum();
+    let bytes = parts.iter().fold(0usize, |bytes, (_, size)| bytes.saturating_add(size.bytes));
+    ensure(bytes <= MAX_STREAM_BYTES, "a page's text is impossibly long")?;
+    let (mut offsets, mut data) = (vec![0; values + 1], Vec::with_capacity(bytes + SHORT_COPY));
+    let (mut room, mut slots, mut origin) = (data.spare_capacity_mut(), &mut offsets[1..], 0);
+    let mut tasks = Vec::with_capacity(parts.len());
+    for (part, size) in parts {
+        let (data, ends);
+        (data, room) = room.split_at_mut(size.bytes);
+        (ends, slots) = slots.split_at_mut(size.values);
+        tasks.push((part, ListPart { data, written: 0, origin, ends }));
+        origin += size.bytes;
+    }
+    let filled = share(tasks, |(part, mut out)| {
+        fill(part, &mut out)?;
+        let full = out.written == out.data.len() && out.ends.is_empty();
+        ensure(full, "text is shorter than its stream says")
+    });
+    filled.into_iter().collect::<Result<()>>()?;
+    // SAFETY: the parts cover the first `bytes` bytes, and each was just found to be written in full.
+    unsafe { data.set_len(bytes) };
+    ByteList::from_parts(offsets, data)
+}
