@@ -108,7 +108,7 @@ impl TableOrigin {
     ) -> Result<OpenedTable> {
         let reader = match &schema {
             Some(schema) if versions.is_empty() => no_rows(schema),
-            _ => colfold::store::open(&self.locations, &self.options),
+            _ => colfold::open_with(&self.locations, &self.options),
         };
         Ok(OpenedTable { versions, ..OpenedTable::of(reader.map_err(external)?, schema)? })
     }
