@@ -10,7 +10,7 @@ use colfold_reader::{Error, Result, Source};
 use crate::location::{Location, is_url};
 use crate::object::Object;
 use crate::options::Options;
-use crate::pattern::FilePattern;
+use crate::pattern::{FilePattern, has_wildcards};
 use crate::remote::Remote;
 use crate::remote_folder::RemoteFolder;
 use crate::runtime::wait;
@@ -25,11 +25,7 @@ pub(crate) struct Expansion {
 
 /// The files at `location`, of which there must be some.
 pub(crate) fn list(location: &Path, options: &Options) -> Result<Expansion> {
-    if let Some(pattern) = FilePattern::of(location)? {
-        let files = pattern.files(|location| Ok(list_any(location, options)?.files))?;
-        return Ok(Expansion { name: pattern.folder, files });
-    }
-    let listing = list_any(location, options)?;
+    let listing = expand(location, options)?;
     if !listing.files.is_empty() {
         return Ok(listing);
     }
@@ -38,6 +34,20 @@ pub(crate) fn list(location: &Path, options: &Options) -> Result<Expansion> {
         false => "there is no such folder",
     };
     Err(Error::io(listing.name.display().to_string())(io::Error::new(ErrorKind::NotFound, cause)))
+}
+
+/// As [`list_any`], but a location with wildcards is a pattern, unless something has that very name.
+fn expand(location: &Path, options: &Options) -> Result<Expansion> {
+    if !has_wildcards(location) {
+        return list_any(location, options);
+    }
+    let literal = is_url(location).then(|| list_any(location, options).ok()).flatten();
+    if let Some(literal) = literal.filter(|literal| !literal.files.is_empty()) {
+        return Ok(literal);
+    }
+    let pattern = FilePattern::new(location)?;
+    let files = pattern.files(|location| Ok(list_any(location, options)?.files))?;
+    Ok(Expansion { name: pattern.folder, files })
 }
 
 /// The files at `location`. A folder may have none, or be yet to be made if its name ends in `/`.
@@ -52,7 +62,7 @@ pub(crate) fn list_any(location: &Path, options: &Options) -> Result<Expansion> 
 
 /// A text for each file at `location`, which changes when the file does.
 pub fn versions(location: &Path, options: &Options) -> Result<Vec<String>> {
-    Ok(list_any(location, options)?.files.iter().map(TableFile::version).collect())
+    Ok(expand(location, options)?.files.iter().map(TableFile::version).collect())
 }
 
 /// An empty file is some tool's marker, unless its name says that it should hold rows.

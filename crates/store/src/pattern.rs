@@ -24,24 +24,29 @@ pub(crate) struct FilePattern {
     below: Pattern,
 }
 
+/// Whether a path has `*`, `?` or `[` and doesn't exist, or a URL has `*` and is not a web server's,
+/// which can't be listed.
+pub(crate) fn has_wildcards(location: &Path) -> bool {
+    first_wildcard(location).is_some()
+}
+
+fn first_wildcard(location: &Path) -> Option<usize> {
+    let text = location.to_str()?;
+    match is_url(location) {
+        true => text.find('*').filter(|_| !text.to_ascii_lowercase().starts_with("http")),
+        false => text.find(['*', '?', '[']).filter(|_| !location.exists()),
+    }
+}
+
 impl FilePattern {
-    /// A path is a pattern if it has `*`, `?` or `[` and doesn't exist. A URL is one if it has `*`
-    /// and is not a web server's, which can't be listed.
-    pub fn of(location: &Path) -> Result<Option<FilePattern>> {
-        let Some(text) = location.to_str() else { return Ok(None) };
-        let first = match is_url(location) {
-            true => text.find('*').filter(|_| !text.to_ascii_lowercase().starts_with("http")),
-            false => text.find(['*', '?', '[']).filter(|_| !location.exists()),
-        };
-        let Some(first) = first else { return Ok(None) };
+    pub fn new(location: &Path) -> Result<FilePattern> {
+        let text = location.to_string_lossy();
+        let first = first_wildcard(location).unwrap_or(text.len());
         let (folder, below) =
             text.split_at(text[..first].rfind(is_separator).map_or(0, |at| at + 1));
         let below = Pattern::new(below.trim_end_matches(is_separator))
             .map_err(|error| Error::Usage(format!("{text} is not a pattern: {}", error.msg)))?;
-        Ok(Some(FilePattern {
-            folder: if folder.is_empty() { "./" } else { folder }.into(),
-            below,
-        }))
+        Ok(FilePattern { folder: if folder.is_empty() { "./" } else { folder }.into(), below })
     }
 
     /// The files that match, or lie in a folder that does, of which there must be some. `list` gives
