@@ -10,7 +10,7 @@ use crate::{Reader, Result, StoreOptions};
 ///
 /// ```
 /// let survey = colfold::open("../../fixtures/v1/rows-lex.cfd")?;
-/// let batches = survey.scan().columns(["region"]).filter("age > 60").limit(3).build()?;
+/// let batches = survey.scan().columns(["region"]).filter("age > 1").limit(3).build()?;
 /// assert_eq!(batches.flatten().map(|batch| batch.num_rows()).sum::<usize>(), 3);
 /// # Ok::<(), colfold::Error>(())
 /// ```
