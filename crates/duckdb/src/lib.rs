@@ -3,9 +3,6 @@
 //! `scan` reads a table and `copy` writes one, both in safe Rust. All that is unsafe lies on
 //! either side of them: `hooks` has the functions that DuckDB calls, and `api` wraps the
 //! functions of DuckDB that the extension calls.
-//!
-//! It keeps the system's allocator. mimalloc 3 crashes once the thread that loaded it has ended,
-//! and DuckDB runs `LOAD` on threads that end with their database.
 #![deny(unsafe_code)]
 
 mod access;
@@ -16,6 +13,10 @@ mod failure;
 #[allow(unsafe_code)]
 mod hooks;
 mod scan;
+
+// glibc gives each decoded page back to the system, which then has to clear it again.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The key, in a field's metadata, of the DuckDB type that it was written from. A field has it
 /// only if its Arrow type would be read as another.

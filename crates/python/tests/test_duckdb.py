@@ -74,6 +74,22 @@ def test_threads_keep_the_order_of_the_rows(db, sales_file):
     assert db.sql(f"SELECT count(*) FROM '{sales_file}'").fetchall() == [(len(stored),)]
 
 
+def test_it_outlives_the_thread_that_loaded_it(sales_file):
+    script = f"""
+import threading, colfold.duckdb
+def total():
+    with colfold.duckdb.connect(config={OFFLINE!r}) as db:
+        print(db.sql("SELECT count(hash(price)) FROM '{sales_file}'").fetchone()[0])
+for _ in range(3):
+    thread = threading.Thread(target=total)
+    thread.start()
+    thread.join()
+total()
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed.split() == [str(colfold.open(sales_file).num_rows)] * 4
+
+
 def test_the_planner_knows_the_number_of_rows(db, sales_file):
     assert re.search("300,?000", db.sql(f"EXPLAIN FROM '{sales_file}'").fetchall()[0][1])
 
