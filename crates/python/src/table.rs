@@ -137,7 +137,7 @@ impl PyTable {
 
     /// The result, and with `explain` what the query did.
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
-    #[pyo3(signature = (aggregates, group_by, filter, *, order_by, limit, memory, explain))]
+    #[pyo3(signature = (aggregates, group_by, filter, *, order_by, limit, memory, temp_dir, explain))]
     fn aggregate<'py>(
         &self,
         py: Python<'py>,
@@ -147,10 +147,11 @@ impl PyTable {
         order_by: Vec<String>,
         limit: Option<usize>,
         memory: Option<&str>,
+        temp_dir: Option<std::path::PathBuf>,
         explain: bool,
     ) -> Result<(Rows, Option<Bound<'py, PyDict>>)> {
         let (filter, memory) = (filter.map(Expr::from), memory.map(parse_bytes).transpose()?);
-        let (batch, account) = interrupt::repeatable(py, |stop| {
+        let (rows, account) = interrupt::repeatable(py, |stop| {
             let mut query =
                 self.reader.aggregate(&aggregates).group_by(&group_by).cancel_when(stop);
             query = query.order_by(&order_by).limit(limit.unwrap_or(usize::MAX));
@@ -160,11 +161,16 @@ impl PyTable {
             if let Some(bytes) = memory {
                 query = query.memory_limit(bytes);
             }
-            query.run_explained()
+            if let Some(folder) = &temp_dir {
+                query = query.temp_dir(folder);
+            }
+            let batches = query.batches()?;
+            let (schema, account) = (batches.schema(), batches.explain());
+            Ok((Rows { schema, batches: batches.collect::<colfold::Result<_>>()? }, account))
         })?;
         self.bytes_read.fetch_add(account.bytes_read, Relaxed);
         let account = explain.then(|| inspect::explain(py, &account)).transpose()?;
-        Ok((Rows { schema: batch.schema(), batches: vec![batch] }, account))
+        Ok((rows, account))
     }
 
     fn inspect<'py>(&self, py: Python<'py>) -> Result<Vec<Bound<'py, PyDict>>> {

@@ -1,8 +1,6 @@
 //! Kernels on lanes.
 
-use std::any::Any;
-
-use colfold_codec::Lane;
+use colfold_codec::{Lane, math};
 pub use colfold_expr::checked::{merge_runs, zip};
 use multiversion::multiversion;
 
@@ -11,66 +9,98 @@ pub fn look_up<T: Copy + Default>(codes: &Lane<i64>, table: &[T]) -> Lane<T> {
     codes.map(|code| table.get(code as usize).copied().unwrap_or_default())
 }
 
-/// The number of rows in one group.
-#[multiversion(targets = "simd")]
-pub fn count_in(groups: &[u32], wanted: u32) -> u64 {
-    let mut count = 0u32;
-    for &group in groups {
-        count += u32::from(group == wanted);
-    }
-    count.into()
-}
-
-/// The sum of the values in one group, which wraps.
-#[multiversion(targets = "simd")]
-pub fn sum_in(values: &[i64], groups: &[u32], wanted: u32) -> i64 {
-    let mut sum = 0i64;
-    for (&value, &group) in values.iter().zip(groups) {
-        sum = sum.wrapping_add(value & -i64::from(group == wanted));
-    }
-    sum
-}
-
-/// The values whose bit is set, by AVX-512's compress instruction; `None` where that is missing,
-/// or for a lane of anything but single 64-bit integers.
-pub fn compress<T: 'static>(lane: &Lane<T>, words: &[u64]) -> Option<Lane<T>> {
-    let Some(Lane::<i64>::Flat(values)) = (lane as &dyn Any).downcast_ref() else { return None };
+/// A bit for each value, set where it lies from `low` to `high`.
+pub fn mask_within(values: &[i64], low: i64, high: i64) -> Vec<u64> {
+    let range = high.abs_diff(low);
+    let inside = move |value: i64| value.wrapping_sub(low) as u64 <= range;
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx512f") {
-        // SAFETY: the processor has the instructions, as any with AVX-512 has `popcnt` too.
-        let kept: Box<dyn Any> = Box::new(Lane::Flat(unsafe { compress_avx512(values, words) }));
-        return kept.downcast().ok().map(|kept| *kept);
+    if is_x86_feature_detected!("avx2") {
+        let (blocks, rest) = values.as_chunks::<64>();
+        // SAFETY: the processor has the instructions.
+        let mut words = unsafe { x86::mask_within(blocks, low, range) };
+        words.extend(math::mask(rest, inside));
+        return words;
+    }
+    math::mask(values, inside)
+}
+
+/// The values whose bit is set, by vector instructions; `None` where those are missing, or for
+/// anything but 64-bit integers.
+pub fn compress<T: Copy + 'static>(values: &[T], words: &[u64]) -> Option<Vec<T>> {
+    #[cfg(target_arch = "x86_64")]
+    if std::any::TypeId::of::<T>() == std::any::TypeId::of::<i64>()
+        && is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("popcnt")
+    {
+        // SAFETY: the processor has the instructions, and `T` is `i64`.
+        return Some(unsafe { x86::compress(values, words) });
     }
     let _ = (values, words);
     None
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,popcnt")]
-fn compress_avx512(values: &[i64], words: &[u64]) -> Vec<i64> {
-    use std::arch::x86_64::{_mm512_loadu_epi64, _mm512_maskz_compress_epi64, _mm512_storeu_epi64};
-    let mut kept: Vec<i64> = Vec::with_capacity(colfold_codec::math::count_ones(words) + 8);
-    let (blocks, rest) = values.as_chunks::<64>();
-    let mut len = 0;
-    for (block, word) in blocks.iter().zip(words).filter(|(_, word)| **word != 0) {
-        for (eight, byte) in block.as_chunks::<8>().0.iter().zip(word.to_le_bytes()) {
-            // SAFETY: `len` counts set bits of `words`, for all of which there is room, and for 8 more.
-            unsafe {
-                let packed = _mm512_maskz_compress_epi64(byte, _mm512_loadu_epi64(eight.as_ptr()));
-                _mm512_storeu_epi64(kept.as_mut_ptr().add(len), packed);
+mod x86 {
+    use std::arch::x86_64::*;
+
+    #[target_feature(enable = "avx2")]
+    pub fn mask_within(blocks: &[[i64; 64]], low: i64, range: u64) -> Vec<u64> {
+        // Flipping the top bits makes a signed comparison of an unsigned one.
+        let (low, range) = (low ^ i64::MIN, range as i64 ^ i64::MIN);
+        let (low, range) = (_mm256_set1_epi64x(low), _mm256_set1_epi64x(range));
+        let mut words = Vec::with_capacity(blocks.len() + 1);
+        for block in blocks {
+            let mut outside = 0;
+            for (at, &[a, b, c, d]) in block.as_chunks::<4>().0.iter().enumerate() {
+                let offsets = _mm256_sub_epi64(_mm256_setr_epi64x(a, b, c, d), low);
+                let beyond = _mm256_castsi256_pd(_mm256_cmpgt_epi64(offsets, range));
+                outside |= (_mm256_movemask_pd(beyond) as u64) << (4 * at);
             }
-            len += byte.count_ones() as usize;
+            words.push(!outside);
         }
+        words
     }
-    // SAFETY: the stores wrote the first `len` values.
-    unsafe { kept.set_len(len) };
-    kept.extend(
-        rest.iter()
-            .zip(0..)
-            .filter(|&(_, bit)| words[blocks.len()] >> bit & 1 == 1)
-            .map(|pair| pair.0),
-    );
-    kept
+
+    /// For each set of four bits: the halves of the values whose bit is set, in order.
+    static MOVES: [[u32; 8]; 16] = {
+        let (mut moves, mut at) = ([[0; 8]; 16], 0);
+        while at < 16 * 4 {
+            let (bits, bit) = (at / 4, at % 4);
+            let to = 2 * (bits as u32 & ((1 << bit) - 1)).count_ones() as usize;
+            (moves[bits][to], moves[bits][to + 1]) = (2 * bit as u32, 2 * bit as u32 + 1);
+            at += 1;
+        }
+        moves
+    };
+
+    /// # Safety
+    ///
+    /// `T` is `i64`.
+    #[target_feature(enable = "avx2,popcnt")]
+    pub unsafe fn compress<T: Copy>(values: &[T], words: &[u64]) -> Vec<T> {
+        let mut kept: Vec<T> = Vec::with_capacity(colfold_codec::math::count_ones(words) + 4);
+        let (blocks, rest) = values.as_chunks::<64>();
+        let mut len = 0;
+        for (block, &word) in blocks.iter().zip(words).filter(|(_, word)| **word != 0) {
+            for (at, four) in block.as_chunks::<4>().0.iter().enumerate() {
+                let bits = (word >> (4 * at)) as usize % 16;
+                // SAFETY: four values are 256 bits, as are the moves. `len` counts set bits of
+                // `words`, for all of which there is room, and for four more.
+                unsafe {
+                    let four = _mm256_loadu_si256(four.as_ptr().cast());
+                    let moves = _mm256_loadu_si256(MOVES[bits].as_ptr().cast());
+                    let packed = _mm256_permutevar8x32_epi32(four, moves);
+                    _mm256_storeu_si256(kept.as_mut_ptr().add(len).cast(), packed);
+                }
+                len += bits.count_ones() as usize;
+            }
+        }
+        // SAFETY: the stores wrote the first `len` values.
+        unsafe { kept.set_len(len) };
+        let is_set = |&(_, bit): &(&T, usize)| words[blocks.len()] >> bit & 1 == 1;
+        kept.extend(rest.iter().zip(0..).filter(is_set).map(|pair| pair.0));
+        kept
+    }
 }
 
 /// The sum, in eight interleaved parts so that it vectorises.

@@ -36,7 +36,7 @@ mod storage;
 mod targets;
 mod verify;
 
-pub use aggregate::Aggregate;
+pub use aggregate::{Aggregate, AggregateBatches};
 pub use arrow;
 pub use bytes::Bytes;
 pub use colfold_codec::Codec;

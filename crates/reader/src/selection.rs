@@ -9,8 +9,12 @@ use arrow::buffer::{BooleanBuffer, NullBuffer};
 use colfold_codec::{ByteList, Lane, math};
 use multiversion::multiversion;
 
-/// With fewer rows than this for each run, a test of runs gives a mask rather than ranges.
+/// With fewer rows than this for each run, single rows are quicker to work on than runs.
 const SHORT_RUN: usize = 16;
+/// With fewer rows than this for each end of a range, a mask is quicker to use than ranges.
+const SHORT_RANGE: usize = 64;
+/// If fewer than one in this many rows is selected, they are picked one by one.
+const SCATTERED: usize = 12;
 
 #[derive(Clone)]
 pub enum Selection {
@@ -27,7 +31,8 @@ pub enum Selection {
 impl Selection {
     pub const NONE: Selection = Selection::Ranges(Vec::new());
 
-    fn mask(words: Vec<u64>) -> Selection {
+    /// The rows of the set bits, none of which is past the last row.
+    pub fn mask(words: Vec<u64>) -> Selection {
         Selection::Mask(words, OnceLock::new())
     }
 
@@ -44,20 +49,38 @@ impl Selection {
     pub fn passing<T: Copy + Default>(lane: &Lane<T>, test: impl Fn(T) -> bool) -> Selection {
         match lane {
             Lane::Flat(values) => Selection::mask(math::mask(values, test)),
-            Lane::Runs { ends, .. } if SHORT_RUN * ends.len() > lane.len() => {
-                Selection::mask(math::mask(&lane.map(test).into_flat(), |passes| passes))
-            }
-            Lane::Runs { .. } => {
-                let (mut ranges, mut start) = (Vec::new(), 0);
-                lane.for_each_run(|value, rows| {
-                    if test(value) {
-                        push_range(&mut ranges, start..start + rows);
-                    }
-                    start += rows;
-                });
-                Selection::Ranges(ranges)
-            }
+            Lane::Runs { values, ends } => Selection::of_runs(&math::mask(values, test), ends),
         }
+    }
+
+    /// The rows of the runs whose bit is set, among runs with these ends.
+    pub fn of_runs(words: &[u64], ends: &[u32]) -> Selection {
+        let len = ends.last().map_or(0, |&end| end as usize);
+        // The runs that differ from the one before, and so the rows where a range starts or ends.
+        let befores = once(0).chain(words.iter().map(|word| word >> 63));
+        let changes =
+            words.iter().chain(&[0]).zip(befores).map(|(word, last)| word ^ (word << 1 | last));
+        let mut edges = Vec::new();
+        math::append_set_bits(&Vec::from_iter(changes), 0, &mut edges);
+        edges
+            .iter_mut()
+            .for_each(|run| *run = run.checked_sub(1).map_or(0, |run| ends[run as usize]));
+        if SHORT_RANGE * edges.len().saturating_sub(2) <= len {
+            return Selection::Ranges(
+                edges.as_chunks().0.iter().map(|&[start, end]| start..end).collect(),
+            );
+        }
+        // A row is selected if an odd number of edges is at it or before it.
+        let mut words = vec![0u64; len / 64 + 1];
+        edges.iter().for_each(|&row| words[row as usize / 64] ^= 1 << (row % 64));
+        let mut before = 0;
+        for word in &mut words {
+            *word =
+                [1, 2, 4, 8, 16, 32].iter().fold(*word, |odd, shift| odd ^ odd << shift) ^ before;
+            before = (*word >> 63).wrapping_neg();
+        }
+        words.truncate(len.div_ceil(64));
+        Selection::mask(words)
     }
 
     /// The rows of the set bits.
@@ -105,6 +128,62 @@ impl Selection {
             }
         }
         words
+    }
+
+    /// Whether each of `len` rows is selected.
+    pub fn into_flags(self, len: usize) -> Lane<bool> {
+        if let Selection::All(_) = self {
+            return Lane::constant(true, len);
+        }
+        let words = self.into_words(len);
+        Lane::Flat((0..len).map(|row| words[row / 64] >> (row % 64) & 1 == 1).collect())
+    }
+
+    /// The other rows of a page of `len`.
+    pub fn complement(self, len: usize) -> Selection {
+        Selection::All(len).combine(self, len, |all, own| all & !own)
+    }
+
+    /// The places among its rows of those that are also in `other`, of a page of `len`.
+    pub fn places_of(&self, other: Selection, len: usize) -> Selection {
+        match self {
+            Selection::All(_) => other,
+            _ => Selection::passing(&self.of_lane(&other.into_flags(len)), |is_in| is_in),
+        }
+    }
+
+    /// Those of its rows that are at these places among them, of a page of `len`.
+    pub fn at_places(&self, places: Selection, len: usize) -> Selection {
+        if let Selection::All(_) = self {
+            return places;
+        }
+        let (rows, mut words) = (self.rows(), vec![0; len.div_ceil(64)]);
+        for row in places.rows().iter().map(|&place| rows[place as usize]) {
+            words[row as usize / 64] |= 1 << (row % 64);
+        }
+        Selection::mask(words)
+    }
+
+    /// Its rows within a block, counted from the block's start, which is a multiple of 64.
+    pub fn block(&self, block: Range<usize>) -> Selection {
+        let (start, end) = (block.start as u32, block.end as u32);
+        let within = match self {
+            Selection::All(_) => return Selection::All(block.len()),
+            Selection::Mask(words, _) => {
+                Selection::mask(words[block.start / 64..block.end.div_ceil(64)].to_vec())
+            }
+            Selection::Ranges(ranges) => {
+                let ranges = &ranges[ranges.partition_point(|range| range.end <= start)..];
+                let cut =
+                    |rows: &Range<u32>| rows.start.max(start) - start..rows.end.min(end) - start;
+                Selection::Ranges(ranges.iter().take_while(|it| it.start < end).map(cut).collect())
+            }
+            Selection::Rows(rows) => {
+                let within = rows.iter().filter(|row| (start..end).contains(row));
+                Selection::Rows(within.map(|row| row - start).collect())
+            }
+        };
+        within.simplified(block.len())
     }
 
     /// The rows in both, of a page of `len`.
@@ -165,13 +244,6 @@ impl Selection {
             (_, Lane::Runs { values, .. }) if values.len() == 1 => {
                 Lane::constant(values[0], self.count())
             }
-            (Selection::Ranges(ranges), Lane::Flat(values)) => {
-                let mut kept = Vec::with_capacity(self.count());
-                ranges.iter().for_each(|range| {
-                    kept.extend_from_slice(&values[range.start as usize..range.end as usize])
-                });
-                Lane::Flat(kept)
-            }
             (Selection::Ranges(ranges), Lane::Runs { values, ends }) => {
                 cut_runs(values, ends, ranges)
             }
@@ -187,16 +259,36 @@ impl Selection {
                         .collect(),
                 )
             }
-            (Selection::Mask(words, _), _)
-                if let Some(kept) = crate::lanes::compress(lane, words) =>
+            _ => Lane::Flat(self.of_slice(&lane.flat())),
+        })
+    }
+
+    /// Like [`Selection::of_lane`], for the rows that [`Selection::block`] gave, and a lane in runs.
+    pub fn of_runs_in(&self, block: Range<usize>, values: &[i64], ends: &[u32]) -> Lane<i64> {
+        let block = block.start as u32..block.end as u32;
+        let within = cut_runs(values, ends, &[block]);
+        if let Selection::All(_) = self { within } else { self.of_lane(&within).into_owned() }
+    }
+
+    /// The selected ones of a value for each row.
+    pub fn of_slice<T: Copy + 'static>(&self, values: &[T]) -> Vec<T> {
+        match self {
+            Selection::All(_) => values.to_vec(),
+            Selection::Ranges(ranges) => {
+                let mut kept = Vec::with_capacity(self.count());
+                for range in ranges {
+                    kept.extend_from_slice(&values[range.start as usize..range.end as usize]);
+                }
+                kept
+            }
+            Selection::Mask(words, _)
+                if SCATTERED * self.count() >= values.len()
+                    && let Some(kept) = crate::lanes::compress(values, words) =>
             {
                 kept
             }
-            _ => {
-                let values = lane.flat();
-                Lane::Flat(self.rows().iter().map(|&row| values[row as usize]).collect())
-            }
-        })
+            _ => self.rows().iter().map(|&row| values[row as usize]).collect(),
+        }
     }
 
     pub fn of_text(&self, values: &ByteList) -> ByteList {

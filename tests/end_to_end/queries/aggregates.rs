@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use colfold_reader::Error;
+use colfold_reader::{Aggregate, Error, Result};
 use rand::Rng;
 
 use super::Case;
@@ -45,11 +45,20 @@ pub fn check(case: &Case, random: &mut Random) {
     };
     let expected: Vec<Vec<Answer>> = groups.into_iter().map(answers).collect();
 
-    let result = case.reader.aggregate(sql).group_by(names).filter(filter.sql).run();
+    let query = case.reader.aggregate(sql).group_by(names).filter(filter.sql);
+    let all_rows = |query: Aggregate| -> Result<Vec<Row>> {
+        let batches = query.batches()?.map(|batch| Ok(rows_of(&batch?)));
+        Ok(batches.collect::<Result<Vec<_>>>()?.concat())
+    };
+    // With little memory groups spill, unless those of one page are too many.
+    let result = match all_rows(query.clone().memory_limit(pick(random, &[1 << 16, 1 << 30]))) {
+        Err(error) if error.message().settings().any(|it| it.name == "memory") => all_rows(query),
+        result => result,
+    };
     if expected.iter().flatten().any(|answer| matches!(answer, Answer::TooManyDigits)) {
         return assert!(matches!(result, Err(Error::Limit(_))), "{what}: {result:?}");
     }
-    let found = rows_of(&result.unwrap_or_else(|error| panic!("{what}: {error}")));
+    let found = result.unwrap_or_else(|error| panic!("{what}: {error}"));
     assert_eq!(found.len(), expected.len(), "the groups of {what}");
     for (found, expected) in found.iter().zip(&expected) {
         let right = found.len() == expected.len() && found.iter().zip(expected).all(agrees);

@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 
 use arrow::datatypes::{DataType, i256};
 use arrow::temporal_conversions::{date32_to_datetime, timestamp_ms_to_datetime};
+use colfold_writer::WriteOptions;
 use rand::Rng;
 
 use super::Case;
 use super::numbers::{Formula, Number, scale_of};
-use crate::support::value::{Row, Value};
-use crate::support::{Random, pick};
+use crate::support::value::{Row, Value, rows_of};
+use crate::support::{Random, Table, pick, seeded, texts};
 
 type Test<T> = Box<dyn Fn(&Row) -> Option<T>>;
 
@@ -212,4 +213,30 @@ fn constant(case: &Case, random: &mut Random, index: usize) -> Constant {
     };
     let order = move |row: &Row| (row[index] != Value::Null).then(|| row[index].sql_order(&value));
     Constant(sql, Box::new(order))
+}
+
+/// With two letters, a piece of a pattern often spans the end of one value and the start of the next.
+#[test]
+fn like_finds_pieces_only_within_one_value() {
+    let random = &mut seeded(3);
+    let mut word = |letters: &[char], most: usize| -> String {
+        (0..random.random_range(0..=most)).map(|_| pick(random, letters)).collect()
+    };
+    let values: Vec<String> = (0..300).map(|_| word(&['a', 'b', 'A'], 12)).collect();
+    let with_nulls = values.iter().cloned().map(Some).chain([None]);
+    let table = Table::of([("t", texts(with_nulls))]);
+    let reader = table.round_trip(WriteOptions::new());
+    for _ in 0..80 {
+        let pattern = word(&['a', 'b', '%'], 6);
+        for (like, passes) in [
+            ("LIKE", &(|text: &str| matches(text, &pattern)) as &dyn Fn(&str) -> bool),
+            ("NOT LIKE", &|text| !matches(text, &pattern)),
+            ("ILIKE", &|text| matches(&text.to_lowercase(), &pattern)),
+        ] {
+            let filter = format!("t {like} '{pattern}'");
+            let found = reader.aggregate(["count(*)"]).filter(&filter).run().unwrap();
+            let expected = values.iter().filter(|text| passes(text)).count() as u64;
+            assert_eq!(rows_of(&found), [[Value::int(expected)]], "{filter}");
+        }
+    }
 }

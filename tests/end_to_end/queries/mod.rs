@@ -3,6 +3,7 @@
 mod aggregates;
 mod expressions;
 mod filters;
+mod groups;
 mod limits;
 mod mistakes;
 mod numbers;

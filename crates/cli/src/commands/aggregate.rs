@@ -50,9 +50,13 @@ pub struct Args {
     #[arg(short = 'n', long, value_name = "N")]
     limit: Option<usize>,
 
-    /// Fail rather than use more than this for groups and distinct values, such as 2GiB
+    /// The most memory for groups and distinct values, such as 2GiB. Further groups spill to disk
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
     memory: Option<usize>,
+
+    /// Where groups spill to, in place of the system's temporary folder
+    #[arg(long, value_name = "DIR")]
+    temp_dir: Option<PathBuf>,
 
     /// Tell on standard error which pages were skipped, answered from statistics or decoded, and
     /// the bytes read
@@ -76,9 +80,13 @@ pub fn run(args: Args) -> Result<()> {
     if let Some(bytes) = args.memory {
         query = query.memory_limit(bytes);
     }
-    let (result, explanation) = query.run_explained()?;
+    if let Some(folder) = args.temp_dir {
+        query = query.temp_dir(folder);
+    }
+    let batches = query.batches()?;
+    let explanation = batches.explain();
     drop(progress);
-    args.output.summarize(output.write(result.schema(), [Ok(result)])?);
+    args.output.summarize(output.write(batches.schema(), batches.map(|batch| Ok(batch?)))?);
     if args.explain {
         terminal::warn(explanation);
     }

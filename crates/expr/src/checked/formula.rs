@@ -132,6 +132,19 @@ impl Formula {
         self.finite_slots_if(false)
     }
 
+    /// Whether no infinite time makes it null, in each row; `None` if that is certain for all.
+    pub fn finite_rows(&self, values: &impl SlotValues) -> Result<Option<Lane<bool>>> {
+        let mut finite = None;
+        for (slot, infinity) in self.finite_slots() {
+            let times = values.numbers(slot)?;
+            if times.may_reach(infinity) {
+                let own = times.into_integers()?.map(|time| time.saturating_abs() < infinity);
+                finite = Some(finite.map_or(own.clone(), |all| zip(&all, &own, |a, b| a & b)));
+            }
+        }
+        Ok(finite)
+    }
+
     fn finite_slots_if(&self, must_be_finite: bool) -> Vec<(usize, i64)> {
         let must_be_finite = match self.derivation {
             Derivation::Slot(slot) if must_be_finite => {

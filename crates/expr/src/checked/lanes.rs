@@ -31,11 +31,11 @@ where
     match (a, b) {
         (_, Lane::Runs { values, .. }) if values.len() == 1 => {
             let value = values[0];
-            a.map(|a| combine(a, value))
+            a.map(move |a| combine(a, value))
         }
         (Lane::Runs { values, .. }, _) if values.len() == 1 => {
             let value = values[0];
-            b.map(|b| combine(value, b))
+            b.map(move |b| combine(value, b))
         }
         (
             Lane::Runs { values: a_values, ends: a_ends },
@@ -53,14 +53,8 @@ where
 }
 
 #[multiversion(targets = "simd")]
-fn zip_rows<A: Copy, B: Copy, T: Copy + Default, F: Fn(A, B) -> T>(
-    a: &[A],
-    b: &[B],
-    combine: F,
-) -> Vec<T> {
-    let mut combined = vec![T::default(); a.len()];
-    for ((slot, &a), &b) in combined.iter_mut().zip(a).zip(b) {
-        *slot = combine(a, b);
-    }
+fn zip_rows<A: Copy, B: Copy, T: Copy, F: Fn(A, B) -> T>(a: &[A], b: &[B], combine: F) -> Vec<T> {
+    let mut combined = Vec::with_capacity(a.len());
+    combined.extend(a.iter().zip(b).map(move |(&a, &b)| combine(a, b)));
     combined
 }

@@ -1,10 +1,13 @@
 //! Patterns of `LIKE`.
 
 use arrow::array::{Array, ArrayRef, BooleanArray, Scalar, StringArray};
+use arrow::buffer::BooleanBuffer;
 use arrow::compute::kernels::comparison;
 use arrow::compute::{cast, prep_null_mask_filter};
+use colfold_codec::ByteList;
 use colfold_format::{Error, Result};
 
+use super::substrings::Substrings;
 use crate::expr::LikePattern;
 
 #[derive(Clone)]
@@ -15,6 +18,8 @@ pub struct Like {
     pub(super) negated: bool,
     /// If it just asks for a prefix: that.
     pub(super) prefix: Option<String>,
+    /// If its only wildcard is `%`: the text around those.
+    substrings: Option<Substrings>,
 }
 
 impl Like {
@@ -37,7 +42,27 @@ impl Like {
             pattern.push(next);
         }
         let is_prefix = !like.any_case && wildcards == [('%', plain.len())];
-        Ok(Like { pattern, any_case: like.any_case, negated, prefix: is_prefix.then_some(plain) })
+        let is_simple = wildcards.iter().all(|&(wildcard, _)| wildcard == '%');
+        let substrings = (is_simple && (!like.any_case || plain.is_ascii())).then(|| {
+            let plain = if like.any_case { plain.to_ascii_lowercase() } else { plain.clone() };
+            Substrings::new(plain.as_bytes(), wildcards.iter().map(|&(_, place)| place))
+        });
+        let prefix = is_prefix.then_some(plain);
+        Ok(Like { pattern, any_case: like.any_case, negated, prefix, substrings })
+    }
+
+    /// Whether each value passes, by a search of all their bytes at once; `None` if the pattern or
+    /// the text needs [`Like::matches`].
+    pub fn search(&self, values: &ByteList) -> Option<BooleanBuffer> {
+        let (substrings, data) = (self.substrings.as_ref()?, values.data());
+        let found = match self.any_case {
+            false => substrings.search(data, values.offsets()),
+            true if data.is_ascii() => {
+                substrings.search(&data.to_ascii_lowercase(), values.offsets())
+            }
+            true => return None,
+        };
+        Some(if self.negated { !&found } else { found })
     }
 
     /// Whether each value passes; false for a null.

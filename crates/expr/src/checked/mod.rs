@@ -15,6 +15,7 @@ mod lanes;
 mod like;
 mod numbers;
 mod position;
+mod substrings;
 mod targets;
 mod typing;
 

@@ -79,6 +79,7 @@ class Table:
         order_by: Sequence[str],
         limit: int | None,
         memory: str | None,
+        temp_dir: Location | None,
         explain: bool,
     ) -> tuple[Rows, dict[str, Any] | None]: ...
     def inspect(self) -> list[dict[str, Any]]: ...

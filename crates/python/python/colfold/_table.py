@@ -145,14 +145,16 @@ class Table:
         order_by: Names | None = None,
         limit: int | None = None,
         memory: int | str | None = None,
+        temp_dir: Location | None = None,
     ) -> pa.Table:
         """Compute aggregates such as `"sum(a * b) / count(*) AS mean"` on the encoded data.
 
         `group_by` takes columns, and formulas such as `"year(ts)"`. The result has those and
         then the aggregates. It is sorted by group, unless `order_by` has terms such as
-        `"mean desc"`. Groups that need more than `memory` bytes raise `OverflowError`.
+        `"mean desc"`. Groups beyond `memory` bytes spill to `temp_dir`; the result itself is not
+        counted. If the values of one group don't fit, it raises `OverflowError`.
         """
-        rows, _ = self._aggregate(aggregates, group_by, where, order_by, limit, memory)
+        rows, _ = self._aggregate(aggregates, group_by, where, order_by, limit, memory, temp_dir)
         return _collect(rows)
 
     def explain(
@@ -226,6 +228,7 @@ class Table:
         order_by: Names | None = None,
         limit: int | None = None,
         memory: int | str | None = None,
+        temp_dir: Location | None = None,
         *,
         explain: bool = False,
     ) -> tuple[_native.Rows, Any]:
@@ -237,6 +240,7 @@ class Table:
             order_by=_arguments.columns(order_by) or [],
             limit=limit,
             memory=None if memory is None else str(memory),
+            temp_dir=temp_dir,
             explain=explain,
         )
 

@@ -17,10 +17,12 @@ use super::tally::{Extremes, TallyEntries, to_array};
 use crate::Result;
 
 /// A column for each key, and then one for each call.
-pub fn finish(query: &Query, partial: Partial) -> Result<Vec<(Field, ArrayRef)>> {
+pub type GroupColumns = Vec<(Field, ArrayRef)>;
+
+pub fn finish(query: &Query, partial: Partial) -> Result<GroupColumns> {
     let Partial { keys, rows, measures } = partial;
     let fields = query.keys.iter().map(|key| Field::clone(&key.field));
-    let mut columns: Vec<_> = fields.zip(keys.into_iter().flatten()).collect();
+    let mut columns: Vec<_> = fields.zip(keys).collect();
     let mut finishers = Vec::new();
     for (index, (measures, input)) in measures.into_iter().zip(&query.inputs).enumerate() {
         let calls = query.calls.iter().filter(|call| call.input == Some(index));
@@ -75,21 +77,21 @@ impl<'a> Finisher<'a> {
                 std::mem::take(&mut measures.extremes).extremes(input.data_type(), rows.len())?,
             );
         }
-        if input.needs.counts {
+        if input.needs.tally() {
             let share = |function: &AggregateOp| match function {
                 AggregateOp::Percentile(share) => Some(*share),
                 _ => None,
             };
             let shares: Vec<f64> = functions.iter().filter_map(share).collect();
             let mode = functions.contains(&AggregateOp::Mode);
-            let distinct = mode || functions.contains(&AggregateOp::CountDistinct);
             let mut tally = std::mem::take(&mut measures.counts);
-            let trimmed = (!distinct && rows.len() == 1).then(|| tally.trim(&shares)).flatten();
+            let needs_all = mode || input.needs.distinct;
+            let trimmed = (!needs_all && rows.len() == 1).then(|| tally.trim(&shares)).flatten();
             let ordered = mode || !shares.is_empty();
             let mut all = tally.into_entries(input.data_type(), rows.len(), ordered)?;
             all.trimmed = trimmed.unwrap_or_default();
             // Percentiles of single values are found by selection, which needs no sort.
-            if distinct || all.counts.is_some() {
+            if mode || ordered && all.counts.is_some() {
                 all.merge_equal();
             }
             entries = Some(all);
@@ -129,7 +131,10 @@ impl<'a> Finisher<'a> {
                 )?)?
             }
             (AggregateOp::CountDistinct, _, Some(entries)) => {
-                counts(entries.starts.windows(2).map(|span| (span[1] - span[0]) as u64))
+                let mut distinct = entries.distinct();
+                let more = &self.measures.distinct;
+                distinct.iter_mut().zip(more).for_each(|(count, more)| *count += more);
+                counts(distinct.into_iter())
             }
             (AggregateOp::Mode, _, Some(entries)) => {
                 let counts = entries.counts.as_deref().unwrap_or_default();

@@ -1,244 +1,178 @@
-//! Numbers the groups of one segment, working on codes and runs rather than on values.
+//! Numbers the groups of one segment as they appear, for keys that have no grid. It hashes codes
+//! and runs rather than values.
 
 use std::borrow::Cow;
 
-use arrow::array::ArrayRef;
+use arrow::array::{Array, ArrayRef, new_empty_array};
+use arrow::compute::concat;
 use colfold_codec::float::Float;
-use colfold_codec::{Lane, math};
-use colfold_expr::checked::{Formula, Numbers, overflow};
-use colfold_format::layout::{Bounds, Chunk};
+use colfold_codec::{Interner, Lane};
+use colfold_expr::checked::{Formula, Numbers, SlotValues, overflow};
 use colfold_format::types::Flat;
 use hashbrown::HashMap;
 
-use super::index::Index;
 use super::query::GroupKey;
-use crate::filter::{Bound, Condition};
 use crate::numbers::Picked;
 use crate::selection::Selection;
-use crate::storage::{Decoded, SegmentReader};
+use crate::storage::SegmentReader;
 use crate::{Result, lanes};
 
-fn page_bounds(chunk: &Chunk) -> impl Iterator<Item = (i64, i64)> {
-    chunk.pages.iter().filter_map(|page| match page.bounds {
-        Bounds::Ints(min, max) => Some((min, max)),
-        _ => None,
-    })
-}
+/// What an interner takes for each value, beside its bytes.
+const INTERNED_BYTES: usize = 56;
 
-/// The least stored integer of a chunk, the null marker included, and the distance to the greatest.
-pub fn stored_range(chunk: &Chunk) -> (i64, u64) {
-    let all = page_bounds(chunk).chain(chunk.null.map(|null| (null, null)));
-    let (min, max) = all.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0, 0));
-    (min, max.abs_diff(min))
-}
-
-/// How a key column becomes integers that are equal just where SQL calls the values equal.
+/// How a key becomes integers that are equal just where SQL calls its values equal.
 enum Coder<'q> {
     Stored,
     /// Ordinals, among which zeros and NaNs are merged, and the null marker.
     Floats(Float, Option<i64>),
     /// For each code of a dictionary of floats, the first code of an equal value.
     Merged(Vec<i64>),
-    Text(HashMap<Vec<u8>, i64>),
-    /// A formula, and the rows where it isn't null.
-    Computed(&'q Formula, Bound),
+    Text(Interner),
+    Computed(&'q Formula),
 }
 
-struct Key<'q> {
-    /// That of its column, unless it is computed.
-    slot: usize,
-    coder: Coder<'q>,
-    low: i64,
-    /// The number of integers from `low` that it may take, if that is known and fits.
-    size: Option<u64>,
-}
-
-/// Columns whose combinations fit in one integer.
+/// One of the keys.
 struct Level<'q> {
-    keys: Vec<Key<'q>>,
-    index: Index,
+    slots: &'q [usize],
+    coder: Coder<'q>,
+    /// Numbers each pair of a number from the level before and an integer of this key.
+    numbers: HashMap<(u32, i64), u32>,
+    /// The key's value in each group, in pieces.
+    values: Vec<ArrayRef>,
 }
 
 pub struct Groups<'q> {
     levels: Vec<Level<'q>>,
-    /// For each key column, the values of the groups in order, in pieces.
-    pub values: Vec<Vec<ArrayRef>>,
+    count: usize,
     value_bytes: usize,
 }
 
 impl<'q> Groups<'q> {
-    /// For about `rows` rows of the segment.
-    pub fn new(segment: &SegmentReader, keys: &'q [GroupKey], rows: usize) -> Result<Self> {
-        let mut packed: Vec<(Vec<Key>, Option<u64>)> = Vec::new();
-        for key in keys {
-            let key = match &key.formula {
-                Some(formula) => Key::computed(segment, formula)?,
-                None => Key::new(segment, key.slots[0])?,
-            };
-            match packed.last_mut() {
-                Some((keys, Some(size)))
-                    if key.size.and_then(|more| size.checked_mul(more)).is_some() =>
-                {
-                    *size *= key.size.unwrap_or(1);
-                    keys.push(key);
-                }
-                _ => packed.push({
-                    let size = key.size;
-                    (vec![key], size)
-                }),
-            }
-        }
-        let values = vec![Vec::new(); packed.iter().map(|(keys, _)| keys.len()).sum()];
-        let level = |(place, (keys, size)): (usize, (Vec<Key<'q>>, Option<u64>))| {
-            let index = match (place, size, &keys[..]) {
-                (0, Some(size), [key]) => Index::below(size, key.step(segment), rows),
-                (0, Some(size), _) => Index::below(size, 1, rows),
-                _ => Index::hashed(),
-            };
-            Level { keys, index }
+    pub fn new(segment: &SegmentReader, keys: &'q [GroupKey]) -> Result<Self> {
+        let level = |key: &'q GroupKey| {
+            let coder = Coder::new(segment, key)?;
+            Ok(Level { slots: &key.slots, coder, numbers: HashMap::new(), values: Vec::new() })
         };
-        Ok(Groups {
-            levels: packed.into_iter().enumerate().map(level).collect(),
-            values,
-            value_bytes: 0,
-        })
+        let levels = keys.iter().map(level).collect::<Result<_>>()?;
+        Ok(Groups { levels, count: 0, value_bytes: 0 })
     }
 
-    /// The number of groups so far. Without keys there is always one.
+    /// The number of groups so far.
     pub fn count(&self) -> usize {
-        self.levels.last().map_or(1, |level| level.index.count as usize)
+        self.count
     }
 
     pub fn bytes(&self) -> usize {
         let level = |level: &Level| {
-            let interned =
-                |key: &Key| if let Coder::Text(known) = &key.coder { 64 * known.len() } else { 0 };
-            level.index.bytes() + level.keys.iter().map(interned).sum::<usize>()
+            let Coder::Text(known) = &level.coder else { return level.numbers.allocation_size() };
+            let values = known.values();
+            level.numbers.allocation_size() + values.data().len() + INTERNED_BYTES * values.len()
         };
         self.value_bytes + self.levels.iter().map(level).sum::<usize>()
     }
 
-    /// The group of each selected row.
+    /// The group of each row.
     pub fn assign(&mut self, picked: &Picked) -> Result<Lane<u32>> {
-        let &Picked { page, rows, .. } = picked;
-        let mut groups = Lane::constant(0, rows.count());
-        // Where among the selected rows each new group first appears.
-        let mut firsts = Vec::new();
-        for level in &mut self.levels {
-            let mut combined = Lane::constant(0i64, groups.len());
-            for key in &mut level.keys {
-                let (low, size) = (key.low, key.size.unwrap_or(0) as i64);
-                combined = lanes::zip(&combined, &*key.codes(picked)?, |before, code| {
-                    before.wrapping_mul(size).wrapping_add(code.wrapping_sub(low))
-                });
+        let mut groups = Lane::constant(0, picked.len);
+        for (depth, level) in self.levels.iter_mut().enumerate() {
+            let codes = level.codes(picked)?;
+            if let (0, Coder::Text(_)) = (depth, &level.coder) {
+                groups = codes.map(|id| id as u32);
+                continue;
             }
-            firsts.clear();
-            groups = level.index.number(&groups, &combined, &mut firsts);
-            if let Lane::Runs { ends, .. } = &groups {
-                firsts.iter_mut().for_each(|run| *run = ends[*run as usize] - 1);
-            }
+            let pairs = lanes::zip(&groups, &codes, |before, code| (before, code));
+            let number = |&pair: &(u32, i64)| {
+                let next = level.numbers.len() as u32;
+                *level.numbers.entry(pair).or_insert(next)
+            };
+            groups = pairs.with_values(pairs.values().iter().map(number).collect());
         }
-        if !firsts.is_empty() {
-            if !matches!(rows, Selection::All(_)) {
-                let rows = rows.rows();
-                firsts.iter_mut().for_each(|first| *first = rows[*first as usize]);
+        let (mut firsts, mut row) = (Vec::new(), 0);
+        groups.for_each_run(|group, rows| {
+            if group as usize == self.count + firsts.len() {
+                firsts.push(row);
             }
+            row += rows;
+        });
+        self.count += firsts.len();
+        if !firsts.is_empty() {
             let firsts = Selection::Rows(firsts);
-            for (key, values) in
-                self.levels.iter().flat_map(|level| &level.keys).zip(&mut self.values)
-            {
-                let array = key.values(&Picked::new(page, &firsts))?;
+            for level in &mut self.levels {
+                let array = level.values_in(picked, &firsts)?;
                 self.value_bytes += array.get_array_memory_size();
-                values.push(array);
+                level.values.push(array);
             }
         }
         Ok(groups)
     }
+
+    /// For each of the keys, its value in each group.
+    pub fn into_values(self, keys: &[GroupKey]) -> Result<Vec<ArrayRef>> {
+        let joined = |(level, key): (Level, &GroupKey)| match level.values.is_empty() {
+            true => Ok(new_empty_array(key.field.data_type())),
+            false => Ok(concat(&Vec::from_iter(level.values.iter().map(AsRef::as_ref)))?),
+        };
+        self.levels.into_iter().zip(keys).map(joined).collect()
+    }
 }
 
-impl<'q> Key<'q> {
-    fn computed(segment: &SegmentReader, formula: &'q Formula) -> Result<Self> {
-        let coder = Coder::Computed(formula, Bound::new(&Condition::known(formula), segment)?);
-        Ok(Key { slot: 0, coder, low: 0, size: None })
-    }
-
-    fn new(segment: &SegmentReader, slot: usize) -> Result<Self> {
-        let (reader, chunk) = (&segment.slots[slot], segment.slots[slot].chunk());
-        let (low, span) = stored_range(chunk);
-        let mut size = span.checked_add(1);
-        let coder = match reader.leaf().kind.ordinals_in(chunk.domain) {
-            _ if reader.holds_text() => Coder::Text(HashMap::new()),
-            None => Coder::Stored,
-            Some(float) => match segment.dictionary(slot)?.map(|dictionary| &dictionary.entries) {
-                Some(Flat::Ints { values, .. }) => {
-                    let first = |&value| {
-                        values.partition_point(|&other| {
-                            float.canonical(other) < float.canonical(value)
-                        })
-                    };
-                    Coder::Merged(
-                        values
-                            .iter()
-                            .map(first)
-                            .chain([values.len()])
-                            .map(|code| code as i64)
-                            .collect(),
-                    )
-                }
-                _ => Coder::Floats(float, chunk.null),
-            },
+impl<'q> Coder<'q> {
+    fn new(segment: &SegmentReader, key: &'q GroupKey) -> Result<Self> {
+        if let Some(formula) = &key.formula {
+            return Ok(Coder::Computed(formula));
+        }
+        let (slot, reader) = (key.slots[0], &segment.slots[key.slots[0]]);
+        let Some(float) = reader.leaf().kind.ordinals_in(reader.chunk().domain) else {
+            return Ok(if reader.holds_text() {
+                Coder::Text(Interner::default())
+            } else {
+                Coder::Stored
+            });
         };
-        if matches!(coder, Coder::Text(_) | Coder::Floats(..)) {
-            size = None;
-        }
-        Ok(Key { slot, coder, low, size })
+        let entries = segment.dictionary(slot)?.map(|dictionary| &dictionary.entries);
+        let Some(Flat::Ints { values, .. }) = entries else {
+            return Ok(Coder::Floats(float, reader.chunk().null));
+        };
+        let first = |&value| {
+            values.partition_point(|&other| float.canonical(other) < float.canonical(value))
+        };
+        let firsts = values.iter().map(first).chain([values.len()]);
+        Ok(Coder::Merged(firsts.map(|code| code as i64).collect()))
+    }
+}
+
+impl Level<'_> {
+    fn values_in(&self, picked: &Picked, rows: &Selection) -> Result<ArrayRef> {
+        let Coder::Computed(formula) = self.coder else {
+            return picked.only(rows).array(self.slots[0]);
+        };
+        let known = picked.known(self.slots, Some(formula))?.into_flags(picked.len);
+        formula.to_array(formula.evaluate(&picked.only(rows))?, &rows.of_lane(&known))
     }
 
-    /// A guess, from the bounds of the pages, at what divides its integers' distances from `low`.
-    fn step(&self, segment: &SegmentReader) -> u64 {
-        let bounds = page_bounds(segment.slots[self.slot].chunk()).flat_map(<[i64; 2]>::from);
-        bounds.fold(0, |step, bound| math::gcd(bound.abs_diff(self.low), step)).max(1)
-    }
-
-    fn values(&self, picked: &Picked) -> Result<ArrayRef> {
-        match &self.coder {
-            Coder::Computed(formula, known) => formula
-                .to_array(formula.evaluate(picked)?, &picked.flags(known.select(picked.page)?)),
-            _ => picked.page.array(self.slot, picked.rows),
-        }
-    }
-
-    fn codes<'a>(&mut self, picked: &Picked<'a>) -> Result<Cow<'a, Lane<i64>>> {
-        let &Picked { page, rows, .. } = picked;
-        if let Coder::Computed(formula, known) = &self.coder {
-            let known = picked.flags(known.select(page)?);
-            return computed_codes(formula.evaluate(picked)?, &known).map(Cow::Owned);
-        }
-        Ok(match (page.decoded(self.slot)?, &mut self.coder) {
-            (Decoded::Ints(stored), Coder::Merged(firsts)) => {
-                Cow::Owned(lanes::look_up(&rows.of_lane(stored), firsts))
-            }
-            (Decoded::Ints(stored), &mut Coder::Floats(float, null)) => {
-                // The null marker may be any float that the chunk lacks, so it could collide with a
-                // merged value. The last NaN is merged away, and stands for it instead.
-                let merge = |ordinal| {
-                    if Some(ordinal) == null { float.bounds().1 } else { float.canonical(ordinal) }
+    fn codes<'p>(&mut self, picked: &'p Picked) -> Result<Cow<'p, Lane<i64>>> {
+        let stored = || picked.stored(self.slots[0]);
+        Ok(Cow::Owned(match &mut self.coder {
+            Coder::Stored => return stored().map(Cow::Borrowed),
+            Coder::Merged(firsts) => lanes::look_up(stored()?, firsts),
+            // The null marker may be any float that the chunk lacks, so it could collide with a
+            // merged value. The last NaN is merged away, and stands for it instead.
+            &mut Coder::Floats(float, null) => stored()?.map(|ordinal| {
+                if Some(ordinal) == null { float.bounds().1 } else { float.canonical(ordinal) }
+            }),
+            Coder::Text(known) => {
+                let values = picked.text(self.slots[0])?;
+                let valid = picked.known(self.slots, None)?.into_flags(picked.len).into_flat();
+                let id = |(ends, valid): (&[i64], bool)| {
+                    i64::from(known.id(values.data(), ends[0] as usize..ends[1] as usize, valid))
                 };
-                Cow::Owned(rows.of_lane(stored).map(merge))
+                Lane::Flat(values.offsets().windows(2).zip(valid).map(id).collect())
             }
-            (Decoded::Ints(stored), _) => rows.of_lane(stored),
-            (Decoded::Text(values, nulls), Coder::Text(known)) => {
-                let code = |&row: &u32| {
-                    let next = known.len() as i64;
-                    match nulls {
-                        Some(nulls) if nulls.is_null(row as usize) => -1,
-                        _ => *known.entry_ref(values.get(row as usize)).or_insert(next),
-                    }
-                };
-                Cow::Owned(Lane::Flat(rows.rows().iter().map(code).collect()))
+            Coder::Computed(formula) => {
+                let known = picked.known(self.slots, Some(formula))?.into_flags(picked.len);
+                computed_codes(formula.evaluate(picked)?, &known)?
             }
-            (Decoded::Text(..), _) => unreachable!("a slot of text has a text coder"),
-        })
+        }))
     }
 }
 

@@ -1,13 +1,21 @@
-//! Aggregates. Each thread works through a stretch of pages and leaves a partial result for each
-//! segment; those are merged by the values of their groups, finished, and then presented.
+//! Aggregates. Each thread works through a stretch of pages, and a page is answered from the
+//! cheapest exact source: its statistics, then runs, then codes.
 //!
-//! A page is answered from the cheapest exact source: its statistics, then runs, then codes.
+//! For each segment, `tactics` chooses how rows find their groups: by indexing arrays with their
+//! codes (`axis`), by being dealt into buckets (`dealt`), or by hashing (`groups`). Each way ends in
+//! sorted lists of partial results, which wait on the `shelf`, in memory or on disk. They are merged
+//! by the values of their groups, finished, and then presented.
 
+mod axis;
+mod batches;
 mod bracket;
+mod budget;
+mod dealt;
 mod finish;
 mod groups;
-mod index;
 mod means;
+mod merge;
+mod occurrences;
 mod order;
 mod partial;
 mod percentile;
@@ -15,19 +23,29 @@ mod present;
 mod query;
 mod ranks;
 mod run;
+mod shelf;
+mod spilled;
 mod state;
 mod sums;
+mod tactics;
 mod tally;
 mod wishes;
 mod worker;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
+use axis::StepGuesses;
+pub use batches::AggregateBatches;
+use batches::GroupSource;
+use budget::GroupBudget;
 use colfold_expr::{Expr, NamedExpr, OrderTerm};
+use merge::GroupLists;
 use present::Presentation;
 use query::Query;
 use run::PageRun;
+use shelf::GroupShelf;
 use wishes::{Given, Wishes};
 
 use crate::cancel::Cancel;
@@ -51,7 +69,8 @@ pub struct Aggregate {
     wishes: Wishes,
     filters: Vec<Expr>,
     parts: Option<Vec<ScanPart>>,
-    memory_limit: Option<usize>,
+    budget: GroupBudget,
+    temp_dir: Option<PathBuf>,
     cancel: Cancel,
 }
 
@@ -85,7 +104,8 @@ impl Aggregate {
             wishes: Wishes { aggregates: Given::sql(aggregates), ..Wishes::default() },
             filters: Vec::new(),
             parts: None,
-            memory_limit: None,
+            budget: GroupBudget::default(),
+            temp_dir: None,
             cancel: Cancel::default(),
         }
     }
@@ -147,10 +167,19 @@ impl Aggregate {
         Aggregate { parts: Some(parts.into_iter().collect()), ..self }
     }
 
-    /// Fails rather than take more than about this many bytes for groups, and for the values that
-    /// percentiles, modes and distinct counts keep. The default is half of the machine's memory.
+    /// Takes no more than about this many bytes for groups, and for the values that percentiles,
+    /// modes and distinct counts keep. The default is half of the machine's memory.
+    ///
+    /// Groups beyond it spill to a temporary file. The query fails if the values of one group don't
+    /// fit, or a result that must be whole: one that is sorted without a limit, or that of
+    /// [`Aggregate::run`]. [`Aggregate::batches`] gives a result of any size.
     pub fn memory_limit(self, bytes: usize) -> Aggregate {
-        Aggregate { memory_limit: Some(bytes), ..self }
+        Aggregate { budget: GroupBudget(Some(bytes)), ..self }
+    }
+
+    /// Where groups spill to, in place of the system's temporary folder.
+    pub fn temp_dir(self, folder: impl Into<PathBuf>) -> Aggregate {
+        Aggregate { temp_dir: Some(folder.into()), ..self }
     }
 
     /// Stops with [`Error::Cancelled`] once this returns true. Any thread may call it, and often.
@@ -165,24 +194,42 @@ impl Aggregate {
 
     /// The result, and the work that it took.
     pub fn run_explained(self) -> Result<(RecordBatch, Explain)> {
+        let batches = self.batches()?;
+        let explain = batches.explain();
+        Ok((batches.joined()?, explain))
+    }
+
+    /// Reads the table, and gives the result in batches, which are merged as they are asked for.
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/v1/rows-lex.cfd");
+    /// let people = colfold_reader::Reader::open(path)?;
+    /// let query = people.aggregate(["count(*)"]).group_by(["region", "age"]);
+    /// for batch in query.memory_limit(512 << 20).batches()? {
+    ///     println!("{} more groups", batch?.num_rows());
+    /// }
+    /// # Ok::<(), colfold_reader::Error>(())
+    /// ```
+    pub fn batches(self) -> Result<AggregateBatches> {
         self.reader.retrying(|reader| {
             let reader = reader.opened_for_query(&self.filters, self.parts.as_deref())?;
-            Aggregate { reader, ..self.clone() }.run_once()
+            self.read(&reader, StepGuesses::default())
         })
     }
 
-    fn run_once(self) -> Result<(RecordBatch, Explain)> {
-        let reader = &self.reader;
+    fn read(&self, reader: &Reader, guesses: StepGuesses) -> Result<AggregateBatches> {
         let presentation = Presentation::new(reader, &self.wishes)?;
         let query = Query::new(reader, &presentation.keys, &presentation.calls, &self.filters)?;
-        let run = PageRun {
-            query: &query,
-            parts: PartRows::locate(self.parts.as_deref(), reader)?,
-            memory_limit: self.memory_limit,
-            cancel: self.cancel,
-            counters: Arc::default(),
-        };
-        let groups = finish::finish(&query, run.merged(reader)?)?;
-        Ok((presentation.present(groups)?, run.counters.explain(reader)))
+        let (parts, cancel) = (PartRows::locate(self.parts.as_deref(), reader)?, &self.cancel);
+        let run = PageRun { query: &query, parts, cancel, counters: Arc::default(), guesses };
+        let mut lists = GroupLists::new(GroupShelf::new(self.budget, self.temp_dir.clone()));
+        let finished = run.read(reader, &mut lists);
+        if run.guesses.have_failed.into_inner() {
+            drop(lists);
+            return self.read(reader, StepGuesses { are_forbidden: true, ..Default::default() });
+        }
+        let (finished, explain) = (finished?, run.counters.explain(reader));
+        let source = GroupSource { query, finished, lists, cancel: cancel.clone() };
+        AggregateBatches::new(source, presentation, explain)
     }
 }

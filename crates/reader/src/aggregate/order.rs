@@ -14,9 +14,6 @@ use crate::Result;
 /// The first groups in this order. Those that tie stay in the order of their keys.
 pub fn ordered(groups: RecordBatch, order: &[OrderTerm], limit: usize) -> Result<RecordBatch> {
     let kept = groups.num_rows().min(limit);
-    if order.is_empty() {
-        return Ok(groups.slice(0, kept));
-    }
     let values = order.iter().map(|term| sortable(&term.expr, &groups));
     let values: Vec<Flat> = values.collect::<Result<_>>()?;
     let compare = |&a: &u32, &b: &u32| {

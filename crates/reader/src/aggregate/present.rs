@@ -10,24 +10,25 @@ use arrow::datatypes::{Field, Schema};
 use colfold_expr::sql::{self, KNOWN_AGGREGATES, shown};
 use colfold_expr::{Expr, Literal, NamedExpr, Op, OrderTerm, col};
 
+use super::finish::GroupColumns;
 use super::order::ordered;
 use super::wishes::{Given, Wishes, group_key, named, split_direction};
 use crate::targets::Targets;
 use crate::{Error, Reader, Result};
 
-pub struct Presentation<'a> {
-    reader: &'a Reader,
+pub struct Presentation {
+    reader: Reader,
     pub keys: Vec<NamedExpr>,
     /// Each is one aggregate function.
     pub calls: Vec<Expr>,
     /// The result's columns, keys first.
     columns: Vec<NamedExpr>,
     order: Vec<OrderTerm>,
-    limit: usize,
+    pub limit: usize,
 }
 
-impl<'a> Presentation<'a> {
-    pub fn new(reader: &'a Reader, wishes: &Wishes) -> Result<Self> {
+impl Presentation {
+    pub fn new(reader: &Reader, wishes: &Wishes) -> Result<Self> {
         if wishes.aggregates.is_empty() && wishes.group_by.is_empty() {
             return Err(Error::Usage("give at least one aggregate, such as count(*)".into()));
         }
@@ -35,7 +36,7 @@ impl<'a> Presentation<'a> {
             wishes.group_by.iter().map(|key| group_key(reader, key)).collect::<Result<_>>()?;
         let (calls, columns, order) = Default::default();
         let limit = wishes.limit.unwrap_or(usize::MAX);
-        let mut own = Presentation { reader, keys, calls, columns, order, limit };
+        let mut own = Presentation { reader: reader.clone(), keys, calls, columns, order, limit };
         own.columns = own
             .keys
             .iter()
@@ -78,7 +79,7 @@ impl<'a> Presentation<'a> {
     /// The expression with each column spelled as the table does, so that equal ones compare equal.
     fn respelled(&self, expr: &Expr) -> Result<Expr> {
         expr.rewrite(&mut |part| {
-            let found = Targets::new(self.reader).of_expr(part).ok().flatten();
+            let found = Targets::new(&self.reader).of_expr(part).ok().flatten();
             Ok(found.map(|target| col(target.field.name())))
         })
     }
@@ -163,15 +164,29 @@ impl<'a> Presentation<'a> {
         })
     }
 
-    /// The result, from the keys and then the aggregate functions of each group.
-    pub fn present(&self, groups: Vec<(Field, ArrayRef)>) -> Result<RecordBatch> {
+    /// The batch that its expressions are on.
+    pub fn batch(&self, groups: GroupColumns) -> Result<RecordBatch> {
         let named = groups
             .into_iter()
             .zip(0..)
             .map(|((field, array), at)| (field.with_name(self.name_of(at)), array));
-        let groups = ordered(batch_of(named.collect())?, &self.order, self.limit)?;
+        batch_of(named.collect())
+    }
+
+    /// Whether an order was asked for.
+    pub fn is_sorted(&self) -> bool {
+        !self.order.is_empty()
+    }
+
+    /// The first groups in that order.
+    pub fn sorted(&self, groups: RecordBatch) -> Result<RecordBatch> {
+        ordered(groups, &self.order, self.limit)
+    }
+
+    /// The result's rows for these groups.
+    pub fn present(&self, groups: &RecordBatch) -> Result<RecordBatch> {
         let column = |NamedExpr { expr, name, .. }: &NamedExpr| {
-            let array = expr.evaluate(&groups)?;
+            let array = expr.evaluate(groups)?;
             let field = match expr.op() {
                 Op::Column(path) => {
                     groups.schema_ref().field_with_name(&path.names[0])?.clone().with_name(name)

@@ -24,6 +24,20 @@ pub struct Needs {
     pub extremes: bool,
     /// How often each value occurs.
     pub counts: bool,
+    /// Which values occur.
+    pub distinct: bool,
+}
+
+impl Needs {
+    /// Whether each different value is kept.
+    pub fn tally(self) -> bool {
+        self.counts || self.distinct
+    }
+
+    /// Whether it takes more than to know where the input is null.
+    pub fn values(self) -> bool {
+        self.sum || self.moments || self.extremes || self.tally()
+    }
 }
 
 /// The argument of one or more aggregates.
@@ -87,6 +101,12 @@ impl Query {
         Ok(Query { leaves: targets.leaves, condition, keys, inputs, calls })
     }
 
+    /// The slots of its keys and its inputs. One may come several times.
+    pub fn slots(&self) -> impl Iterator<Item = usize> {
+        let keys = self.keys.iter().flat_map(|key| &key.slots);
+        keys.chain(self.inputs.iter().flat_map(|input| &input.slots)).copied()
+    }
+
     /// Whether there is one group, and a page's statistics give all that is needed of its rows.
     pub fn is_in_statistics(&self, segment: &SegmentReader, page: usize) -> bool {
         self.keys.is_empty()
@@ -130,7 +150,7 @@ impl Argument {
     #[inline]
     pub fn is_in_statistics(&self, segment: &SegmentReader, page: usize) -> bool {
         let Some(leaf) = self.slot.map(|slot| &segment.slots[slot]) else { return false };
-        let Needs { sum, moments, extremes, counts } = self.needs;
+        let Needs { sum, moments, extremes, .. } = self.needs;
         let statistics = || &leaf.chunk().pages[page];
         // A single is only near its digits, so their sum is not that of the values.
         let rounded = || {
@@ -138,7 +158,7 @@ impl Argument {
         };
         let has_sum = || statistics().sum.is_some() && !rounded();
         let has_extremes = || !matches!(statistics().bounds, Bounds::Text(..));
-        !moments && !counts && (!sum || has_sum()) && (!extremes || has_extremes())
+        !moments && !self.needs.tally() && (!sum || has_sum()) && (!extremes || has_extremes())
     }
 }
 
@@ -199,6 +219,7 @@ fn call(expr: &Expr, inputs: &mut Vec<Argument>, targets: &mut Targets) -> Resul
         }
         AggregateOp::Variance | AggregateOp::Deviation => needs.moments = true,
         AggregateOp::Min | AggregateOp::Max => needs.extremes = true,
+        AggregateOp::CountDistinct => needs.distinct = true,
         _ => needs.counts = true,
     }
     Ok(Call { op, input: Some(index) })

@@ -3,10 +3,13 @@
 use colfold_codec::{ByteList, math};
 use colfold_format::types::{Flat, Kind, LeafArray};
 use hashbrown::HashMap;
+use multiversion::multiversion;
 use rayon::prelude::*;
 
 /// From this many values, sorting uses all threads.
 const PARALLEL: usize = 1 << 15;
+/// A bitmap of their range beats sorting values if it has no more than this many bits for each.
+pub const BITS_FOR_EACH_VALUE: u64 = 512;
 
 pub fn sort<T: Ord + Send>(values: &mut [T]) {
     if values.len() < PARALLEL { values.sort_unstable() } else { values.par_sort_unstable() }
@@ -17,21 +20,19 @@ pub fn of_ints(values: &[i64]) -> (Vec<u32>, Vec<u32>) {
     let (min, max) = math::min_max(values);
     let mut examples = Vec::new();
     if values.is_sorted() {
-        let rank = |(index, value): (usize, &i64)| {
-            if index == 0 || *value != values[index - 1] {
-                examples.push(index as u32);
-            }
-            examples.len() as u32 - 1
+        examples.resize(values.len(), 0);
+        let (mut place, mut before) = (0, min);
+        let rank = |(&value, index): (&i64, u32)| {
+            place += u32::from(value != std::mem::replace(&mut before, value));
+            examples[place as usize] = index;
+            place
         };
-        return (values.iter().enumerate().map(rank).collect(), examples);
+        let places = values.iter().zip(0..).map(rank).collect();
+        examples.truncate(place as usize + 1);
+        return (places, examples);
     }
-    if max.abs_diff(min) < 8 * values.len() as u64 {
-        let mut table = vec![u32::MAX; (max - min) as usize + 1];
-        values.iter().zip(0..).for_each(|(value, index)| table[(value - min) as usize] = index);
-        for entry in table.iter_mut().filter(|entry| **entry != u32::MAX) {
-            examples.push(std::mem::replace(entry, examples.len() as u32));
-        }
-        return (values.iter().map(|value| table[(value - min) as usize]).collect(), examples);
+    if max.abs_diff(min) < BITS_FOR_EACH_VALUE * values.len() as u64 {
+        return by_bitmap(values, min, max.abs_diff(min) as usize);
     }
     let mut sorted: Vec<(i64, u32)> = values.iter().copied().zip(0..).collect();
     sort(&mut sorted);
@@ -41,6 +42,43 @@ pub fn of_ints(values: &[i64]) -> (Vec<u32>, Vec<u32>) {
         examples.push(equal[0].1);
     }
     (ranks, examples)
+}
+
+/// Like [`of_ints`], for values from `min` to `range` above it. A place is a number of set bits.
+#[multiversion(targets = "simd")]
+fn by_bitmap(values: &[i64], min: i64, range: usize) -> (Vec<u32>, Vec<u32>) {
+    let mut words = vec![0u64; range / 64 + 1];
+    for offset in values.iter().map(|value| (value - min) as usize) {
+        words[offset / 64] |= 1 << (offset % 64);
+    }
+    let (mut before, mut count) = (vec![0; words.len()], 0);
+    for (before, word) in before.iter_mut().zip(&words) {
+        *before = count;
+        count += word.count_ones();
+    }
+    let (mut places, mut examples) = (vec![0; values.len()], vec![0; count as usize]);
+    for ((place, value), index) in places.iter_mut().zip(values).zip(0..) {
+        let offset = (value - min) as usize;
+        let lower = words[offset / 64] & ((1 << (offset % 64)) - 1);
+        *place = before[offset / 64] + lower.count_ones();
+        examples[*place as usize] = index;
+    }
+    (places, examples)
+}
+
+/// Like [`of_ints`], with nulls last.
+pub fn of_values(flat: &Flat) -> (Vec<u32>, Vec<u32>) {
+    let (places, examples) = match flat {
+        Flat::Ints { values, .. } => of_ints(values),
+        Flat::Text { values, .. } => of_text(values, true),
+    };
+    if matches!(flat, Flat::Ints { null: None, .. } | Flat::Text { nulls: None, .. }) {
+        return (places, examples);
+    }
+    let last = |(index, place): (usize, u32)| {
+        if flat.is_null(index) { examples.len() as i64 } else { place.into() }
+    };
+    of_ints(&places.into_iter().enumerate().map(last).collect::<Vec<_>>())
 }
 
 /// Like [`of_ints`]. Unless they must be `ordered`, places go by first appearance.

@@ -1,39 +1,59 @@
-//! Shares out a query's pages among threads, and merges what they find.
+//! Shares out a query's pages among threads, and collects what they find.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::partial::Partial;
+use super::axis::StepGuesses;
+use super::finish::{GroupColumns, finish};
+use super::merge::GroupLists;
 use super::query::{Query, Task};
+use super::tactics::{Grouping, Tactics};
 use super::worker::Worker;
 use crate::cancel::Cancel;
 use crate::filter::{Bound, Verdict};
 use crate::part::PartRows;
 use crate::storage::{Counters, Place, SegmentReader};
-use crate::{Error, Reader, Result};
+use crate::{Reader, Result};
 
 /// Segments are opened together until they have this many pages, so small files run in parallel.
 const ROUND_PAGES: usize = 256;
 /// The pages that are fetched at once from a remote source.
 const FETCH_PAGES: usize = 64;
+/// About what one value of the result takes.
+const RESULT_VALUE_BYTES: usize = 16;
 
 pub struct PageRun<'a> {
     pub query: &'a Query,
     pub parts: PartRows,
-    pub memory_limit: Option<usize>,
-    pub cancel: Cancel,
+    pub cancel: &'a Cancel,
     pub counters: Arc<Counters>,
+    pub guesses: StepGuesses,
+}
+
+fn same_segment(a: &Task, b: &Task) -> bool {
+    std::ptr::eq(a.segment, b.segment)
+}
+
+/// Maps in parallel, unless there is too little to wake another thread for.
+fn map_all<T: Send, U: Send>(
+    items: Vec<T>,
+    map: impl Fn(T) -> Result<U> + Sync + Send,
+) -> Result<Vec<U>> {
+    match items.len() {
+        0 | 1 => items.into_iter().map(map).collect(),
+        _ => items.into_par_iter().map(map).collect(),
+    }
 }
 
 impl PageRun<'_> {
-    pub fn merged(&self, reader: &Reader) -> Result<Partial> {
-        let query = self.query;
+    /// Reads all the pages. Groups that need no merge are finished at once, and the others go to
+    /// `lists`.
+    pub fn read(&self, reader: &Reader, lists: &mut GroupLists) -> Result<Vec<GroupColumns>> {
         let has_rows = |place: &Place| {
             self.parts.overlap(&(place.first_row..place.first_row + place.segment().rows as u64))
         };
-        let (mut partials, mut merged_bytes) = (Vec::new(), 0);
+        let mut finished = Vec::new();
         let mut segments = reader.segments().filter(has_rows).peekable();
         while segments.peek().is_some() {
             let mut pages = 0;
@@ -44,28 +64,22 @@ impl PageRun<'_> {
             };
             let round: Vec<Place> =
                 std::iter::from_fn(|| segments.next_if(&mut has_room)).collect();
-            let held = AtomicUsize::new(partials.iter().map(Partial::bytes).sum());
-            partials.extend(self.run_round(round, &held)?);
-            if segments.peek().is_some() && held.into_inner() > 2 * merged_bytes + (1 << 20) {
-                let mut merged = Partial::merge(query, std::mem::take(&mut partials))?;
-                merged.compact(query)?;
-                merged_bytes = merged.bytes();
-                partials.push(merged);
-            }
+            finished = self.run_round(round, segments.peek().is_none(), lists)?;
         }
-        Partial::merge(query, partials)
+        Ok(finished)
     }
 
-    fn run_round(&self, round: Vec<Place>, held: &AtomicUsize) -> Result<Vec<Partial>> {
+    fn run_round(
+        &self,
+        round: Vec<Place>,
+        is_last: bool,
+        lists: &mut GroupLists,
+    ) -> Result<Vec<GroupColumns>> {
         let PageRun { query, counters, .. } = self;
-        let open = |place: &Place| {
-            let segment = SegmentReader::new(place.clone(), &query.leaves, counters.clone())?;
+        let opened: Vec<(Bound, SegmentReader)> = map_all(round, |place| {
+            let segment = SegmentReader::new(place, &query.leaves, counters.clone())?;
             Ok((Bound::new(&query.condition, &segment)?, segment))
-        };
-        let opened: Vec<(Bound, SegmentReader)> = match round.len() {
-            1 => round.iter().map(open).collect::<Result<_>>()?,
-            _ => round.par_iter().map(open).collect::<Result<_>>()?,
-        };
+        })?;
         let pages = opened.iter().map(|(_, segment)| segment.place.segment().pages());
         let mut tasks = Vec::with_capacity(pages.sum());
         for (filter, segment) in &opened {
@@ -79,82 +93,113 @@ impl PageRun<'_> {
                 tasks.push(Task { segment, filter, page, from_statistics });
             }
         }
-        if tasks.iter().any(|task| task.segment.place.part.file.source.is_remote()) {
-            let mut partials = Vec::new();
-            for tasks in tasks.chunks(FETCH_PAGES) {
-                let by_segment: Vec<_> =
-                    tasks.chunk_by(|a, b| std::ptr::eq(a.segment, b.segment)).collect();
-                by_segment.par_iter().try_for_each(|tasks| {
-                    let slots = |task: &Task| {
-                        query.slots_to_decode(task).into_iter().zip(std::iter::repeat(task.page))
-                    };
-                    tasks[0].segment.fetch_ahead(tasks.iter().flat_map(slots))
-                })?;
-                partials.extend(self.run_tasks(tasks, held)?);
-            }
-            return Ok(partials);
+        if !tasks.iter().any(|task| task.segment.place.part.file.source.is_remote()) {
+            return self.run_tasks(&tasks, is_last, lists);
         }
-        self.run_tasks(&tasks, held)
+        let (mut finished, is_last) = (Vec::new(), is_last && tasks.len() <= FETCH_PAGES);
+        for tasks in tasks.chunks(FETCH_PAGES) {
+            map_all(tasks.chunk_by(same_segment).collect(), |tasks| {
+                let slots = |task: &Task| {
+                    query.slots_to_decode(task).into_iter().zip(std::iter::repeat(task.page))
+                };
+                tasks[0].segment.fetch_ahead(tasks.iter().flat_map(slots))
+            })?;
+            finished = self.run_tasks(tasks, is_last, lists)?;
+        }
+        Ok(finished)
     }
 
-    /// Gives each thread one stretch of the tasks, with an equal share of those that decode. The
+    /// Works in *waves*, each of which ends when the threads have filled their memory.
+    fn run_tasks(
+        &self,
+        tasks: &[Task],
+        is_last: bool,
+        lists: &mut GroupLists,
+    ) -> Result<Vec<GroupColumns>> {
+        let (query, budget) = (self.query, lists.shelf.budget);
+        let plan = |tasks| Tactics::new(query, tasks, budget, &self.guesses);
+        let tactics = map_all(tasks.chunk_by(same_segment).collect(), plan)?;
+        let mut stretches = self.stretches(tasks);
+        while !stretches.is_empty() {
+            let threads = stretches.len();
+            let work = |tasks| self.run_stretch(tasks, &tactics, threads);
+            let (workers, rests): (Vec<_>, Vec<_>) = map_all(stretches, work)?.into_iter().unzip();
+            stretches = rests.into_iter().filter(|rest| !rest.is_empty()).collect();
+
+            let mut teams: Vec<Vec<Worker>> = Vec::new();
+            for worker in workers.into_iter().flatten() {
+                match teams.last_mut() {
+                    Some(team) if std::ptr::eq(team[0].tactics, worker.tactics) => {
+                        team.push(worker)
+                    }
+                    _ => teams.push(vec![worker]),
+                }
+            }
+            if let ([only], true) =
+                (&tactics[..], is_last && stretches.is_empty() && lists.is_empty())
+                && !matches!(only.grouping, Grouping::Hashed)
+                && let values = only.most_groups() as usize * (query.keys.len() + query.calls.len())
+                && budget.has_room_for(values.saturating_mul(RESULT_VALUE_BYTES))
+            {
+                let finish = |partial| Ok(vec![finish(query, partial)?]);
+                return Ok(Worker::settle(teams.remove(0), true, self.cancel, finish)?.remove(0));
+            }
+            let shelve = |partial| lists.shelf.put(query, partial);
+            let sorted = map_all(teams, |team| Worker::settle(team, false, self.cancel, shelve))?;
+            lists.extend(query, sorted.into_iter().flatten(), self.cancel)?;
+        }
+        Ok(Vec::new())
+    }
+
+    /// One stretch of the tasks for each thread, with an equal share of those that decode. The
     /// shares don't depend on timing, so float sums come out the same every time.
-    fn run_tasks(&self, tasks: &[Task], held: &AtomicUsize) -> Result<Vec<Partial>> {
+    fn stretches<'t, 'a>(&self, tasks: &'t [Task<'a>]) -> Vec<&'t [Task<'a>]> {
         let decoding: Vec<usize> = (0..tasks.len())
             .filter(|&task| !self.query.slots_to_decode(&tasks[task]).is_empty())
             .collect();
-        if decoding.len() <= 1 {
-            return self.run_stretch(tasks, held);
-        }
-        let threads = rayon::current_num_threads().min(decoding.len());
+        let threads = match decoding.len() {
+            0 | 1 => usize::from(!tasks.is_empty()),
+            pages => rayon::current_num_threads().min(pages),
+        };
         let start = |thread: usize| match thread {
             0 => 0,
             _ => decoding.get(thread * decoding.len() / threads).copied().unwrap_or(tasks.len()),
         };
-        let stretch = |thread| self.run_stretch(&tasks[start(thread)..start(thread + 1)], held);
-        let partials: Vec<Vec<Partial>> =
-            (0..threads).into_par_iter().map(stretch).collect::<Result<_>>()?;
-        Ok(partials.into_iter().flatten().collect())
+        (0..threads).map(|thread| &tasks[start(thread)..start(thread + 1)]).collect()
     }
 
-    fn run_stretch(&self, tasks: &[Task], held: &AtomicUsize) -> Result<Vec<Partial>> {
-        let mut partials = Vec::new();
-        for tasks in tasks.chunk_by(|a, b| std::ptr::eq(a.segment, b.segment)) {
-            let mut worker = Worker::new(self.query, tasks[0].segment, tasks.len())?;
-            let mut counted = 0;
-            for step in tasks.chunk_by(|a, b| a.from_statistics && b.from_statistics) {
+    /// A worker for each segment that it got to with its share of the memory, and the tasks left.
+    fn run_stretch<'t, 'a, 'w>(
+        &self,
+        mut tasks: &'t [Task<'a>],
+        mut all_tactics: &'w [Tactics<'w>],
+        threads: usize,
+    ) -> Result<(Vec<Worker<'w>>, &'t [Task<'a>])> {
+        let (mut workers, mut held) = (Vec::new(), 0);
+        for own in tasks.chunk_by(same_segment) {
+            while !std::ptr::eq(all_tactics[0].segment, own[0].segment) {
+                all_tactics = &all_tactics[1..];
+            }
+            let (mut worker, budget) = (Worker::new(&all_tactics[0])?, all_tactics[0].budget);
+            let steps = own.chunk_by(|a, b| a.from_statistics && b.from_statistics);
+            for (index, step) in steps.enumerate() {
                 self.cancel.check()?;
                 match step {
                     [task] if !task.from_statistics => worker.add(task)?,
                     tasks => worker.add_statistics(tasks),
                 }
-                let more = worker.bytes().saturating_sub(counted);
-                counted += more;
-                self.check_memory(held.fetch_add(more, Relaxed) + more)?;
+                tasks = &tasks[step.len()..];
+                if index == 0 {
+                    budget.require(worker.bytes(), "the groups and distinct values of one page")?;
+                }
+                if !budget.has_room_for(threads * (held + worker.bytes())) {
+                    workers.push(worker);
+                    return Ok((workers, tasks));
+                }
             }
-            partials.push(worker.finish()?);
+            held += worker.bytes();
+            workers.push(worker);
         }
-        Ok(partials)
-    }
-
-    fn check_memory(&self, held: usize) -> Result<()> {
-        /// No machine has less, and asking it takes longer than a small query.
-        const SURELY_FREE: usize = 1 << 26;
-        // Merging and finishing take about twice what is held again.
-        let needed = 3 * held;
-        let default = || {
-            if needed <= SURELY_FREE {
-                SURELY_FREE
-            } else {
-                colfold_format::limits::default_memory()
-            }
-        };
-        match self.memory_limit.unwrap_or_else(default) {
-            limit if needed <= limit => Ok(()),
-            limit => Err(Error::over_memory(format!(
-                "the groups and distinct values of this query need more than {:.1} MiB",
-                limit as f64 / f64::from(1 << 20)
-            ))),
-        }
+        Ok((workers, tasks))
     }
 }

@@ -1,9 +1,11 @@
 //! Values with their groups and counts: what extremes, percentiles, modes and distinct counts
 //! are taken from. Unlike codes, they mean the same in every segment.
 
+use std::ops::Range;
+
 use arrow::array::ArrayRef;
 use arrow::datatypes::DataType;
-use colfold_codec::{ByteList, Lane};
+use colfold_codec::{ByteList, Lane, math};
 use colfold_format::Within;
 use colfold_format::types::{Domain, Flat, Kind, LeafArray};
 
@@ -31,6 +33,8 @@ pub struct Tally {
     pieces: Vec<TallyPiece>,
     bytes: usize,
     compacted_bytes: usize,
+    /// Whether it is one piece, with a group for each entry, and these ascend.
+    is_by_group: bool,
 }
 
 /// All entries of a tally, ordered by group. Values are *keys*: numbers, or places in `texts`.
@@ -55,6 +59,67 @@ impl Tally {
         let counts = piece.counts.as_ref().map_or(0, Vec::len);
         self.bytes += 8 * (piece.values.len() + counts) + size_of_val(piece.groups.values()) + text;
         self.pieces.push(piece);
+        self.is_by_group = false;
+    }
+
+    pub fn pieces(&self) -> &[TallyPiece] {
+        &self.pieces
+    }
+
+    /// Where the entries of each of `count` groups start once they are sorted, and where all end.
+    fn starts(&self, count: usize) -> Vec<usize> {
+        let mut starts = vec![0; count + 1];
+        for piece in &self.pieces {
+            piece
+                .groups
+                .for_each_run(|group, entries| starts[group as usize + 1] += entries as usize);
+        }
+        (0..count).for_each(|group| starts[group + 1] += starts[group]);
+        starts
+    }
+
+    /// The count of each entry, unless all count once.
+    fn counts(&self) -> Option<Vec<u64>> {
+        self.pieces.iter().any(|piece| piece.counts.is_some()).then(|| {
+            let each = |piece: &TallyPiece| {
+                piece.counts.clone().unwrap_or_else(|| vec![1; piece.groups.len()])
+            };
+            self.pieces.iter().flat_map(each).collect()
+        })
+    }
+
+    /// Must come before [`Tally::slice`].
+    pub fn sort_by_group(&mut self, data_type: &DataType, count: usize) -> Result<()> {
+        if self.is_by_group || self.pieces.is_empty() {
+            return Ok(());
+        }
+        let (values, starts) = (self.take_values(data_type)?, self.starts(count));
+        let indices = self.by_group(&starts, &Vec::from_iter(0..values.len() as u32));
+        let counts = self.counts().map(|counts| self.by_group(&starts, &counts));
+        self.replace(TallyPiece {
+            groups: groups_of(&starts),
+            values: values.take(&indices),
+            counts,
+        });
+        self.is_by_group = true;
+        Ok(())
+    }
+
+    /// The entries of some groups, which are numbered from 0.
+    pub fn slice(&self, groups: &Range<usize>) -> Tally {
+        let mut sliced = Tally::default();
+        for TallyPiece { groups: all, values, counts } in &self.pieces {
+            let start = |group| all.values().partition_point(|&own| (own as usize) < group);
+            let entries = start(groups.start)..start(groups.end);
+            let own = all.values()[entries.clone()].iter().map(|own| own - groups.start as u32);
+            sliced.push(TallyPiece {
+                groups: Lane::Flat(own.collect()),
+                values: values.take(&Vec::from_iter(entries.start as u32..entries.end as u32)),
+                counts: counts.as_ref().map(|counts| counts[entries].to_vec()),
+            });
+            sliced.is_by_group = true;
+        }
+        sliced
     }
 
     /// Whether it has grown by enough since it was last compacted for that to pay again.
@@ -91,10 +156,15 @@ impl Tally {
             .collect();
         match all.first() {
             Some(&Flat::Ints { domain, .. }) if all.iter().all(|flat| flat.domain() == domain) => {
-                let mut values = Vec::with_capacity(total);
+                let mut values = Vec::new();
                 for flat in all {
-                    if let Flat::Ints { values: more, .. } = flat {
-                        values.extend(more);
+                    match flat {
+                        Flat::Ints { values: only, .. } if only.len() == total => values = only,
+                        Flat::Ints { values: more, .. } => {
+                            values.reserve_exact(total - values.len());
+                            values.extend(more);
+                        }
+                        Flat::Text { .. } => {}
                     }
                 }
                 Ok(Flat::Ints { values, domain, null: None })
@@ -165,15 +235,13 @@ impl Tally {
     pub fn merge_equal(&mut self, data_type: &DataType, count: usize) -> Result<()> {
         let mut entries = std::mem::take(self).into_entries(data_type, count, false)?;
         entries.merge_equal();
-        let spans = entries.starts.windows(2).zip(0u32..);
-        let groups =
-            spans.flat_map(|(span, group)| std::iter::repeat_n(group, span[1] - span[0])).collect();
         let (keys, counts) = (std::mem::take(&mut entries.keys), entries.counts.take());
         self.replace(TallyPiece {
-            groups: Lane::Flat(groups),
+            groups: groups_of(&entries.starts),
             values: entries.values_of(keys),
             counts,
         });
+        self.is_by_group = true;
         Ok(())
     }
 
@@ -199,19 +267,7 @@ impl Tally {
         if let Some(float) = Kind::of(data_type).ordinals_in(domain) {
             keys.iter_mut().for_each(|key| *key = float.canonical(*key));
         }
-        let mut counts = self.pieces.iter().any(|piece| piece.counts.is_some()).then(|| {
-            let each = |piece: &TallyPiece| {
-                piece.counts.clone().unwrap_or_else(|| vec![1; piece.groups.len()])
-            };
-            self.pieces.iter().flat_map(each).collect::<Vec<u64>>()
-        });
-        let mut starts = vec![0; count + 1];
-        for piece in &self.pieces {
-            piece
-                .groups
-                .for_each_run(|group, entries| starts[group as usize + 1] += entries as usize);
-        }
-        (0..count).for_each(|group| starts[group + 1] += starts[group]);
+        let (mut counts, starts) = (self.counts(), self.starts(count));
         if count > 1 {
             keys = self.by_group(&starts, &keys);
             counts = counts.map(|counts| self.by_group(&starts, &counts));
@@ -233,7 +289,40 @@ impl Tally {
     }
 }
 
+/// The group of each entry, where those of each start at these places.
+fn groups_of(starts: &[usize]) -> Lane<u32> {
+    let spans = starts.windows(2).zip(0u32..);
+    Lane::Flat(
+        spans.flat_map(|(span, group)| std::iter::repeat_n(group, span[1] - span[0])).collect(),
+    )
+}
+
 impl TallyEntries {
+    /// The number of different keys in each group.
+    pub fn distinct(&mut self) -> Vec<u64> {
+        let ((min, max), keys) = (math::min_max(&self.keys), &mut self.keys);
+        let spans = self.starts.windows(2).map(|span| span[0]..span[1]);
+        if max.abs_diff(min) >= ranks::BITS_FOR_EACH_VALUE * keys.len() as u64 {
+            let by_sorting = |span: Range<usize>| {
+                ranks::sort(&mut keys[span.clone()]);
+                keys[span].chunk_by(|a, b| a == b).count() as u64
+            };
+            return spans.map(by_sorting).collect();
+        }
+        let mut seen = vec![0u64; max.abs_diff(min) as usize / 64 + 1];
+        let by_marking = |span: Range<usize>| {
+            let (offsets, mut count) = (keys[span].iter().map(|key| (key - min) as usize), 0);
+            for offset in offsets.clone() {
+                let word = &mut seen[offset / 64];
+                count += !*word >> (offset % 64) & 1;
+                *word |= 1 << (offset % 64);
+            }
+            offsets.for_each(|offset| seen[offset / 64] = 0);
+            count
+        };
+        spans.map(by_marking).collect()
+    }
+
     /// The values that keys stand for.
     pub fn values_of(&self, keys: Vec<i64>) -> Flat {
         match &self.texts {

@@ -58,8 +58,6 @@ fn intersect_ranges(parts: Vec<Bound>) -> Vec<Bound> {
             None => kept.push(part),
         }
     }
-    // What indexes gave costs nothing to test, and may spare decoding the rest.
-    kept.sort_by_key(|part| !matches!(part, Bound::Indexed(_)));
     kept
 }
 
@@ -117,9 +115,15 @@ fn bind_test(segment: &SegmentReader, slot: usize, test: &Test) -> Result<Bound>
             let Some(dictionary) = segment.dictionary(slot)? else {
                 return Ok(Bound::Like(slot, like.clone()));
             };
-            let matches = like.matches(segment.entries_array(slot, dictionary)?)?;
-            let ranges =
-                matches.values().set_slices().map(|(start, end)| (start as i64, end as i64 - 1));
+            let found = match &dictionary.entries {
+                Flat::Text { values, .. } => like.search(values),
+                Flat::Ints { .. } => None,
+            };
+            let matches = match found {
+                Some(found) => found,
+                None => like.matches(segment.entries_array(slot, dictionary)?)?.into_parts().0,
+            };
+            let ranges = matches.set_slices().map(|(start, end)| (start as i64, end as i64 - 1));
             return Ok(Bound::Ints(slot, ranges.collect()));
         }
         (Test::Text(cuts), _) => cuts.clone(),

@@ -3,15 +3,20 @@
 use std::ops::Range;
 
 use arrow::buffer::BooleanBuffer;
-use colfold_codec::Lane;
+use colfold_expr::checked::SlotValues;
 use colfold_format::layout::{Bounds, Page};
 use colfold_format::limits::BOUND_BYTES;
 
-use super::{Bound, Cuts, Outcomes, Sides};
+use super::estimate::cheapest_first;
+use super::ranges::RangeTest;
+use super::{Bound, Cuts};
 use crate::Result;
 use crate::numbers::Picked;
 use crate::selection::Selection;
 use crate::storage::{Decoded, PageReader, SegmentReader};
+
+/// Once fewer than one in this many rows of a page is left, only those are tested.
+const FEW_LEFT: usize = 12;
 
 /// Which rows of a page pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -83,52 +88,92 @@ impl Bound {
 
     /// The rows of the page that pass, in stored order.
     pub fn select(&self, page: &PageReader) -> Result<Selection> {
+        self.select_among(page, Selection::All(page.rows), &[])
+    }
+
+    /// Like [`Bound::select`], but of what it decodes it keeps only what is needed again.
+    pub fn select_once(
+        &self,
+        page: &PageReader,
+        is_needed_later: impl Fn(usize) -> bool,
+    ) -> Result<Selection> {
+        let mut slots = self.slots(page.segment, page.index);
+        slots.sort_unstable();
+        let once = slots.chunk_by(|a, b| a == b).filter(|uses| uses.len() == 1).map(|uses| uses[0]);
+        let fleeting = Vec::from_iter(once.filter(|&slot| !is_needed_later(slot)));
+        self.select_among(page, Selection::All(page.rows), &fleeting)
+    }
+
+    /// Those of some rows that pass. Nothing else needs the slots that are `fleeting`.
+    fn select_among(
+        &self,
+        page: &PageReader,
+        among: Selection,
+        fleeting: &[usize],
+    ) -> Result<Selection> {
         let len = page.rows;
         match self.judge(page.segment, page.index) {
+            _ if among.count() == 0 => return Ok(Selection::NONE),
             Verdict::None => return Ok(Selection::NONE),
-            Verdict::All => return Ok(Selection::All(len)),
+            Verdict::All => return Ok(among),
             Verdict::Some => {}
         }
-        let selection = match self {
+        // Tests of values are made on just those rows if they are few, and else on the whole page.
+        let whole = Selection::All(len);
+        let tested = if FEW_LEFT * among.count() < len { &among } else { &whole };
+        let picked = Picked::new(page, tested);
+        let passing = match self {
             Bound::And(parts) => {
-                let mut passing = Selection::All(len);
-                for part in parts {
-                    if passing.count() > 0 {
-                        passing = passing.and(part.select(page)?, len);
-                    }
-                }
-                passing
+                let mut parts = cheapest_first(parts, page.segment, page.index);
+                return parts
+                    .try_fold(among, |among, part| part.select_among(page, among, fleeting));
             }
             Bound::Or(parts) => {
                 let mut passing = Selection::NONE;
                 for part in parts {
-                    if passing.count() < len {
-                        passing = passing.or(part.select(page)?, len);
+                    if passing.count() < among.count() {
+                        passing =
+                            passing.or(part.select_among(page, among.clone(), fleeting)?, len);
                     }
                 }
-                passing
+                return Ok(passing.simplified(len));
             }
-            Bound::IsNull(slot, null) => nulls(page, *slot, *null)?,
-            Bound::Ints(slot, ranges) => within(page, *slot, ranges)?,
+            Bound::IsNull(slot, null) => {
+                return Ok(among.and(nulls(page, *slot, *null)?, len).simplified(len));
+            }
+            Bound::Indexed(rows) => {
+                return Ok(among.and(of_runs(&rows.pages[page.index], len), len).simplified(len));
+            }
+            &Bound::Ints(slot, ref ranges) => {
+                let test = RangeTest::new(ranges, page.statistics(slot), picked.len);
+                let ascends = page.statistics(slot).nulls == 0 && page.segment.ascends(slot);
+                match picked.whole_page() {
+                    Some(_) if fleeting.contains(&slot) && !ascends => test.streamed(page, slot)?,
+                    _ => test.passing(picked.stored(slot)?, ascends),
+                }
+            }
             Bound::Text(slot, cuts) => {
-                let Decoded::Text(values, _) = page.decoded(*slot)? else {
-                    unreachable!("bound to a slot of text")
-                };
-                let passes =
-                    values.iter().map(|value| cuts.contains(|cut| &cut[..] <= value)).collect();
-                Selection::passing(&Lane::Flat(passes), |passes| passes)
-                    .and(valid_rows(page, &[*slot])?, len)
+                let values = picked.text(*slot)?;
+                let passes = |row| cuts.contains(|cut| &cut[..] <= values.get(row));
+                Selection::of_bits(&BooleanBuffer::collect_bool(picked.len, passes))
+                    .and(picked.known(&[*slot], None)?, picked.len)
             }
-            Bound::Like(slot, like) => {
-                page.decoded(*slot)?;
-                Selection::of_bits(
-                    like.matches(&page.array(*slot, &Selection::All(len))?)?.values(),
-                )
+            Bound::Like(slot, like) => match like.search(&*picked.text(*slot)?) {
+                Some(found) => {
+                    Selection::of_bits(&found).and(picked.known(&[*slot], None)?, picked.len)
+                }
+                None => Selection::of_bits(like.matches(&picked.array(*slot)?)?.values()),
+            },
+            Bound::Compare(sides, outcomes) => {
+                Selection::passing(&sides.holds(*outcomes, &picked)?, |holds| holds)
+                    .and(picked.known(&sides.slots(), None)?, picked.len)
             }
-            Bound::Compare(sides, outcomes) => compare(page, sides, *outcomes)?,
-            Bound::Indexed(rows) => of_runs(&rows.pages[page.index], len),
         };
-        Ok(selection.simplified(len))
+        Ok(match tested {
+            Selection::All(_) => among.and(passing, len),
+            _ => among.at_places(passing, len),
+        }
+        .simplified(len))
     }
 }
 
@@ -176,48 +221,4 @@ pub fn valid_rows(page: &PageReader, slots: &[usize]) -> Result<Selection> {
     with_nulls.try_fold(Selection::All(page.rows), |valid, &slot| {
         Ok(valid.and(nulls(page, slot, false)?, page.rows))
     })
-}
-
-fn within(page: &PageReader, slot: usize, ranges: &[(i64, i64)]) -> Result<Selection> {
-    /// A page with a smaller range than this gets a table of the values that pass.
-    const TABLE_RANGE: u64 = 1 << 16;
-    let (lane, statistics) = (page.stored(slot)?, page.statistics(slot));
-    let Bounds::Ints(min, max) = statistics.bounds else { return Ok(Selection::NONE) };
-    let ranges = &ranges[ranges.partition_point(|range| range.1 < min)
-        ..ranges.partition_point(|range| range.0 <= max)];
-    let inside = |(low, high): (i64, i64)| {
-        move |value: i64| value.wrapping_sub(low) as u64 <= high.abs_diff(low)
-    };
-    Ok(match *ranges {
-        [(low, high)] if statistics.nulls == 0 && page.segment.ascends(slot) => {
-            let row_of = |place: usize| match lane {
-                Lane::Runs { ends, .. } => place.checked_sub(1).map_or(0, |run| ends[run] as usize),
-                Lane::Flat(_) => place,
-            };
-            let first = lane.values().partition_point(|&value| value < low);
-            let end = lane.values().partition_point(|&value| value <= high);
-            Selection::range(row_of(first)..row_of(end), page.rows)
-        }
-        [only] => Selection::passing(lane, inside(only)),
-        [a, b] => Selection::passing(lane, move |value| inside(a)(value) | inside(b)(value)),
-        _ if max.abs_diff(min) < TABLE_RANGE => {
-            let mut table = vec![false; (max - min) as usize + 1];
-            for (low, high) in ranges {
-                table[(low.max(&min) - min) as usize..=(high.min(&max) - min) as usize].fill(true);
-            }
-            Selection::passing(lane, |value| {
-                table.get(value.wrapping_sub(min) as usize) == Some(&true)
-            })
-        }
-        _ => Selection::passing(lane, |value| {
-            ranges
-                .get(ranges.partition_point(|range| range.1 < value))
-                .is_some_and(|range| range.0 <= value)
-        }),
-    })
-}
-
-fn compare(page: &PageReader, sides: &Sides, outcomes: Outcomes) -> Result<Selection> {
-    let holds = sides.holds(outcomes, &Picked::new(page, &Selection::All(page.rows)))?;
-    Ok(Selection::passing(&holds, |holds| holds).and(valid_rows(page, &sides.slots())?, page.rows))
 }

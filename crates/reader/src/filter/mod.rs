@@ -3,7 +3,9 @@
 //! rows.
 
 mod bind;
+mod estimate;
 mod evaluate;
+mod ranges;
 
 pub use bind::Bound;
 pub use colfold_expr::checked::Condition;
