@@ -67,7 +67,7 @@ pub fn references(reader: &Reader) -> Vec<String> {
 fn assert_found(make: fn(&mut Random, f64) -> Table, signs: &[&str]) {
     for share in [0.0, 0.02] {
         let table = make(&mut seeded(1), share);
-        let options = WriteOptions::new().row_order(RowOrder::Input);
+        let options = WriteOptions::new().row_order(RowOrder::Input).without(Technique::Splices);
         let reader = table.round_trip(options.clone());
         let found = references(&reader);
         let shows = |reference: &String| signs.iter().any(|sign| reference.contains(sign));

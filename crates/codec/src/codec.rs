@@ -80,6 +80,8 @@ codecs! {
     Blocks = 25, "blocks";
     /// Text compressed by PPMd.
     Ppmd = 26, "ppmd";
+    /// Text with the values of each script, such as Latin or Cyrillic, in a stream of their own.
+    Scripts = 27, "scripts";
 }
 
 impl Codec {
@@ -109,7 +111,7 @@ impl Codec {
     pub fn takes_text(self) -> bool {
         use Codec::*;
         matches!(self, Zstd | Plain | Front | Fsst | Words | Numeral | Pattern)
-            || matches!(self, Phrases | Hex | Repeats | Fields | Blocks | Ppmd)
+            || matches!(self, Phrases | Hex | Repeats | Fields | Blocks | Ppmd | Scripts)
     }
 }
 

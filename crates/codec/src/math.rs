@@ -94,22 +94,35 @@ pub fn sum(values: &[i64]) -> i128 {
     (i128::from(high) << 32) + i128::from(low)
 }
 
+/// The top bit of each byte.
+#[inline(always)]
+fn top_bits(flags: &[u8; 64]) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    let parts = flags.as_chunks::<16>().0.iter().map(|sixteen| {
+        use std::arch::x86_64::{_mm_loadu_si128, _mm_movemask_epi8};
+        // SAFETY: every x86-64 processor has SSE2, and the load is of the array's 16 bytes.
+        (unsafe { _mm_movemask_epi8(_mm_loadu_si128(sixteen.as_ptr().cast())) } as u64, 16)
+    });
+    #[cfg(not(target_arch = "x86_64"))]
+    let parts = flags.as_chunks::<8>().0.iter().map(|&eight| {
+        let bits = u64::from_le_bytes(eight) >> 7 & 0x0101_0101_0101_0101;
+        (bits.wrapping_mul(0x0102_0408_1020_4080) >> 56, 8)
+    });
+    parts.rev().fold(0, |word, (bits, width)| word << width | bits)
+}
+
 /// One bit for each value, set where it passes the test.
 #[multiversion(targets = "simd")]
 pub fn mask<T: Copy, F: Fn(T) -> bool>(values: &[T], test: F) -> Vec<u64> {
     let mut words = vec![0; values.len().div_ceil(64)];
     let (blocks, rest) = values.as_chunks::<64>();
     for (word, block) in words.iter_mut().zip(blocks) {
-        // Bytes first, then a multiplication that gathers eight of them: both steps vectorise.
+        // Bytes first, which vectorises, and then their top bits.
         let mut flags = [0u8; 64];
         for (flag, &value) in flags.iter_mut().zip(block) {
-            *flag = test(value).into();
+            *flag = if test(value) { u8::MAX } else { 0 };
         }
-        let mut bytes = [0u8; 8];
-        for (byte, &eight) in bytes.iter_mut().zip(flags.as_chunks::<8>().0) {
-            *byte = (u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
-        }
-        *word = u64::from_le_bytes(bytes);
+        *word = top_bits(&flags);
     }
     for (bit, &value) in rest.iter().enumerate() {
         words[blocks.len()] |= u64::from(test(value)) << bit;

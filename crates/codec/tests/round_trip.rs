@@ -105,8 +105,8 @@ fn every_codec_returns_its_values_and_is_picked_for_some() {
     picked = picked.union(Selector::small().ints(long, Hints::default()).codecs());
     picked = picked.union(Selector::small().within_format(1).text(&texts(rng, 5, 3000)).codecs());
     // The tests of text have the data that these win on.
-    use Codec::{Blocks, Fields, Hex, Phrases, Ppmd, Repeats};
-    picked = picked.union(CodecSet::of(&[Blocks, Fields, Hex, Phrases, Ppmd, Repeats]));
+    use Codec::{Blocks, Fields, Hex, Phrases, Ppmd, Repeats, Scripts};
+    picked = picked.union(CodecSet::of(&[Blocks, Fields, Hex, Phrases, Ppmd, Repeats, Scripts]));
     assert_eq!(picked.iter().collect::<Vec<_>>(), Codec::ALL);
 }
 

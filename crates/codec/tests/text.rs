@@ -51,7 +51,13 @@ fn awkward(rng: &mut SmallRng) -> Vec<u8> {
     (0..rng.random_range(0..14)).flat_map(|_| pieces.choose(rng).unwrap().to_vec()).collect()
 }
 
-const SHAPES: [MakeValue; 7] = [
+fn in_some_script(rng: &mut SmallRng) -> Vec<u8> {
+    let first = *['a', 'а', 'ب', 'ก', '北'].choose(rng).unwrap() as u32;
+    let letter = |byte| char::from_u32(first + u32::from(byte - b'g')).unwrap();
+    name(rng).bytes().map(letter).collect::<String>().into_bytes()
+}
+
+const SHAPES: [MakeValue; 8] = [
     prose,
     event,
     uuid,
@@ -59,6 +65,7 @@ const SHAPES: [MakeValue; 7] = [
     |rng| format!("{:032x}", rng.random::<u128>()).into_bytes(),
     |rng| name(&mut SmallRng::seed_from_u64(rng.random_range(0..20))).into_bytes(),
     |_| Vec::new(),
+    in_some_script,
 ];
 
 fn values(rng: &mut SmallRng, make: MakeValue, len: usize) -> ByteList {
@@ -105,8 +112,9 @@ fn each_kind_of_text_gets_its_codec() {
         (SHAPES[1], 500, Selector::small(), Codec::Fields),
         (SHAPES[4], 500, Selector::small(), Codec::Hex),
         (SHAPES[5], 500, Selector::small(), Codec::Repeats),
+        (SHAPES[7], 3000, Selector::small(), Codec::Scripts),
         (SHAPES[3], 2000, Selector::archive(), Codec::Ppmd),
-        (|rng| name(rng).repeat(3).into_bytes(), 30_000, Selector::large(), Codec::Blocks),
+        (|rng| name(rng).repeat(3).into_bytes(), 50_000, Selector::large(), Codec::Blocks),
     ] {
         let values = values(rng, make, len);
         let draft = selector.text(&values);
@@ -133,10 +141,11 @@ fn damaged_text_fails_or_keeps_its_length() {
     for (codec, make) in [
         (Codec::Phrases, SHAPES[0]),
         (Codec::Fields, |rng| format!("id {0}, again {0}", rng.random::<u16>()).into_bytes()),
-        (Codec::Hex, |rng| format!("x{:03x}", rng.random::<u16>() >> 3).into_bytes()),
+        (Codec::Hex, |rng| format!("x{:03x}", rng.random::<u16>() >> 4).into_bytes()),
         (Codec::Repeats, SHAPES[5]),
         (Codec::Blocks, SHAPES[5]),
         (Codec::Ppmd, SHAPES[5]),
+        (Codec::Scripts, |rng| in_some_script(rng)[..2].to_vec()),
     ] {
         let draft = Selector::small().forcing(Some(codec)).text(&values(rng, make, 26));
         assert!(draft.codecs().contains(codec), "{codec:?}");

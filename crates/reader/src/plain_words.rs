@@ -26,6 +26,7 @@ fn of_codec(codec: Codec) -> Option<&'static str> {
         Codec::Pattern => "text of one pattern as numbers",
         Codec::Hex => "two hexadecimal digits to a byte",
         Codec::Repeats => "recurring values stored once",
+        Codec::Scripts => "each script apart",
         Codec::Fields => "split into a skeleton and its fields",
         _ => return None,
     })

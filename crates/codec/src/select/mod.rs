@@ -72,7 +72,7 @@ impl Selector {
     /// Keeps to codecs that decode at memory speed.
     pub fn fast() -> Selector {
         let slow = [Codec::Entropy, Codec::Pco, Codec::Zstd, Codec::Numeral, Codec::Pattern];
-        let quick = Self::small().without(&slow).without(&[Codec::Fields]);
+        let quick = Self::small().without(&slow).without(&[Codec::Fields, Codec::Scripts]);
         Selector { price_of_time: 0.1, text_effort: TextEffort::Quick, quick_zstd: true, ..quick }
     }
 

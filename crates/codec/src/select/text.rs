@@ -6,7 +6,7 @@
 use super::{Selector, TextEffort};
 use crate::Codec::{
     self, Blocks, Delta, Entropy, Fields, Front, Fsst, Hex, Numeral, Phrases, Ppmd, Repeats, Rle,
-    Words, Zstd,
+    Scripts, Words, Zstd,
 };
 use crate::text::fields::FieldSplit;
 use crate::text::pattern::Pattern;
@@ -14,7 +14,7 @@ use crate::text::phrases::PhraseEffort;
 use crate::text::repeats::Recurrences;
 use crate::text::words::Tokens;
 use crate::text::{blocks, fields, front, fsst, hex, numeral, pattern, phrases};
-use crate::text::{plain, ppmd, repeats, words, zstd};
+use crate::text::{plain, ppmd, repeats, scripts, words, zstd};
 use crate::{ByteList, Draft, math};
 
 /// Below this many bytes text is stored plain, and below the second it gets no model with tables.
@@ -35,22 +35,34 @@ const PROSE_RATIO: f64 = 8.0;
 const REPEATS_SHARE: (f64, f64) = (0.12, 0.6);
 /// The fewest digits of a number that is cut out: in logs every number, in links only long ones.
 const FIELD_DIGITS: [usize; 2] = [6, 1];
+/// Short numbers are tried in text that matches shrink this much, and in values shorter than this.
+const LOG_RATIO: usize = 8;
+const SHORT_ID: usize = 14;
 /// A block has about this many bytes once compressed, where time has a low and a high price, and at
 /// most the last before. Each block starts without a history, which costs some percent.
 const BLOCK_SIZE: f64 = 400_000.0;
 const SMALL_BLOCK_SIZE: f64 = 100_000.0;
-const BLOCK_BYTES: usize = 1 << 23;
+const BLOCK_BYTES: usize = 1 << 24;
+/// The most for fields, for each digit that a number must have. It bounds their count, and so memory.
+const FIELD_BLOCK_BYTES: usize = 1 << 21;
 const HIGH_PRICE: f64 = 0.02;
+/// FSST shrinks text this much at best. It must get below this share of what matches promise, as they
+/// do better on the whole than on a trial.
+const FSST_RATIO: f64 = 3.0;
+const FSST_MARGIN: f64 = 0.9;
 /// Zstandard's levels for trials, for the fast profile, and for a stream too long for the selector's.
 const TRIAL_LEVEL: i32 = 1;
 const QUICK_LEVEL: i32 = -1;
 const LONG_LEVEL: i32 = 6;
-const LONG: usize = 1 << 17;
+const LONG: usize = 1 << 12;
 /// What Zstandard's highest levels are taken to leave of the size at [`LONG_LEVEL`].
 const UTMOST_GAIN: f64 = 0.92;
+/// Text that matches shrink this much gets this level instead.
+const UTMOST_RATIO: usize = 16;
+const REPETITIVE_LEVEL: i32 = 12;
 
 /// The codecs that take values apart, which their own parts are not given again.
-const MODELS: [Codec; 4] = [Blocks, Fields, Words, Phrases];
+const MODELS: [Codec; 5] = [Blocks, Fields, Scripts, Words, Phrases];
 const TYPED: [Codec; 3] = [Numeral, Hex, Codec::Pattern];
 
 /// What is done to text before it is compressed.
@@ -58,6 +70,7 @@ const TYPED: [Codec; 3] = [Numeral, Hex, Codec::Pattern];
 enum TextModel {
     Nothing,
     Front,
+    Scripts,
     /// With the fewest digits of a number that is cut out.
     Fields(usize),
 }
@@ -76,7 +89,18 @@ impl Selector {
     /// A selector whose drafts of text are quick to make, and tell which of two texts is smaller.
     pub fn for_trials(&self) -> Selector {
         let effort = self.text_effort.min(TextEffort::Usual);
-        Selector { zstd_level: TRIAL_LEVEL, text_effort: effort, ..self.without(&MODELS) }
+        let quick = self.without(&MODELS).without(&[Codec::Pco]);
+        Selector { zstd_level: TRIAL_LEVEL, text_effort: effort, ..quick }
+    }
+
+    /// The bytes that PPMd may be given, in a table of this many values and bytes of different text,
+    /// for a scan to stay within ten times that of the default profile.
+    pub fn slow_text_budget(values: usize, text_bytes: usize) -> usize {
+        /// What the default profile takes for each of those, and the multiple that goes to PPMd.
+        const NANOS: (f64, f64) = (4.0, 1.5);
+        const MULTIPLE: f64 = 6.0;
+        let usual = NANOS.0 * values as f64 + NANOS.1 * text_bytes as f64;
+        (MULTIPLE * usual / ppmd::NANOS_PER_BYTE) as usize
     }
 
     fn force_text(&self, codec: Codec, values: &ByteList) -> Option<Draft> {
@@ -84,7 +108,7 @@ impl Selector {
             Codec::Plain => Some(plain::draft(values, &self.child())),
             Zstd => zstd::draft(values, self.zstd_level, &self.child()),
             Front => Some(self.front(values)),
-            Fsst => Some(fsst::draft(values, &self.child())),
+            Fsst => Some(fsst::draft(values, &fsst::train(values), &self.child())),
             Words => self.words(values, true),
             Numeral => numeral::draft(values, &self.child()),
             Codec::Pattern => Pattern::of(values).map(|pattern| self.pattern(pattern)),
@@ -93,6 +117,7 @@ impl Selector {
             Repeats => Some(self.repeats(&Recurrences::of(values, true)?, values)),
             Fields => self.fields(values, 1),
             Blocks => blocks::draft(values, 4, |block| self.without(&[Blocks]).text(block)),
+            Scripts => Some(self.scripts(values)),
             Ppmd => ppmd::draft(values, &self.child()),
             _ => None,
         }
@@ -135,7 +160,8 @@ impl Selector {
         }
 
         let scale = bytes as f64 / sample.data().len().max(1) as f64;
-        let (model, tried) = self.best_model(sample, best.is_none());
+        let matching = self.without(&[Fsst]);
+        let (model, tried) = matching.best_model(sample, best.is_none());
         let (cost, size) = (scale * self.cost(&tried), scale * tried.size() as f64);
         let spaces = || memchr::memchr_iter(b' ', sample.data()).count();
         if PROSE_RATIO * size > bytes as f64 && PROSE_SPACES * spaces() >= sample.data().len() {
@@ -145,15 +171,36 @@ impl Selector {
             return best;
         }
         let block = if self.price_of_time < HIGH_PRICE { BLOCK_SIZE } else { SMALL_BLOCK_SIZE };
-        let count = ((size / block) as usize).max(bytes.div_ceil(BLOCK_BYTES));
+        let blocks = |block: f64| (TRIAL_SLACK * size / block) as usize;
+        let least = best.as_ref().map_or(size, |best| size.min(best.size() as f64));
+        if self.allows(Fsst) && !self.allows(Zstd) && FSST_RATIO * least > bytes as f64 {
+            let symbols = fsst::train(sample);
+            let draft =
+                |it: &Selector, values: &ByteList| fsst::draft(values, &symbols, &it.for_counts());
+            if scale * self.cost(&draft(self, sample)) < FSST_MARGIN * cost {
+                let coded =
+                    self.in_blocks(values, blocks(block), |it, values| Some(draft(it, values)));
+                return self.cheaper(best, coded);
+            }
+        }
+        let count = match model {
+            // Each script is cut into blocks of its own.
+            TextModel::Scripts => 1,
+            // Each block has its own streams for all fields, so it must be longer to pay for them.
+            TextModel::Fields(digits) => {
+                blocks(2.0 * block).max(bytes.div_ceil(FIELD_BLOCK_BYTES * digits))
+            }
+            _ => blocks(block).max(bytes.div_ceil(BLOCK_BYTES)),
+        };
         let whole = |selector: &Selector, values: &ByteList| match model {
             TextModel::Nothing => selector.compressed(values),
+            TextModel::Scripts => Some(matching.scripts(values)),
             TextModel::Front => Some(selector.front(values)),
             TextModel::Fields(digits) => {
                 selector.fields(values, digits).or_else(|| selector.compressed(values))
             }
         };
-        self.cheaper(best, self.in_blocks(values, count, whole))
+        self.cheaper(best, matching.in_blocks(values, count, whole))
     }
 
     /// In `count` blocks, or an even number near it so that threads finish together.
@@ -174,13 +221,18 @@ impl Selector {
     fn best_model(&self, sample: &ByteList, untyped: bool) -> (TextModel, Draft) {
         let quick = self.for_trials();
         let alone = quick.compressed(sample).unwrap_or_else(|| plain::draft(sample, &self.child()));
+        let repetitive = LOG_RATIO * alone.size() < sample.data().len();
         let mut tried = vec![(TextModel::Nothing, alone)];
         if self.shares_starts(sample) {
             tried.push((TextModel::Front, quick.front(sample)));
         }
-        if self.allows(Fields) && untyped {
+        if self.allows(Scripts) && scripts::are_mixed(sample) {
+            tried.push((TextModel::Scripts, quick.scripts(sample)));
+        } else if self.allows(Fields) && untyped {
+            let short = sample.data().len() < SHORT_ID * sample.len();
+            let digits = if repetitive || short { &FIELD_DIGITS[..] } else { &FIELD_DIGITS[..1] };
             let split = |digits| Some((TextModel::Fields(digits), quick.fields(sample, digits)?));
-            tried.extend(FIELD_DIGITS.into_iter().filter_map(split));
+            tried.extend(digits.iter().copied().filter_map(split));
         }
         let best = tried.into_iter().min_by(|a, b| self.cost(&a.1).total_cmp(&self.cost(&b.1)));
         best.expect("one model is always tried")
@@ -188,7 +240,7 @@ impl Selector {
 
     fn shares_starts(&self, values: &ByteList) -> bool {
         self.allows(Front)
-            && 5 * math::sum(&front::shared_lengths(values)) > values.data().len() as i128
+            && 8 * math::sum(&front::shared_lengths(values)) > values.data().len() as i128
     }
 
     /// Numbers, hexadecimal ids or text of one pattern.
@@ -227,9 +279,9 @@ impl Selector {
     fn compressed(&self, values: &ByteList) -> Option<Draft> {
         let (bytes, lengths) = (values.data().len(), &self.for_counts());
         if !self.allows(Zstd) {
-            let symbols = (self.allows(Fsst) && bytes > 1024).then(|| fsst::draft(values, lengths));
-            // Symbols leave a third at best, and more than half of what has no common sequences.
-            let wanted = self.quick_zstd && bytes > SMALL;
+            let symbols = (self.allows(Fsst) && bytes > 1024)
+                .then(|| fsst::draft(values, &fsst::train(values), lengths));
+            let wanted = self.quick_zstd && bytes > SMALL / 4;
             let matches = wanted.then(|| zstd::draft(values, QUICK_LEVEL, lengths)).flatten();
             return self.cheaper(symbols, matches);
         }
@@ -244,7 +296,10 @@ impl Selector {
             (self.allows(Ppmd) && hopeful).then(|| ppmd::draft(values, lengths)).flatten();
         let settled =
             bytes <= LONG || predicted.as_ref().is_some_and(|it| self.cost(it) < strongest);
-        let matched = if settled { None } else { zstd::draft(values, self.zstd_level, lengths) };
+        // The highest levels take as long over what repeats, where they have little to gain.
+        let level =
+            if UTMOST_RATIO * usual.size() < bytes { REPETITIVE_LEVEL } else { self.zstd_level };
+        let matched = if settled { None } else { zstd::draft(values, level, lengths) };
         self.cheaper(self.cheaper(Some(usual), predicted), matched)
     }
 
@@ -270,6 +325,11 @@ impl Selector {
         pattern::draft(pattern, &self.child(), &|values| others.text(values))
     }
 
+    fn scripts(&self, values: &ByteList) -> Draft {
+        let groups = self.without(&[Scripts, Fields, Repeats]);
+        scripts::draft(values, &self.for_counts(), |group| groups.text(group))
+    }
+
     fn hex(&self, values: &ByteList) -> Option<Draft> {
         let others = self.without(&TYPED).without(&MODELS).without(&[Repeats]);
         hex::draft(values, &self.for_counts(), &|values| others.text(values))
@@ -281,7 +341,7 @@ impl Selector {
     }
 
     fn fields(&self, values: &ByteList, least_digits: usize) -> Option<Draft> {
-        let parts = self.without(&[Blocks, Fields]);
+        let parts = self.without(&[Blocks, Fields, Scripts, Codec::Pco]);
         Some(fields::draft(&FieldSplit::of(values, least_digits)?, &|part| parts.text(part)))
     }
 
@@ -304,10 +364,15 @@ impl Selector {
     }
 
     fn phrases(&self, values: &ByteList, insist: bool) -> Option<Draft> {
+        /// A larger vocabulary is out of the cache, and then decodes more slowly than FSST.
+        const QUICK_WORDS: usize = 1 << 13;
+        let thorough = |rounds| PhraseEffort { rounds, contexts: true, most_words: usize::MAX };
         let effort = match self.text_effort {
-            TextEffort::Quick => PhraseEffort { rounds: 1, contexts: false },
-            TextEffort::Usual => PhraseEffort { rounds: 2, contexts: true },
-            TextEffort::Utmost => PhraseEffort { rounds: 5, contexts: true },
+            TextEffort::Quick => {
+                PhraseEffort { rounds: 1, contexts: false, most_words: QUICK_WORDS }
+            }
+            TextEffort::Usual => thorough(if self.price_of_time < HIGH_PRICE { 3 } else { 2 }),
+            TextEffort::Utmost => thorough(5),
         };
         let words = |words: &ByteList| self.for_vocabulary().text(words);
         phrases::draft(values, effort, insist, &self.for_counts(), &words)

@@ -14,14 +14,28 @@ const TOO_LONG: Error = Error::Invalid("text is longer than its stream says");
 /// Appends `from[span]`. It doesn't reallocate if `out` has [`SHORT_COPY`] bytes to spare.
 #[inline(always)]
 pub fn append(out: &mut Vec<u8>, from: &[u8], span: Range<usize>) {
-    let end = out.len() + span.len();
-    match from[span.start..].first_chunk::<SHORT_COPY>() {
-        Some(block) if span.len() <= SHORT_COPY => {
-            out.extend_from_slice(block);
-            out.truncate(end);
+    let (len, block) = (span.len(), from[span.start..].first_chunk::<SHORT_COPY>());
+    match (block, out.spare_capacity_mut().first_chunk_mut::<SHORT_COPY>()) {
+        (Some(block), Some(slot)) if len <= SHORT_COPY => {
+            slot.write_copy_of_slice(block);
+            // SAFETY: at least `len` bytes after the vector's end were just written.
+            unsafe { out.set_len(out.len() + len) };
         }
-        _ => out.extend_from_slice(&from[span]),
+        _ => append_exactly(out, &from[span]),
     }
+}
+
+/// Inlined, it would be merged with the copy of a block into one call of `memcpy`.
+#[inline(never)]
+fn append_exactly(out: &mut Vec<u8>, piece: &[u8]) {
+    out.extend_from_slice(piece);
+}
+
+#[cold]
+#[inline(never)]
+fn write_exactly(data: &mut [MaybeUninit<u8>], at: usize, piece: &[u8]) -> Result<()> {
+    data.get_mut(at..at + piece.len()).ok_or(TOO_LONG)?.write_copy_of_slice(piece);
+    Ok(())
 }
 
 /// How much of a list one part makes.
@@ -30,6 +44,33 @@ pub struct PartSize {
     /// The values that end in it.
     pub values: usize,
     pub bytes: usize,
+}
+
+/// A short span of some text, and whether it ends a value, in as few bits as keep many in cache.
+#[derive(Clone, Copy, Default)]
+pub struct TextPiece(u32);
+
+impl TextPiece {
+    /// `start` is below 2^25, and `len` at most [`SHORT_COPY`].
+    pub fn new(start: usize, len: usize, ends: bool) -> TextPiece {
+        assert!(len <= SHORT_COPY);
+        TextPiece((start as u32) << 7 | u32::from(ends) << 6 | len as u32)
+    }
+
+    #[inline(always)]
+    pub fn start(self) -> usize {
+        self.0 as usize >> 7
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.0 as usize & 63
+    }
+
+    #[inline(always)]
+    pub fn ends(self) -> bool {
+        self.0 & 64 != 0
+    }
 }
 
 /// A stretch of a list that is being written.
@@ -52,29 +93,37 @@ impl ListPart<'_> {
         self.push_ends(values.offsets()[1..].iter().map(|&end| start + end as usize))
     }
 
-    /// Appends pieces of `text`, each given as its start, its length of at most [`SHORT_COPY`], and
-    /// whether it ends a value. `scratch` must be longer than there are pieces.
+    /// Appends pieces of `text`, which has [`SHORT_COPY`] bytes to spare after each. `scratch` must be
+    /// longer than there are pieces.
     #[inline(always)]
     pub fn push_pieces(
         &mut self,
         text: &[u8],
-        pieces: impl Iterator<Item = (usize, usize, bool)>,
+        pieces: &[TextPiece],
         scratch: &mut [u32],
     ) -> Result<()> {
         let (data, mut at, mut ended) = (&mut *self.data, self.written, 0);
-        for (start, len, ends) in pieces {
-            let (block, len) = (&text[start..start + SHORT_COPY], len.min(SHORT_COPY));
+        let mut push = |piece: TextPiece| {
+            let (block, len) = (&text[piece.start()..piece.start() + SHORT_COPY], piece.len());
             match data.get_mut(at..at + SHORT_COPY) {
-                Some(slot) => slot.write_copy_of_slice(block),
-                None => {
-                    data.get_mut(at..at + len).ok_or(TOO_LONG)?.write_copy_of_slice(&block[..len])
-                }
-            };
+                Some(slot) => _ = slot.write_copy_of_slice(block),
+                None => write_exactly(data, at, &block[..len])?,
+            }
             at += len;
             // Every piece writes an end, and the next overwrites it unless it was one.
             scratch[ended] = at as u32;
-            ended += usize::from(ends);
+            ended += usize::from(piece.ends());
+            Ok(())
+        };
+        // A load may have to wait until earlier stores know their places, so four are loaded at once.
+        let (fours, rest) = pieces.as_chunks();
+        for &[first, second, third, fourth] in fours {
+            push(first)?;
+            push(second)?;
+            push(third)?;
+            push(fourth)?;
         }
+        rest.iter().copied().try_for_each(push)?;
         self.written = at;
         self.push_ends(scratch[..ended].iter().map(|&end| end as usize))
     }

@@ -5,9 +5,13 @@ use fsst::{Compressor, Decompressor, ESCAPE_CODE, Symbol};
 use crate::draft::Child;
 use crate::{ByteList, Codec, Cursor, Draft, Result, ensure};
 
-pub fn draft(values: &ByteList, child: Child) -> Draft {
+/// The symbols that suit text like this. Finding them takes as long as coding a megabyte.
+pub fn train(sample: &ByteList) -> Compressor {
+    Compressor::train(&sample.data().chunks(512).collect())
+}
+
+pub fn draft(values: &ByteList, compressor: &Compressor, child: Child) -> Draft {
     let data = values.data();
-    let compressor = Compressor::train(&data.chunks(512).collect());
     let symbols = compressor.symbol_table().iter().zip(compressor.symbol_lengths());
     let mut table = vec![compressor.n_symbols() as u8];
     for (symbol, &len) in symbols.take(compressor.n_symbols()) {

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::assemble::{SHORT_COPY, append};
-use crate::{ByteList, Error, Result, ensure};
+use crate::{ByteList, Error, Result, ensure, math};
 
 /// The second byte of a mark is the piece's number plus this, and so no digit or line break.
 const FIRST_PIECE: u8 = b'@';
@@ -65,6 +65,27 @@ impl<'a> MarkedText<'a> {
     }
 }
 
+/// Where the byte occurs. Marks are too close together for a search from each to the next.
+#[inline(always)]
+pub fn places_of(mark: u8, data: &[u8]) -> impl Iterator<Item = usize> {
+    let mut words = math::mask(data, |byte| byte == mark).into_iter().enumerate();
+    let (mut word, mut bits) = (0, 0);
+    std::iter::from_fn(move || {
+        while bits == 0 {
+            (word, bits) = words.next()?;
+        }
+        let place = 64 * word + bits.trailing_zeros() as usize;
+        bits &= bits - 1;
+        Some(place)
+    })
+}
+
+/// The number of the piece whose mark starts at `place`; 0 if there is none.
+#[inline(always)]
+pub fn piece_at(data: &[u8], place: usize) -> u8 {
+    data.get(place + 1).map_or(0, |byte| byte.wrapping_sub(FIRST_PIECE))
+}
+
 /// The values with their marks filled in, which take about `expected` bytes and at most `most`.
 /// `fill` is given the value's index and the piece's number, and appends the piece if it exists.
 #[inline(always)]
@@ -75,7 +96,7 @@ pub fn fill_marks(
     mut fill: impl FnMut(usize, u8, &mut Vec<u8>) -> Option<()>,
 ) -> Result<ByteList> {
     let source = marked.data();
-    let mut marks = memchr::memchr_iter(mark, source);
+    let mut marks = places_of(mark, source);
     let (mut data, mut offsets) =
         (Vec::with_capacity(expected + SHORT_COPY), vec![0; marked.len() + 1]);
     let (mut done, mut next) = (0, marks.next().unwrap_or(usize::MAX));
@@ -84,7 +105,7 @@ pub fn fill_marks(
             let whole = done <= next && next + 1 < end as usize;
             ensure(whole && data.len() <= most, "a mark is cut short, or gives too much text")?;
             append(&mut data, source, done..next);
-            match source[next + 1].wrapping_sub(FIRST_PIECE) {
+            match piece_at(source, next) {
                 0 => data.push(mark),
                 piece => fill(value, piece, &mut data)
                     .ok_or(Error::Invalid("a mark stands for a piece that doesn't exist"))?,

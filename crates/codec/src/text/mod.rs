@@ -14,6 +14,7 @@ pub mod phrases;
 pub mod plain;
 pub mod ppmd;
 pub mod repeats;
+pub mod scripts;
 pub mod splice;
 pub mod words;
 pub mod zstd;
@@ -51,14 +52,15 @@ impl Cursor<'_> {
                 Codec::Phrases => return phrases::decode(input, len, rows),
                 Codec::Repeats => return repeats::decode(input, len, rows),
                 Codec::Hex => return hex::decode(input, len, rows),
+                Codec::Scripts => return scripts::decode(input, len, rows),
+                Codec::Fields => return fields::decode(input, len, rows),
+                Codec::Numeral => return numeral::decode(input, len, rows),
                 Codec::Plain => plain::decode(input, len),
                 Codec::Zstd => zstd::decode(input, len),
                 Codec::Front => front::decode(input, len),
                 Codec::Fsst => fsst::decode(input, len),
                 Codec::Words => words::decode(input, len),
-                Codec::Numeral => numeral::decode(input, len),
                 Codec::Pattern => pattern::decode(input, len),
-                Codec::Fields => fields::decode(input, len),
                 Codec::Ppmd => ppmd::decode(input, len),
                 _ => Err(Error::Invalid("a codec for numbers stands where text belongs")),
             };

@@ -24,15 +24,19 @@ pub fn draft(values: &ByteList, child: Child) -> Option<Draft> {
     Some(header.uint(padded as u64).then(child(numbers)))
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<ByteList> {
+pub fn decode(input: &mut Cursor, len: usize, rows: Option<&[u32]>) -> Result<ByteList> {
     let prefix = input.blob()?;
     let padded = input.count(MAX_DIGITS)?;
-    let numbers = input.lane(len)?.into_flat();
+    let numbers = match rows {
+        Some(rows) if !rows.is_empty() => input.ints_at(len, rows)?,
+        Some(_) => input.ints_at(len, &[0]).map(|_| Vec::new())?,
+        None => input.ints(len)?,
+    };
     ensure(math::min_max(&numbers).0 >= 0, "a numeral is negative")?;
     let digits = |number: i64| padded.max(number.checked_ilog10().unwrap_or(0) as usize + 1);
     let lengths: Vec<i64> = numbers.iter().map(|&n| (prefix.len() + digits(n)) as i64).collect();
     let offsets = ByteList::offsets_of(&lengths)?;
-    let mut data = vec![0; offsets[len] as usize];
+    let mut data = vec![0; offsets[numbers.len()] as usize];
     for (&number, span) in numbers.iter().zip(offsets.windows(2)) {
         let (start, digits) = data[span[0] as usize..span[1] as usize].split_at_mut(prefix.len());
         start.copy_from_slice(prefix);

@@ -1,5 +1,5 @@
-//! PPMd, which predicts each byte from the few before it. It makes the smallest text, and is some
-//! fifty times as slow to decode as Zstandard.
+//! PPMd, which predicts each byte from the few before it. It makes the smallest text, and is about
+//! a hundred times as slow to decode as Zstandard.
 
 use std::io::{Read, Write};
 
@@ -17,7 +17,7 @@ const MOST_ORDER: usize = 16;
 /// The model takes `2^k` bytes, for a `k` in this range, and starts afresh when they are full.
 const LEAST_MEMORY_LOG: u32 = 16;
 const MOST_MEMORY_LOG: u32 = 25;
-pub const NANOS_PER_BYTE: f64 = 100.0;
+pub const NANOS_PER_BYTE: f64 = 150.0;
 
 pub fn draft(values: &ByteList, child: Child) -> Option<Draft> {
     let joined = JoinedText::of(values, child);

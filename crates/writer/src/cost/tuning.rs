@@ -243,5 +243,7 @@ pub mod splices {
     pub const CANDIDATES: usize = 6;
     pub const PIECE_MARGIN: f64 = 0.015;
     /// The share of the column's cost that a splice must get below.
-    pub const MARGIN: f64 = 0.96;
+    pub const MARGIN: f64 = 0.93;
+    /// A planned splice needs no further trial unless each value has this many rows.
+    pub const TRIAL_ROWS_PER_VALUE: usize = 8;
 }

@@ -128,8 +128,10 @@ impl SegmentEncoder<'_> {
             splice: splice.map(Box::new),
             ..StoredReference::default()
         };
-        if text.splice.is_some() && form == Text {
-            return (ChunkEncoding { text, ..own }, 0.0);
+        let column = &table.columns[leaf];
+        let varied = tuning::splices::TRIAL_ROWS_PER_VALUE * column.cardinality() > column.len();
+        if text.splice.is_some() && (form == Text || varied && !graph.needs_integers(leaf)) {
+            return (ChunkEncoding { form: Text, residual: None, text }, 0.0);
         }
         let own_dictionary = self.dictionary_cost(leaf, form);
         let own_cost = self.pages_cost(leaf, form) + own_dictionary;

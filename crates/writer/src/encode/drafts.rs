@@ -18,11 +18,22 @@ pub struct SegmentEncoder<'a> {
     /// Whether an index will lead readers to single pages.
     pub for_lookups: bool,
     pub item_starts: Vec<Vec<usize>>,
+    /// The most bytes of different text in a leaf that may have a slow compressor.
+    pub slow_text: usize,
 }
 
 impl SegmentEncoder<'_> {
     pub fn selector_of(&self, leaf: usize) -> Selector {
-        self.selector.forcing(self.table.shape.forced[leaf])
+        self.free_selector_of(leaf).forcing(self.table.shape.forced[leaf])
+    }
+
+    fn free_selector_of(&self, leaf: usize) -> Selector {
+        match self.table.columns[leaf].flat() {
+            Flat::Text { values, .. } if values.data().len() > self.slow_text => {
+                self.selector.without(&[Codec::Ppmd])
+            }
+            _ => self.selector,
+        }
     }
 
     pub fn dictionary(&self, leaf: usize, span: Range<usize>) -> Draft {
@@ -33,7 +44,7 @@ impl SegmentEncoder<'_> {
                 Hints { null: None, ..self.table.hints(leaf, StoredAs::Numbers) },
             ),
             Flat::Text { values, .. } => {
-                let selector = self.selector.without(&[Codec::Repeats]);
+                let selector = self.free_selector_of(leaf).without(&[Codec::Repeats]);
                 if span.len() == values.len() {
                     selector.text(values)
                 } else {

@@ -77,7 +77,15 @@ pub fn encode(
     let selector =
         cost::selector(options, table.rows, table.columns.iter().map(|column| column.len()).sum());
     let (for_lookups, item_starts) = (lookup_rows.is_some(), table.item_starts());
-    let encoder = SegmentEncoder { table, options, selector, segment, for_lookups, item_starts };
+    let encoder = SegmentEncoder {
+        table,
+        options,
+        selector,
+        segment,
+        for_lookups,
+        item_starts,
+        slow_text: text::slow_limit(table),
+    };
 
     let mut graph = ReferenceGraph::new(table.columns.len());
     for (target, planned) in &plan.references {

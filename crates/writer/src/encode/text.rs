@@ -10,9 +10,26 @@ use colfold_format::types::Flat;
 use super::drafts::SegmentEncoder;
 use crate::cost::tuning::text::{PAGES_SLACK, PROBE_BYTES, PROBES, UNIQUE_SHARE};
 use crate::plan::PlannedReference;
-use crate::profile::{LeafValues, RowSet, StoredAs};
+use crate::profile::{LeafValues, RowSet, SegmentValues, StoredAs};
 use crate::references::splice::{self, SpliceSample};
 use crate::sample;
+
+/// The leaves with the least text get a slow compressor, as far as the time for a scan allows. This
+/// is the most bytes of different text that one of them has.
+pub fn slow_limit(table: &SegmentValues) -> usize {
+    let text = |column: &LeafValues| match column.flat() {
+        Flat::Text { values, .. } => values.data().len(),
+        Flat::Ints { .. } => 0,
+    };
+    let mut sizes: Vec<usize> = table.columns.iter().map(text).collect();
+    sizes.sort_unstable();
+    let values = table.columns.iter().map(LeafValues::len).sum();
+    let mut left = Selector::slow_text_budget(values, sizes.iter().sum());
+    let affordable = |equal: &&[usize]| {
+        left.checked_sub(equal[0] * equal.len()).inspect(|&rest| left = rest).is_some()
+    };
+    sizes.chunk_by(|a, b| a == b).take_while(affordable).last().map_or(0, |equal| equal[0])
+}
 
 impl SegmentEncoder<'_> {
     /// A stretch of a leaf's values as a page, and its statistics.

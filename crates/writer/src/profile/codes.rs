@@ -17,6 +17,8 @@ pub enum CodingEffort {
     Quick,
     /// For any that may pay, or help the planner.
     Thorough,
+    /// For any that may pay. It suits text in a list, which is in no key.
+    Unsorted,
     Always,
 }
 
@@ -24,6 +26,10 @@ pub enum CodingEffort {
 const TRIAL: usize = 1 << 15;
 /// In a thorough profile, columns of up to this many values always get codes.
 const SHORT: usize = 1 << 19;
+/// Values of this length on average are documents. If nearly all in the first so many bytes differ,
+/// they get no codes, which would take long to sort and serve no key.
+const DOCUMENT_BYTES: usize = 400;
+const DOCUMENT_TRIAL: usize = 1 << 21;
 /// The id of a null, until the number of values is known.
 const NULL: u32 = u32::MAX;
 
@@ -55,6 +61,7 @@ pub fn of<P: Borrow<Flat>, I: Iterator<Item = P>>(
     pieces: impl Fn() -> I,
     effort: CodingEffort,
 ) -> Option<DictionaryCodes> {
+    let insists = effort == CodingEffort::Always;
     let effort = if effort == CodingEffort::Thorough && len <= SHORT {
         CodingEffort::Always
     } else {
@@ -63,12 +70,13 @@ pub fn of<P: Borrow<Flat>, I: Iterator<Item = P>>(
     let (at_trial, most, range) = match effort {
         CodingEffort::Quick => (TRIAL * 3 / 4, (len / 2).clamp(16, 1 << 16), 1 << 17),
         CodingEffort::Thorough => (TRIAL * 31 / 32, len / 4, 1 << 21),
+        CodingEffort::Unsorted => (TRIAL * 7 / 8, (len / 2).max(TRIAL), 1 << 21),
         CodingEffort::Always => (usize::MAX, usize::MAX, 1 << 26),
     };
     let limits = CodeLimits { at_trial, most, range: (8 * len as u64 + 256).min(range) };
     let first = pieces().next()?;
     let Flat::Ints { domain, .. } = *first.borrow() else {
-        return by_hashing_text(len, pieces(), limits);
+        return by_hashing_text(len, pieces(), limits, insists);
     };
     let same_domain =
         || pieces().map(move |piece| Some(piece).filter(|piece| piece.borrow().domain() == domain));
@@ -197,7 +205,9 @@ fn by_hashing_text<P: Borrow<Flat>>(
     len: usize,
     pieces: impl Iterator<Item = P>,
     limits: CodeLimits,
+    insists: bool,
 ) -> Option<DictionaryCodes> {
+    let (mut judged, mut bytes) = (insists, 0);
     let (mut ids, mut known) = (Vec::with_capacity(len), Interner::default());
     for piece in pieces {
         let Flat::Text { values, nulls } = piece.borrow() else { return None };
@@ -209,6 +219,12 @@ fn by_hashing_text<P: Borrow<Flat>>(
                 known.id(values.data(), span[0] as usize..span[1] as usize, false)
             });
             (!limits.exceeded(known.values().len(), ids.len())).then_some(())?;
+            bytes += (span[1] - span[0]) as usize;
+            if !judged && bytes > DOCUMENT_TRIAL {
+                judged = true;
+                let varied = 16 * known.values().data().len() > 15 * bytes;
+                (!varied || bytes < DOCUMENT_BYTES * ids.len()).then_some(())?;
+            }
         }
     }
     let values: &ByteList = known.values();

@@ -37,6 +37,11 @@ impl<'a> SegmentValues<'a> {
                 CodingEffort::Always
             }
             (_, Profile::Fast) => CodingEffort::Quick,
+            _ if shape.leaves[leaf].parent.is_some()
+                && shape.leaves[leaf].kind == colfold_format::types::Kind::Bytes =>
+            {
+                CodingEffort::Unsorted
+            }
             _ => CodingEffort::Thorough,
         };
         Self::build(shape, pieces, |leaf, arrays| {

@@ -12,7 +12,7 @@ mod find;
 use hashbrown::HashMap;
 
 use super::assemble::append;
-use super::marks::{MOST_PIECES, MarkedText, fill_marks};
+use super::marks::{MOST_PIECES, MarkedText, fill_marks, piece_at, places_of};
 use crate::draft::TextChild;
 use crate::{ByteList, Codec, Cursor, Draft, MAX_STREAM_BYTES, MAX_STREAM_VALUES, Result, ensure};
 use find::{FoundAs, Variable};
@@ -114,23 +114,48 @@ pub fn draft(split: &FieldSplit, text_child: TextChild) -> Draft {
     fields.iter().fold(header.then(text_child(skeletons)), field)
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<ByteList> {
+/// For each field, the places of the variables that the values at `rows` take.
+fn variables_of(skeletons: &ByteList, rows: &[u32]) -> Vec<Vec<u32>> {
+    let (data, offsets) = (skeletons.data(), skeletons.offsets());
+    let (mut places, mut passed) = (vec![Vec::new(); 256], [0; 256]);
+    let mut marks = places_of(MARK, data).peekable();
+    for row in rows.iter().map(|&row| row as usize) {
+        while let Some(at) = marks.next_if(|&at| at < offsets[row + 1] as usize) {
+            let piece = usize::from(piece_at(data, at));
+            if at >= offsets[row] as usize {
+                places[piece].push(passed[piece]);
+            }
+            passed[piece] += 1;
+        }
+    }
+    places.split_off(1 + RECENT)
+}
+
+pub fn decode(input: &mut Cursor, len: usize, rows: Option<&[u32]>) -> Result<ByteList> {
     let (bytes, count) = (input.count(MAX_STREAM_BYTES)?, input.count(MOST_FIELDS)?);
-    let skeletons = input.text(len)?;
+    let mut skeletons = input.text(len)?;
     let (mut fields, mut marks_left) = (Vec::with_capacity(count), skeletons.data().len() / 2);
-    for _ in 0..count {
+    let wanted = rows.map(|rows| variables_of(&skeletons, rows));
+    for field in 0..count {
         let variables = input.count(marks_left)?;
         marks_left -= variables;
-        fields.push(input.text(variables)?);
+        fields.push(match &wanted {
+            None => input.text(variables)?,
+            Some(wanted) => input.text_rows(variables, &wanted[field])?,
+        });
         ensure(parts_bytes(&skeletons, &fields) <= MAX_STREAM_BYTES, "fields are impossibly long")?;
     }
     let plausible = bytes >> MOST_RATIO_LOG <= parts_bytes(&skeletons, &fields);
-    ensure(plausible, "fields make impossibly long text")?;
+    ensure(plausible || rows.is_some(), "fields make impossibly long text")?;
+    if let Some(rows) = rows {
+        skeletons = skeletons.take(rows.iter().map(|&row| row as usize));
+    }
+    let expected = if rows.is_some() { 0 } else { bytes };
 
     let mut unread: Vec<_> = fields.iter().map(|it| (it.data(), it.offsets().windows(2))).collect();
     // The variables that were taken last, each with the index of its value.
     let (mut recent, mut taken) = ([(usize::MAX, &[][..], 0, 0); RECENT], RECENT);
-    let values = fill_marks(&skeletons, MARK, (bytes, bytes), |value, piece, out| {
+    let values = fill_marks(&skeletons, MARK, (expected, bytes), |value, piece, out| {
         let back = match usize::from(piece).checked_sub(1 + RECENT) {
             None => usize::from(piece),
             Some(field) => {
@@ -144,7 +169,8 @@ pub fn decode(input: &mut Cursor, len: usize) -> Result<ByteList> {
         let (owner, data, start, end) = recent[(taken - back) % RECENT];
         (owner == value).then(|| append(out, data, start..end))
     })?;
-    let used_up = values.data().len() == bytes && unread.iter().all(|(_, spans)| spans.len() == 0);
+    let used_up =
+        values.data().len() >= expected && unread.iter().all(|(_, spans)| spans.len() == 0);
     ensure(used_up, "fields don't add up to their text")?;
     Ok(values)
 }

@@ -4,13 +4,16 @@ use multiversion::multiversion;
 
 use super::code::{self, CODE_BITS, MOST_TIERS, TokenGroups};
 use super::{BLOCK, MOST_CLASSES, MOST_TOKENS, TOKEN_BYTES};
-use crate::text::assemble::{ListPart, PartSize, append, assemble};
+use crate::text::assemble::{ListPart, PartSize, TextPiece, append, assemble};
 use crate::{ByteList, Cursor, Error, MAX_STREAM_BYTES, MAX_STREAM_VALUES, Result, ensure, math};
 
 /// Each token's code depends on the token before, so this many blocks are decoded side by side.
-const LANES: usize = 4;
+const LANES: usize = 8;
+/// No block takes more bytes. With their number, this is a power of two.
+const BLOCK_BYTES: usize = 8 * BLOCK;
+const TABLE: usize = MOST_CLASSES << CODE_BITS;
 /// A thread takes this many blocks at a time.
-const TASK_BLOCKS: usize = 8 * LANES;
+const TASK_BLOCKS: usize = 4 * LANES;
 
 /// The most words and phrases that a stream of this many bytes may claim. A few bytes must not make
 /// a reader allocate much.
@@ -18,24 +21,16 @@ pub fn most_tokens(stream_bytes: usize) -> usize {
     (1 << 12) + 64 * stream_bytes
 }
 
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(8))]
-struct SpelledToken {
-    /// Where it starts in the model's text.
-    start: u32,
-    len: u8,
-    ends: bool,
-    /// Where the table of the context that it sets starts.
-    context: u16,
-}
-
 struct PhraseModel {
     /// What the tokens spell, with a token's length to spare.
     text: Vec<u8>,
-    slots: Vec<SpelledToken>,
+    /// Slot 0 is empty, and the groups' slots follow.
+    slots: Vec<TextPiece>,
+    /// The context that each slot sets. Their number is rounded up to a power of two.
+    contexts: Vec<u8>,
     /// For each context and each value of the next [`CODE_BITS`] bits: the first slot of a group
     /// times 1024, the bits of its index times 32, and the length of its code.
-    table: Vec<u32>,
+    table: Box<[u32; TABLE]>,
 }
 
 #[derive(Clone, Copy)]
@@ -51,44 +46,43 @@ fn spelled_tokens(
     input: &mut Cursor,
     words: usize,
     phrases: usize,
-) -> Result<(Vec<u8>, Vec<SpelledToken>)> {
+) -> Result<(Vec<u8>, Vec<TextPiece>)> {
     let (offsets, mut text) = input.text(words)?.into_parts();
     let too_long = "a token is too long";
     ensure(offsets.windows(2).all(|span| span[1] - span[0] <= TOKEN_BYTES as i64), too_long)?;
     let mut tokens = Vec::with_capacity(words + phrases);
     tokens.extend(offsets.windows(2).map(|span| {
-        let len = (span[1] - span[0]) as u8;
-        SpelledToken { start: span[0] as u32, len, ends: len == 0, context: 0 }
+        TextPiece::new(span[0] as usize, (span[1] - span[0]) as usize, span[0] == span[1])
     }));
     let (firsts, seconds) = (input.ints(phrases)?, input.ints(phrases)?);
-    let mut end = text.len();
+    let (mut end, mut parts) = (text.len(), Vec::with_capacity(2 * phrases));
     for (&first, &second) in firsts.iter().zip(&seconds) {
-        let (Some(first), Some(second)) = (tokens.get(first as usize), tokens.get(second as usize))
+        let (Some(&first), Some(&second)) =
+            (tokens.get(first as usize), tokens.get(second as usize))
         else {
             return Err(Error::Invalid("a phrase comes before one of its parts"));
         };
-        let len = first.len + second.len;
-        ensure(usize::from(len) <= TOKEN_BYTES && !first.ends, too_long)?;
-        tokens.push(SpelledToken { start: end as u32, len, ends: second.ends, context: 0 });
-        end += usize::from(len);
+        let len = first.len() + second.len();
+        ensure(len <= TOKEN_BYTES && !first.ends(), too_long)?;
+        tokens.push(TextPiece::new(end, len, second.ends()));
+        parts.extend([first, second]);
+        end += len;
     }
+    let mut at = text.len();
     text.resize(end + TOKEN_BYTES, 0);
-    for ((phrase, &first), &second) in tokens[words..].iter().zip(&firsts).zip(&seconds) {
-        let mut at = phrase.start as usize;
-        for part in [first, second].map(|part| tokens[part as usize]) {
-            text.copy_within(part.start as usize..part.start as usize + TOKEN_BYTES, at);
-            at += usize::from(part.len);
-        }
+    for part in parts {
+        text.copy_within(part.start()..part.start() + TOKEN_BYTES, at);
+        at += part.len();
     }
     Ok((text, tokens))
 }
 
-fn table(input: &mut Cursor, groups: &TokenGroups, contexts: usize) -> Result<Vec<u32>> {
+fn table(input: &mut Cursor, groups: &TokenGroups, contexts: usize) -> Result<Box<[u32; TABLE]>> {
     ensure(!groups.spans.is_empty(), "no token has a code")?;
     let lengths = input.ints(contexts * groups.spans.len())?;
     ensure(math::all_below(&lengths, CODE_BITS as usize + 1), "a code is too long")?;
-    // Bits that start no code lead to the slot after the last, which is an error.
-    let mut table = vec![groups.slots << 10; contexts << CODE_BITS];
+    // Bits that start no code are never passed, so their block ends in the wrong place.
+    let mut table: Box<[u32; TABLE]> = zeroed();
     let lengths: Vec<u8> = lengths.into_iter().map(|len| len as u8).collect();
     for (table, lengths) in table.chunks_mut(1 << CODE_BITS).zip(lengths.chunks(groups.spans.len()))
     {
@@ -97,7 +91,7 @@ fn table(input: &mut Cursor, groups: &TokenGroups, contexts: usize) -> Result<Ve
         ensure(room <= table.len(), "there are more codes than their lengths allow")?;
         let codes = code::codes(lengths).into_iter().zip(lengths).zip(&groups.spans);
         for ((code, &len), &(slot, width)) in codes.filter(|((_, len), _)| **len > 0) {
-            let entry = slot << 10 | u32::from(width) << 5 | u32::from(len);
+            let entry = (1 + slot) << 10 | u32::from(width) << 5 | u32::from(len);
             table[usize::from(code)..].iter_mut().step_by(1 << len).for_each(|it| *it = entry);
         }
     }
@@ -124,82 +118,87 @@ impl PhraseModel {
         let groups = TokenGroups::of(&sizes[1..]);
         // Tokens without a tier get slots after the last, which are then dropped.
         let mut next = [&[groups.slots], &groups.tier_starts[..]].concat();
-        let mut slots = vec![SpelledToken::default(); (groups.slots + sizes[0]) as usize];
+        let all = (1 + groups.slots + sizes[0]) as usize;
+        let (mut slots, mut set) =
+            (vec![TextPiece::default(); all], vec![0; all.next_power_of_two()]);
         for ((&token, tier), context) in tokens.iter().zip(tier_of).zip(context_of) {
-            let context = (context << CODE_BITS) as u16;
-            slots[next[tier as usize] as usize] = SpelledToken { context, ..token };
             next[tier as usize] += 1;
+            let slot = next[tier as usize] as usize;
+            (slots[slot], set[slot]) = (token, context as u8);
         }
-        slots.truncate(groups.slots as usize);
-        Ok((PhraseModel { text, slots, table: table(input, &groups, contexts)? }, len))
+        let table = table(input, &groups, contexts)?;
+        Ok((PhraseModel { text, slots, contexts: set, table }, len))
     }
 
-    /// Gives each block its tokens.
-    #[inline(always)]
+    /// Gives the slots of each block's tokens in turn.
     fn for_each_block(
         &self,
         stream: &[u8],
         mut blocks: &[TokenBlock],
-        mut visit: impl FnMut(&[SpelledToken]) -> Result<()>,
+        mut visit: impl FnMut(&[u32]) -> Result<()>,
     ) -> Result<()> {
-        let mut tokens = vec![[SpelledToken::default(); BLOCK]; LANES];
+        let (mut bits, mut slots): (Box<LaneBits>, _) = (zeroed(), vec![[0; PADDED_BLOCK]; LANES]);
         while let Some(first) = blocks.first() {
-            let (read, lanes) = match (blocks.first_chunk::<LANES>(), tokens.first_chunk_mut()) {
-                (Some(lanes), Some(tokens)) if lanes[LANES - 1].tokens == BLOCK => {
-                    (read_lanes(self, stream, lanes, tokens), LANES)
-                }
-                _ => (read_lanes(self, stream, &[*first], std::array::from_mut(&mut tokens[0])), 1),
-            };
-            read.ok_or(Error::Invalid("a block's bits don't spell its tokens"))?;
-            tokens
-                .iter()
-                .zip(&blocks[..lanes])
-                .try_for_each(|(all, it)| visit(&all[..it.tokens]))?;
-            blocks = &blocks[lanes..];
+            let alike =
+                blocks.iter().take(LANES).take_while(|it| it.tokens == first.tokens).count();
+            let (mut positions, mut ends, mut filled) = ([0; LANES], [0; LANES], 0);
+            for (lane, block) in blocks[..alike].iter().enumerate() {
+                let bytes = &stream[block.start..block.end];
+                bits[filled..filled + bytes.len()].copy_from_slice(bytes);
+                (positions[lane], ends[lane]) = (8 * filled as u32, filled + bytes.len());
+                filled += bytes.len();
+            }
+            read_lanes(self, &bits, first.tokens, &mut positions[..alike], &mut slots);
+            let exact = positions.iter().zip(ends).all(|(at, end)| at.div_ceil(8) as usize == end);
+            ensure(exact, "a block's bits don't spell its tokens")?;
+            slots[..alike].iter().try_for_each(|slots| visit(&slots[..first.tokens]))?;
+            blocks = &blocks[alike..];
         }
         Ok(())
     }
 }
 
-/// Decodes blocks that have equally many tokens.
+fn zeroed<T: Clone + Default, const N: usize>() -> Box<[T; N]> {
+    vec![T::default(); N].try_into().ok().expect("the vector has the array's length")
+}
+
+/// The bytes of some blocks, where any position can be read without a check.
+type LaneBits = [u8; LANES * BLOCK_BYTES + 8];
+/// With a little more than a block, the lanes' slots don't all compete for one line of the cache.
+const PADDED_BLOCK: usize = BLOCK + 16;
+
+/// Decodes `count` tokens from each of the positions, and moves them on.
 #[multiversion(targets = "simd")]
-fn read_lanes<const N: usize>(
+fn read_lanes(
     model: &PhraseModel,
-    stream: &[u8],
-    blocks: &[TokenBlock; N],
-    tokens: &mut [[SpelledToken; BLOCK]; N],
-) -> Option<()> {
-    let (table, slots) = (&model.table[..], &model.slots[..]);
-    let (mut positions, mut contexts) = (blocks.map(|block| 8 * block.start), [0; N]);
-    for at in 0..blocks[0].tokens.min(BLOCK) {
-        for ((position, context), tokens) in
-            positions.iter_mut().zip(&mut contexts).zip(&mut *tokens)
+    bits: &LaneBits,
+    count: usize,
+    positions: &mut [u32],
+    slots: &mut [[u32; PADDED_BLOCK]],
+) {
+    let (table, set, mut contexts) = (&*model.table, &model.contexts[..], [0usize; LANES]);
+    let Some(last) = set.len().checked_sub(1) else { return };
+    for at in 0..count.min(BLOCK) {
+        for ((position, context), slots) in positions.iter_mut().zip(&mut contexts).zip(&mut *slots)
         {
-            let window = match stream.get(*position / 8..*position / 8 + 8) {
-                Some(bytes) => u64::from_le_bytes(*bytes.first_chunk()?),
-                None => last_bytes(stream, *position / 8),
-            } >> (*position % 8);
-            let entry = *table.get(*context | window as usize & ((1 << CODE_BITS) - 1))?;
+            let start = *position as usize / 8 % (LANES * BLOCK_BYTES);
+            let bytes = bits[start..start + 8].try_into().unwrap_or_default();
+            let window = u64::from_le_bytes(bytes) >> (*position % 8);
+            let entry =
+                table[(*context << CODE_BITS | window as usize & ((1 << CODE_BITS) - 1)) % TABLE];
             let (len, width) = (entry & 31, entry >> 5 & 31);
-            let index = (window >> len) as u32 & ((1 << width) - 1);
-            let token = *slots.get(((entry >> 10) + index) as usize)?;
-            *position += (len + width) as usize;
-            (*context, tokens[at]) = (token.context.into(), token);
+            let slot = (entry >> 10) + ((window >> len) as u32 & ((1 << width) - 1));
+            *position += len + width;
+            (*context, slots[at]) = (set[slot as usize & last].into(), slot);
         }
     }
-    positions.iter().zip(blocks).all(|(at, block)| at.div_ceil(8) == block.end).then_some(())
-}
-
-#[cold]
-fn last_bytes(stream: &[u8], start: usize) -> u64 {
-    let tail = stream.get(start..).unwrap_or_default();
-    tail.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
 #[multiversion(targets = "simd")]
-fn spell(text: &[u8], tokens: &[SpelledToken], out: &mut ListPart) -> Result<()> {
-    let pieces = tokens.iter().map(|token| (token.start as usize, token.len.into(), token.ends));
-    out.push_pieces(text, pieces, &mut [0; BLOCK + 1])
+fn spell(model: &PhraseModel, slots: &[u32], out: &mut ListPart) -> Result<()> {
+    // Most of these loads miss the cache, and in a loop of their own they overlap.
+    let pieces: Vec<TextPiece> = slots.iter().map(|&slot| model.slots[slot as usize]).collect();
+    out.push_pieces(&model.text, &pieces, &mut [0; BLOCK + 1])
 }
 
 fn directory(input: &mut Cursor, tokens: usize, len: usize) -> Result<Vec<TokenBlock>> {
@@ -208,7 +207,7 @@ fn directory(input: &mut Cursor, tokens: usize, len: usize) -> Result<Vec<TokenB
     let fit = math::all_below(&values, BLOCK + 1)
         && math::sum(&values) == len as i128
         && math::all_below(&bytes, BLOCK * TOKEN_BYTES + 1)
-        && math::all_below(&lengths, 8 * BLOCK);
+        && math::all_below(&lengths, BLOCK_BYTES);
     ensure(fit, "the blocks of tokens don't add up to the values")?;
     let mut end = 0;
     let block = |at: usize| {
@@ -233,7 +232,7 @@ pub fn decode(input: &mut Cursor, len: usize, rows: Option<&[u32]>) -> Result<By
         bytes: task.iter().map(|block| block.size.bytes).sum(),
     };
     assemble(blocks.chunks(TASK_BLOCKS).map(|task| (task, size(task))).collect(), |task, out| {
-        model.for_each_block(stream, task, |tokens| spell(&model.text, tokens, out))
+        model.for_each_block(stream, task, |slots| spell(&model, slots, out))
     })
 }
 
@@ -254,15 +253,14 @@ fn some_rows(
         first += block.size.values as u32;
     }
     let (mut data, mut offsets, mut first_rows) = (Vec::new(), vec![0], first_rows.into_iter());
-    model.for_each_block(stream, &needed, |tokens| {
+    model.for_each_block(stream, &needed, |slots| {
         let mut row = first_rows.next().unwrap_or(0);
-        for token in tokens {
+        for token in slots.iter().map(|&slot| model.slots[slot as usize]) {
             if rows.get(offsets.len() - 1) == Some(&row) {
-                let start = token.start as usize;
-                append(&mut data, &model.text, start..start + usize::from(token.len));
-                offsets.extend(token.ends.then_some(data.len() as i64));
+                append(&mut data, &model.text, token.start()..token.start() + token.len());
+                offsets.extend(token.ends().then_some(data.len() as i64));
             }
-            row += u32::from(token.ends);
+            row += u32::from(token.ends());
         }
         ensure(data.len() <= MAX_STREAM_BYTES, "a page's text is impossibly long")
     })?;

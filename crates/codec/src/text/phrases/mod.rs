@@ -25,7 +25,7 @@ use code::{TokenGroups, TokenTiers};
 /// The most bytes that a token spells.
 const TOKEN_BYTES: usize = SHORT_COPY;
 /// The most words and phrases in a stream.
-const MOST_TOKENS: usize = 1 << 21;
+const MOST_TOKENS: usize = 1 << 20;
 /// The tokens in each block but the last.
 const BLOCK: usize = 2048;
 /// The word that ends a value. It is empty, so it is the first in their order too.
@@ -38,6 +38,8 @@ pub struct PhraseEffort {
     pub rounds: usize,
     /// Whether tokens have contexts.
     pub contexts: bool,
+    /// Text with more different words is left to other codecs.
+    pub most_words: usize,
 }
 
 /// Text as tokens. They are numbered words first, and a phrase comes after both its parts.
@@ -94,7 +96,7 @@ pub fn draft(
     child: Child,
     text_child: TextChild,
 ) -> Option<Draft> {
-    let mut text = split::into_words(values, insist)?;
+    let mut text = split::into_words(values, effort.most_words, insist)?;
     let mut counts = text.counts();
     for _ in 0..effort.rounds {
         if !pairs::join(&mut text, &mut counts) {

@@ -31,7 +31,7 @@ fn word_ends(values: &ByteList) -> Vec<u64> {
 
 /// Unless told to `insist`, gives up when too few words recur.
 #[multiversion(targets = "simd")]
-pub fn into_words(values: &ByteList, insist: bool) -> Option<TokenizedText> {
+pub fn into_words(values: &ByteList, most_words: usize, insist: bool) -> Option<TokenizedText> {
     let (data, mut value_ends) = (values.data(), values.offsets()[1..].iter());
     let (mut words, mut sequence) = (Interner::default(), Vec::with_capacity(data.len() / 4));
     words.id(data, 0..0, false);
@@ -52,7 +52,8 @@ pub fn into_words(values: &ByteList, insist: bool) -> Option<TokenizedText> {
             }
         }
         let different = words.values().len();
-        if different > MOST_TOKENS / 2 || !insist && different > FREE_WORDS + sequence.len() / 3 {
+        let scattered = different > most_words.min(FREE_WORDS + sequence.len() / 3);
+        if different > MOST_TOKENS / 2 || scattered && !insist {
             return None;
         }
     }
