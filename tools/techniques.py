@@ -18,6 +18,7 @@ TECHNIQUES = [
     "row-orders",
     "lookups",
     "arithmetic",
+    "groups",
     "copies",
     "splices",
     "fields",

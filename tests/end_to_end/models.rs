@@ -21,7 +21,8 @@ const ROWS: usize = 2000;
 type Make = fn(&mut Random, f64) -> Table;
 
 /// Each makes a table with one relation, and a share of nulls and of rows that break it.
-pub const MODELLED: [Make; 8] = [average, ratio, tax, clock, date, with_nans, spread, parameters];
+pub const MODELLED: [Make; 9] =
+    [average, ratio, tax, clock, date, with_nans, singles, spread, parameters];
 
 /// A share of them is null, and as many are odd.
 fn floats(random: &mut Random, share: f64, values: impl IntoIterator<Item = f64>) -> ArrayRef {
@@ -81,6 +82,12 @@ fn with_nans(random: &mut Random, share: f64) -> Table {
         floats(random, share + 0.005, cents.into_iter().map(|it| it as f64 / 100.0))
     };
     Table::of([("fare", money(fares)), ("tip", money(tips)), ("total", money(totals))])
+}
+
+/// Decimals that were kept as singles before they became doubles.
+fn singles(random: &mut Random, share: f64) -> Table {
+    let readings = draws(random, ROWS, 9000).into_iter().map(|it| f64::from(it as f32 / 100.0));
+    Table::of([("reading", floats(random, share, readings))])
 }
 
 /// Each sensor's readings have their own centre and their own spread.
@@ -160,6 +167,11 @@ fn a_date_that_repeats_a_timestamp() {
 #[test]
 fn a_sum_of_floats_with_nans() {
     assert_pays(with_nans, 0.85, &["+ fare", "+ total"]);
+}
+
+#[test]
+fn doubles_that_were_singles() {
+    assert_pays(singles, 0.8, &["residual"]);
 }
 
 #[test]

@@ -82,8 +82,8 @@ fn files_with_references() {
 #[test]
 fn files_with_models() {
     let next = Cell::new(0);
-    check(8, 20, |random| {
-        let make = crate::models::MODELLED[next.replace(next.get() + 1) % 8];
+    check(9, 20, |random| {
+        let make = crate::models::MODELLED[next.replace(next.get() + 1) % 9];
         let options = WriteOptions::new().row_order(RowOrder::Input);
         make(random, 0.02).write(options.profile(pick(random, &[Profile::Small, Profile::Archive])))
     });

@@ -104,3 +104,12 @@ fn one_of_twenty_thousand_columns_is_read_alone() {
         );
     }
 }
+
+#[test]
+fn a_few_long_values_leave_pages_their_rows() {
+    let long = "x".repeat(100_000);
+    let notes = (0..70_000).map(|row| if row < 400 { long.clone() } else { String::new() });
+    let table = Table::of([("note", crate::support::texts(notes))]);
+    let file = table.write(WriteOptions::new().row_order(RowOrder::Input));
+    assert_eq!(Parts::of(&file).footer.segments[0].pages(), 2);
+}

@@ -141,21 +141,6 @@ impl Float {
     pub fn places(self, ordinal: i64) -> Option<u8> {
         (0..16).find(|&places| self.exact_digits(ordinal, places).is_some())
     }
-
-    /// The fewest places at which nearly all of these floats are decimals, or within rounding
-    /// error of one. NaNs and infinities don't count.
-    pub fn usual_places(self, ordinals: &[i64]) -> Option<u8> {
-        /// With more digits than a float's own less these, any float is near a decimal.
-        const SPARE_BITS: u32 = 6;
-        let limit = (self.negative_nans() >> SPARE_BITS) as u64;
-        let finite = || ordinals.iter().filter(|&&ordinal| self.value(ordinal).is_finite());
-        let misses = |ordinal: i64, places: u8| {
-            let digits = self.digits(ordinal, places).filter(|it| it.unsigned_abs() < limit);
-            digits.is_none_or(|digits| self.of_digits(digits, places).abs_diff(ordinal) > 2)
-        };
-        let allowed = finite().count() / 32;
-        (0..16).find(|&places| finite().filter(|&&it| misses(it, places)).nth(allowed).is_none())
-    }
 }
 
 #[cfg(test)]

@@ -48,7 +48,18 @@ pub fn ranks_of<'t>(
     rows: &RowSet,
 ) -> Vec<Ranks<'t>> {
     let column = &table.columns[part.leaf];
-    let Some((all, cardinality)) = column.codes() else { return bits_of(column, rows) };
+    let Some((all, cardinality)) = column.codes() else {
+        let periods = part.period.and_then(|period| {
+            let (values, null) =
+                (column.stored(StoredAs::Numbers, rows), column.null(StoredAs::Numbers));
+            let times = Flat::Ints { values, domain: column.domain(), null };
+            times.by_period(period, &table.shape.leaves[part.leaf].data_type)
+        });
+        return match periods {
+            Some(periods) => bits_of(&LeafValues::Plain(periods), &RowSet::Span(0..rows.len())),
+            None => bits_of(column, rows),
+        };
+    };
     let mut ranks = Ranks {
         cardinality: cardinality.max(1) as u32,
         codes: match rows {
@@ -126,6 +137,23 @@ pub fn sort(table: &SegmentValues, order: &Order, rows: &RowSet, seed: u64) -> V
         rows.len(),
         algorithm(order.rows, seed),
     )
+}
+
+/// Whether rows may stand elsewhere than in the input.
+pub fn moves_rows(order: &Order) -> bool {
+    !order.key.is_empty() || order.rows == RowOrder::Shuffle
+}
+
+/// Puts the table in this order, unless that holds only within pages. `sorted` are its rows in
+/// that order, if they are known.
+pub fn apply(table: &mut SegmentValues, order: &Order, sorted: Option<Vec<u32>>, seed: u64) {
+    if moves_rows(order) && !order.keeps_input {
+        prepare(table, order);
+        let rows = sorted.unwrap_or_else(|| sort(table, order, &RowSet::Span(0..table.rows), seed));
+        if !rows.is_sorted() {
+            table.reorder(&rows);
+        }
+    }
 }
 
 /// About `wanted` rows that make up whole stretches of the sorted table, found without sorting it.

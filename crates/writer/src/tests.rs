@@ -9,7 +9,7 @@ use colfold_format::layout::Term;
 use crate::cost::SampledStream;
 use crate::intake::LeafSchema;
 use crate::plan::PlannedReference;
-use crate::profile::SegmentValues;
+use crate::profile::{RowSet, SegmentValues, StoredAs};
 use crate::references::ReferenceGraph;
 use crate::{
     ColumnOrder, Plan, Profile, WriteOptions, bitmap_index_bytes, code_columns, order_rows, plan,
@@ -137,4 +137,26 @@ fn a_bitmap_index_is_near_its_entropy_and_shrinks_when_sorted() {
     assert!((11.3..12.2).contains(&bits), "{bits}");
     rows.sort_by_key(|&row| codes[row as usize]);
     assert!(bitmap_index_bytes(&codes, 1024, &rows) < 2500);
+}
+
+#[test]
+fn a_long_table_is_cut_into_even_segments_with_their_own_entries() {
+    let values: Vec<Option<i64>> =
+        (0..1000).map(|row| (row < 990).then_some(row / 10 * 7)).collect();
+    let array: ArrayRef = Arc::new(Int64Array::from(values.clone()));
+    let (rows, options) =
+        (RecordBatch::try_from_iter([("a", array)]).unwrap(), WriteOptions::new());
+    let (shape, mut pieces) = (LeafSchema::new(rows.schema(), &options).unwrap(), Vec::new());
+    shape.shred(&rows, usize::MAX, &mut pieces).unwrap();
+    let (mut sizes, mut found) = (Vec::new(), Vec::new());
+    let visit = |segment: SegmentValues| {
+        let (column, null) = (&segment.columns[0], segment.columns[0].null(StoredAs::Numbers));
+        sizes.push((segment.rows, column.flat().len(), null.is_some()));
+        let numbers = column.stored(StoredAs::Numbers, &RowSet::Span(0..segment.rows));
+        found.extend(numbers.into_iter().map(|it| Some(it).filter(|_| Some(it) != null)));
+        Ok(())
+    };
+    SegmentValues::new(&shape, pieces, &options).unwrap().in_segments(300, visit).unwrap();
+    assert_eq!(sizes, [(250, 25, false), (250, 25, false), (250, 25, false), (250, 24, true)]);
+    assert_eq!(found, values);
 }

@@ -15,7 +15,7 @@ use crate::output::FileBuilder;
 use crate::planner::{choose, pinned_key};
 use crate::profile::SegmentValues;
 use crate::spill::{self, Partitioner, SpillFile, SpilledBatch};
-use crate::{AtomicFile, Error, Plan, Result, WriteOptions};
+use crate::{AtomicFile, Error, Plan, Result, WriteOptions, sort};
 
 /// The smallest budget that is accepted.
 const LEAST_MEMORY: usize = 1 << 16;
@@ -225,7 +225,7 @@ impl Intake {
         let full = match self.spilled {
             Some(_) => self.held_cost > (self.capacity / 8).min(1 << 28),
             // Items are counted in 32 bits, and each costs at least 8.
-            None => self.held_cost > self.capacity.min(1 << 34) || self.rows > SEGMENT_ROWS,
+            None => self.held_cost > self.capacity.min(1 << 34),
         };
         if full { self.spill() } else { Ok(()) }
     }
@@ -253,7 +253,7 @@ impl Intake {
             categories.into_iter().map(Categories::finish).collect(),
         )?;
         let mut done = 0;
-        let mut append = |table: SegmentValues, plan: &Plan, sorted| {
+        let mut append_segment = |table: SegmentValues, plan: &Plan| {
             let (before, count) = (done, table.rows);
             done += count;
             let progress = |share: f64| {
@@ -263,8 +263,12 @@ impl Intake {
             if count == 0 {
                 Ok(())
             } else {
-                output.append(encode(table, plan, sorted, &shape.indexed, options, progress)?)
+                output.append(encode(table, plan, &shape.indexed, options, progress)?)
             }
+        };
+        let mut append = |mut table: SegmentValues, plan: &Plan, sorted| {
+            sort::apply(&mut table, &plan.order, sorted, options.seed);
+            table.in_segments(SEGMENT_ROWS, |segment| append_segment(segment, plan))
         };
         options.report("planning", 0, rows)?;
         let plan = if let Some((spool, pieces)) = spilled {

@@ -11,9 +11,9 @@ pub const MOST_GROUPS: usize = 1 << 10;
 /// What a classifier sees of a null.
 pub const NULL_INPUT: i64 = i64::MIN;
 /// About what it takes to classify one row, to do so from the row before, and to merge its value.
-const CLASS_NANOS: f64 = 1.5;
-const OWN_CLASS_NANOS: f64 = 5.0;
-const MERGE_NANOS: f64 = 2.0;
+const CLASS_NANOS: f64 = 4.0;
+const OWN_CLASS_NANOS: f64 = 12.0;
+const MERGE_NANOS: f64 = 5.0;
 
 /// Gives each row a class: the number of cuts that its input has reached.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -9,7 +9,7 @@ use crate::float::{Float, MAX_DIGITS, round, shifted};
 use crate::{Cursor, Result, math};
 
 /// About what it takes to restore one value.
-pub(super) const NANOS: f64 = 6.0;
+pub(super) const NANOS: f64 = 15.0;
 
 /// How a total becomes a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +25,8 @@ pub struct Quotient {
     pub places: Option<u8>,
     /// If not 0: a rounded value has at most this many significant digits, at most 15.
     pub significant: u8,
+    /// Whether a value is last rounded to a single, as doubles are that came from singles.
+    pub single: bool,
 }
 
 /// The doubles from 10^-15 to 10^15.
@@ -40,7 +42,10 @@ static DECADES: [f64; 31] = {
 /// The digits of a number before its point: 3 for 120, 0 for 0.12 and -1 for 0.012.
 #[inline]
 pub fn whole_digits(value: f64) -> i32 {
-    DECADES.partition_point(|&decade| decade <= value.abs()) as i32 - 15
+    // The binary exponent times log10(2) leaves one comparison to make.
+    let exponent = (value.abs().to_bits() >> 52) as i32 - 1023;
+    let reached = (((exponent * 1233) >> 12) + 16).clamp(0, 30);
+    reached + i32::from(DECADES[reached as usize] <= value.abs()) - 15
 }
 
 #[inline(always)]
@@ -51,7 +56,37 @@ fn usable(count: i64) -> i64 {
 impl Quotient {
     /// The digits of floats with this many places.
     pub fn digits(places: u8) -> Quotient {
-        Quotient { scale: places as i8, count: None, splits: false, places: None, significant: 0 }
+        Quotient {
+            scale: places as i8,
+            count: None,
+            splits: false,
+            places: None,
+            significant: 0,
+            single: false,
+        }
+    }
+
+    /// The fewest digits that give nearly all of these floats, or do so but for rounding error.
+    /// NaNs and infinities don't count.
+    pub fn of_decimals(ordinals: &[i64], float: Float) -> Option<Quotient> {
+        let finite = || ordinals.iter().filter(|&&ordinal| float.value(ordinal).is_finite());
+        let allowed = finite().count() / 32;
+        let fits = |digits: &Quotient| {
+            // With more digits, any float is near a decimal.
+            let most: u64 = match float {
+                Float::Double if !digits.single => 1 << 46,
+                Float::Half => 1 << 6,
+                _ => 1 << 20,
+            };
+            let misses = |&&ordinal: &&i64| {
+                let total =
+                    digits.total(ordinal, 1, Some(float)).filter(|it| it.unsigned_abs() < most);
+                total.is_none_or(|it| digits.number(it, 1, Some(float)).abs_diff(ordinal) > 2)
+            };
+            finite().filter(misses).nth(allowed).is_none()
+        };
+        let with = |places| [false, true].map(|single| Quotient { single, ..Self::digits(places) });
+        (0..16).flat_map(with).find(fits)
     }
 
     /// The decimal places that this value is rounded to.
@@ -70,6 +105,7 @@ impl Quotient {
         let value = shifted(total as f64, -i32::from(self.scale)) / usable(count) as f64;
         let rounded = |places| shifted(round(shifted(value, places)) as f64, -places);
         let value = self.places_of(value).map_or(value, rounded);
+        let value = if self.single { f64::from(value as f32) } else { value };
         float.map_or_else(|| round(value), |float| float.nearest(value))
     }
 
@@ -147,4 +183,18 @@ pub(super) fn restore(
         *value = quotient.number(*value, count, float).wrapping_add(correction);
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{DECADES, whole_digits};
+
+    #[test]
+    fn whole_digits_count_the_decades_that_a_value_has_reached() {
+        let near = DECADES.iter().flat_map(|it| [it.next_down(), *it, it.next_up()]);
+        for value in near.chain((-80..80).map(|power| 2f64.powi(power))).chain([0.0]) {
+            let reached = DECADES.iter().filter(|&&decade| decade <= value).count();
+            assert_eq!(whole_digits(-value), reached as i32 - 15, "{value}");
+        }
+    }
 }

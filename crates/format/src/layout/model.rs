@@ -12,6 +12,7 @@ const QUOTIENT: usize = 4;
 const COUNT: usize = 8;
 const SPLITS: usize = 16;
 const ROUNDS: usize = 32;
+const SINGLE: usize = 64;
 
 fn encode_operand(operand: FormulaOperand, out: &mut Vec<u8>) {
     out.put_count(operand.leaf << 4 | usize::from(operand.places));
@@ -24,8 +25,12 @@ fn decode_operand(input: &mut Cursor) -> Result<FormulaOperand> {
 
 pub(super) fn encode_formula(formula: &Formula, out: &mut Vec<u8>) {
     let flags = formula.quotient.map_or(0, |it| {
-        let flags =
-            [(COUNT, it.count.is_some()), (SPLITS, it.splits), (ROUNDS, it.places.is_some())];
+        let flags = [
+            (COUNT, it.count.is_some()),
+            (SPLITS, it.splits),
+            (ROUNDS, it.places.is_some()),
+            (SINGLE, it.single),
+        ];
         QUOTIENT + flags.iter().filter(|flag| flag.1).map(|flag| flag.0).sum::<usize>()
     });
     out.put_count(formula.terms.len() + flags);
@@ -43,7 +48,7 @@ pub(super) fn encode_formula(formula: &Formula, out: &mut Vec<u8>) {
 
 pub(super) fn decode_formula(input: &mut Cursor) -> Result<Formula> {
     const MALFORMED: &str = "a formula is malformed";
-    let shape = input.count(2 * ROUNDS - 1)?;
+    let shape = input.count(2 * SINGLE - 1)?;
     let term = |_| Ok((decode_operand(input)?, input.int()?));
     let terms = (0..shape & REFERENCES).map(term).collect::<Result<_>>()?;
     let (offset, divisor, step) = (input.int()?, input.int()?, input.int()?);
@@ -57,6 +62,7 @@ pub(super) fn decode_formula(input: &mut Cursor) -> Result<Formula> {
         formula.quotient = Some(Quotient {
             scale: scale as i8,
             count,
+            single: shape & SINGLE != 0,
             splits: shape & SPLITS != 0,
             places: rounding.map(|byte| byte & 15),
             significant: rounding.map_or(0, |byte| byte >> 4),

@@ -1,6 +1,8 @@
 //! Every figure that the planner and the encoder are tuned by. Each changes the size of files or
 //! the time to write and read them, and none affects whether a file is correct.
 
+use crate::Profile;
+
 /// A number that grows with the table: one for every so many rows or values, between two limits.
 #[derive(Clone, Copy)]
 pub struct Scaled(usize, usize, usize);
@@ -65,6 +67,8 @@ pub const CONTEXT_MARGIN: f64 = 0.97;
 pub const STRONGER_ORDER_MARGIN: f64 = 0.97;
 /// Another key for a spilled table, which is judged on other rows than the first key.
 pub const SPILLED_KEY_MARGIN: f64 = 0.98;
+/// What a key may come to with a period of the input's time at its head.
+pub const PERIOD_MARGIN: f64 = 1.03;
 /// A filter against a bitmap index, which also gives exact counts.
 pub const FILTER_MARGIN: f64 = 0.67;
 
@@ -89,26 +93,19 @@ pub const DENSITY_BITS: f64 = 0.2;
 
 // Samples.
 
-/// The planner's sample, in the archive, the small and the fast profile.
-pub const ARCHIVE_SAMPLE_ROWS: Scaled = Scaled(8, 1 << 14, 1 << 16);
-pub const SAMPLE_ROWS: Scaled = Scaled(24, 1 << 12, 1 << 15);
-pub const FAST_SAMPLE_ROWS: Scaled = Scaled(32, 1 << 12, 1 << 14);
 /// A wide table's sample is cut to this many values, but no sample to under this many rows.
 pub const SAMPLE_VALUES: usize = 1 << 20;
 pub const LEAST_SAMPLE: usize = 512;
 /// A sample is this many stretches of rows, so that it shows both runs and variety.
 pub const STRETCHES: usize = 16;
-/// With more rows than this, an order is weighed on part of the sorted table.
-pub const LONG_TABLE: usize = 1 << 22;
 /// Stronger row orders are tried on this many rows, for keys of this many parts.
 pub const STRONGER_ORDER_ROWS: usize = 1 << 12;
 pub const STRONGER_ORDER_PARTS: std::ops::RangeInclusive<usize> = 8..=64;
-/// Lookups are judged on this many rows, or in a wide table on this many values.
-pub const LOOKUP_ROWS: usize = 1 << 13;
+/// In a wide table, lookups are judged on this many values.
 pub const LOOKUP_VALUES: usize = 1 << 21;
 /// Formulas are screened on this many rows, and the best are costed on this many.
 pub const PROBES: usize = 48;
-pub const FORMULA_ROWS: usize = 1 << 12;
+pub const FORMULA_ROWS: usize = 1 << 11;
 /// A formula's offset is settled on this many rows, and a classifier's cuts on this many.
 pub const OFFSET_ROWS: usize = 1 << 10;
 pub const CUT_SAMPLE: usize = 1 << 13;
@@ -117,11 +114,13 @@ pub const COPY_SAMPLE: usize = 128;
 /// About this many rows are searched for a scattered context, and must hold this many equal pairs.
 pub const SCATTERED_ROWS: usize = 1 << 15;
 pub const FEWEST_PAIRS: usize = 24;
+/// The most rows that such a context is then tried on.
+pub const SPILLED_TRIAL_ROWS: usize = 1 << 17;
 /// The length of each stretch that the encoder drafts, in the small and in the fast profile.
-pub const DRAFT_LEN: Scaled = Scaled(32, 1 << 13, 1 << 15);
+pub const DRAFT_LEN: Scaled = Scaled(48, 1 << 12, 1 << 15);
 pub const FAST_DRAFT_LEN: Scaled = Scaled(2, 0, 1 << 12);
 /// In the small profile, a leaf of up to this many values is drafted whole.
-pub const WHOLE_DRAFT: usize = 1 << 15;
+pub const WHOLE_DRAFT: usize = 3 << 12;
 
 // Budgets of the search.
 
@@ -136,29 +135,76 @@ pub const PAIRED_OPERANDS: usize = 20;
 pub const REGRESSORS: usize = 2;
 /// The earlier text columns that are tried as the source of a copy.
 pub const COPY_SOURCES: usize = 32;
-/// Values that the search for single contexts may visit, for 512 times the table's rows.
-pub const CONTEXT_VISITS: Scaled = Scaled(1, 1 << 23, 1 << 26);
 /// The neighbouring columns that a context is tried on, as far as those visits allow.
 pub const CONTEXT_REACH: Scaled = Scaled(1, 8, 128);
-/// The best single contexts that are tried as a second or third.
-pub const PARTNERS: usize = 4;
 /// Steps that may go into finding a better set of references than the greedy one.
 pub const REFERENCE_STEPS: usize = 1 << 15;
-/// Values that the key search may cost, for four times the table's values.
-pub const KEY_VISITS: Scaled = Scaled(1, 1 << 22, 1 << 25);
-/// The most keys that it tries.
-pub const MOST_KEYS: usize = 240;
 /// The columns whose promise is checked anew at each step of a greedy search.
 pub const RECHECKED: usize = 3;
 /// The parts of the best key, and the columns outside it, that small changes are tried on.
 pub const CHANGED_PARTS: usize = 24;
-/// The keys that are weighed on the whole table; half as many on a large one.
-pub const FINALISTS: usize = 4;
+/// The archive profile encodes a table in this many orders, of those that are estimated within
+/// the margin of the best, if it has at most this many values and bytes of text.
+pub const TRIALS: usize = 5;
+pub const TRIAL_MARGIN: f64 = 1.25;
+pub const TRIAL_VALUES: usize = 1 << 24;
+pub const TRIAL_TEXT: usize = 1 << 22;
+/// The most parts of the best key that are tried between a period and its time.
+pub const PARTS_BEFORE_TIME: usize = 3;
 /// With more rows than this, the fast profile just sorts by increasing cardinality.
 pub const FAST_SEARCH_ROWS: usize = 1 << 18;
 /// The comparisons that go into finding scattered contexts, and how many of those get a trial.
 pub const SCATTERED_VISITS: usize = 1 << 26;
 pub const SCATTERED_TRIALS: usize = 2;
+
+/// How far a profile's search for a key and for lookups goes.
+#[derive(Clone, Copy)]
+pub struct SearchEffort {
+    /// The rows of the planner's sample.
+    pub sample: Scaled,
+    /// The values that the key search may cost, for twice the table's, and the most keys it tries.
+    pub key_visits: Scaled,
+    pub keys: usize,
+    /// The keys that are weighed on the sorted table, fewer on a long one, and
+    /// the rows of it that they are weighed on.
+    pub finalists: usize,
+    pub weighed: Scaled,
+    /// The rows that lookups are judged on.
+    pub lookup_rows: Scaled,
+    /// The values that the search for single contexts may visit, for the table's values.
+    pub context_visits: Scaled,
+    /// The best single contexts that are tried as a second or third.
+    pub partners: usize,
+}
+
+impl SearchEffort {
+    pub fn of(profile: Profile) -> SearchEffort {
+        let small = SearchEffort {
+            sample: Scaled(48, 1 << 11, 1 << 15),
+            key_visits: Scaled(1, 1 << 21, 3 << 22),
+            keys: 120,
+            finalists: 4,
+            weighed: Scaled(16, 1 << 17, 1 << 19),
+            lookup_rows: Scaled(8, 1 << 12, 1 << 13),
+            context_visits: Scaled(1, 1 << 22, 1 << 24),
+            partners: 3,
+        };
+        match profile {
+            Profile::Small => small,
+            Profile::Fast => SearchEffort { keys: 0, finalists: 1, ..small },
+            Profile::Archive => SearchEffort {
+                sample: Scaled(12, 1 << 13, 1 << 16),
+                key_visits: Scaled(1, 1 << 26, 1 << 27),
+                keys: 400,
+                finalists: 7,
+                weighed: Scaled(8, 1 << 18, 1 << 20),
+                lookup_rows: Scaled(8, 1 << 13, 1 << 15),
+                context_visits: Scaled(1, 1 << 26, 1 << 27),
+                partners: 6,
+            },
+        }
+    }
+}
 
 /// How far the search for classifiers goes.
 #[derive(Clone, Copy)]
@@ -182,8 +228,8 @@ pub const SMALL_GROUPS: GroupSearch = GroupSearch {
     classifiers: 2,
     partners: 4,
     by_row_before: false,
-    classifier_bits: 0.05,
-    least_share: 0.007,
+    classifier_bits: 0.1,
+    least_share: 0.01,
 };
 
 pub const ARCHIVE_GROUPS: GroupSearch = GroupSearch {
@@ -200,6 +246,11 @@ pub const ARCHIVE_GROUPS: GroupSearch = GroupSearch {
 
 /// Text has a dictionary without a trial if each value has this many rows.
 pub const COMMON_TEXT_ROWS: usize = 16;
+/// A period that leads the key must have this many rows, and the table this many periods.
+pub const PERIOD_ROWS: usize = 1 << 15;
+pub const FEWEST_PERIODS: usize = 4;
+/// A leaf's largest page may be this many times over the sizes below, if its mean page is within them.
+pub const OUTLIER_PAGE: usize = 8;
 /// Pages get fewer rows until they are within these, so that a scan's memory stays bounded.
 pub const PAGE_BYTES: usize = 1 << 25;
 pub const PAGE_VALUES: usize = 1 << 21;

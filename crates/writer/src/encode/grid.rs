@@ -4,7 +4,9 @@ use colfold_format::layout::Segment;
 use colfold_format::limits;
 use colfold_format::types::Flat;
 
-use crate::cost::tuning::{ALL_LEAVES_VALUES, INDEXED_PAGE_ROWS, PAGE_BYTES, PAGE_VALUES};
+use crate::cost::tuning::{
+    ALL_LEAVES_VALUES, INDEXED_PAGE_ROWS, OUTLIER_PAGE, PAGE_BYTES, PAGE_VALUES,
+};
 use crate::profile::{LeafValues, SegmentValues};
 use crate::{Error, Profile, Result, WriteOptions};
 
@@ -35,7 +37,8 @@ pub fn of(
             }
             _ => 0,
         };
-        let largest = |page_rows: usize| {
+        // The values and the bytes of the largest page, and those of all pages.
+        let sizes = |page_rows: usize| {
             let segment = Segment { rows: table.rows, page_rows };
             let size = |page| {
                 let span = table.span_of(leaf, segment.rows_of(page), &item_starts);
@@ -46,22 +49,24 @@ pub fn of(
                     _ if longest * span.len() <= PAGE_BYTES => 0,
                     _ => span.clone().filter_map(|row| column.text(row)).map(<[u8]>::len).sum(),
                 };
-                (span.len(), bytes)
+                [span.len(), bytes]
             };
-            (0..segment.pages())
-                .map(size)
-                .fold((0, 0), |most, size| (most.0.max(size.0), most.1.max(size.1)))
+            (0..segment.pages()).map(size).fold([[0; 2]; 2], |[most, all], size| {
+                [[0, 1].map(|at| size[at].max(most[at])), [0, 1].map(|at| size[at] + all[at])]
+            })
         };
-        // One huge row among small ones is no reason for tiny pages throughout.
-        let (values, bytes) = loop {
-            let (values, bytes) = largest(page_rows);
-            let (row_values, row_bytes) =
-                if values > PAGE_VALUES || bytes > PAGE_BYTES { largest(1) } else { (0, 0) };
-            let room = |row: usize, usual: usize, limit: usize| (row + usual).min(limit);
-            let fits = values <= room(row_values, PAGE_VALUES, limits::PAGE_VALUES)
-                && bytes <= room(row_bytes, PAGE_BYTES, limits::VALUE_BYTES);
+        // A few huge rows among small ones are no reason for tiny pages in every leaf.
+        let [values, bytes] = loop {
+            let [most, all] = sizes(page_rows);
+            let fits = |at: usize, usual: usize, limit: usize| {
+                let room = || (sizes(1)[0][at] + OUTLIER_PAGE * usual).min(limit);
+                most[at] <= usual
+                    || all[at] / table.rows.div_ceil(page_rows) <= usual && most[at] <= room()
+            };
+            let fits = fits(0, PAGE_VALUES, limits::PAGE_VALUES)
+                && fits(1, PAGE_BYTES, limits::VALUE_BYTES);
             if fits || page_rows == 1 {
-                break (values, bytes);
+                break most;
             }
             page_rows /= 2;
         };

@@ -1,4 +1,4 @@
-//! Encodes one segment: sorts its rows, decides how each leaf is stored, and encodes the pages.
+//! Encodes one segment: decides how each leaf is stored, and encodes the pages.
 
 mod chunk;
 mod decide;
@@ -18,7 +18,7 @@ use rayon::prelude::*;
 
 use crate::profile::{RowSet, SegmentValues};
 use crate::references::ReferenceGraph;
-use crate::{Plan, Result, RowOrder, WriteOptions, cost, sort};
+use crate::{Plan, Result, WriteOptions, cost, sort};
 
 /// The bytes and the metadata of a segment.
 pub struct EncodedSegment {
@@ -34,25 +34,18 @@ impl EncodedSegment {
     }
 }
 
-/// Sorts the table as the plan says. `sorted` are its rows in that order, if they are known.
-/// Returns its row grid and, if the input order is kept, each row's place within its page.
+/// The row grid. If the input order is kept, this sorts each page, and gives each row's place in it.
 fn arrange(
     table: &mut SegmentValues,
     order: &Order,
-    sorted: Option<Vec<u32>>,
     lookup_rows: Option<usize>,
     options: &WriteOptions,
 ) -> Result<(Segment, Option<Vec<u32>>)> {
-    sort::prepare(table, order);
-    let sorts = !order.key.is_empty() || order.rows == RowOrder::Shuffle;
-    if sorts && !order.keeps_input {
-        let sort = || sort::sort(table, order, &RowSet::Span(0..table.rows), options.seed);
-        table.reorder(&sorted.unwrap_or_else(sort));
-    }
     let segment = grid::of(table, lookup_rows, options)?;
-    if !(sorts && order.keeps_input) {
+    if !(sort::moves_rows(order) && order.keeps_input) {
         return Ok((segment, None));
     }
+    sort::prepare(table, order);
     let sort_page =
         |page| sort::sort(table, order, &RowSet::Span(segment.rows_of(page)), options.seed);
     let places: Vec<u32> = (0..segment.pages()).into_par_iter().flat_map_iter(sort_page).collect();
@@ -61,18 +54,17 @@ fn arrange(
     Ok((segment, Some(places)))
 }
 
-/// `progress` is told the share of the leaves that are done.
+/// The table has been through [`sort::apply`]. `progress` is told the share of the leaves that are done.
 pub fn encode(
     mut table: SegmentValues,
     plan: &Plan,
-    sorted: Option<Vec<u32>>,
     indexed: &[usize],
     options: &WriteOptions,
     progress: impl Fn(f64) -> Result<()> + Sync,
 ) -> Result<EncodedSegment> {
     table.code(indexed.iter().copied());
     let lookup_rows = grid::for_lookups(&table, indexed);
-    let (segment, places) = arrange(&mut table, &plan.order, sorted, lookup_rows, options)?;
+    let (segment, places) = arrange(&mut table, &plan.order, lookup_rows, options)?;
     let table = &table;
     let selector =
         cost::selector(options, table.rows, table.columns.iter().map(|column| column.len()).sum());

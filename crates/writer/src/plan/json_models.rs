@@ -22,6 +22,7 @@ struct SavedQuotient {
     splits: bool,
     places: Option<u8>,
     significant: u8,
+    single: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -48,13 +49,15 @@ impl SavedFormula {
     pub fn of(formula: &Formula, names: &[String]) -> SavedFormula {
         let operand =
             |it: FormulaOperand| SavedOperand { column: names[it.leaf].clone(), places: it.places };
-        let quotient = |Quotient { scale, count, splits, places, significant }| SavedQuotient {
-            count: Option::map(count, operand),
-            scale,
-            splits,
-            places,
-            significant,
-        };
+        let quotient =
+            |Quotient { scale, count, splits, places, significant, single }| SavedQuotient {
+                count: Option::map(count, operand),
+                scale,
+                splits,
+                places,
+                significant,
+                single,
+            };
         SavedFormula {
             terms: formula.terms.iter().map(|&(it, weight)| (operand(it), weight)).collect(),
             offset: formula.offset,
@@ -71,12 +74,8 @@ impl SavedFormula {
             |it: SavedOperand| FormulaOperand { leaf: leaf(it.column), places: it.places };
         let terms = terms.into_iter().map(|(it, weight)| (operand(it), weight)).collect();
         let quotient =
-            quotient.map(|SavedQuotient { scale, count, splits, places, significant }| Quotient {
-                scale,
-                count: count.map(operand),
-                splits,
-                places,
-                significant,
+            quotient.map(|SavedQuotient { scale, count, splits, places, significant, single }| {
+                Quotient { scale, count: count.map(operand), splits, places, significant, single }
             });
         let formula = Formula { terms, offset, divisor, step, quotient };
         let digits = quotient

@@ -34,8 +34,9 @@ pub fn find(survey: &SampleSurvey, formulas: bool) -> Vec<ReferenceEstimate> {
     };
     // A float that is no decimal can't be an operand, but it may be a quotient.
     let as_operand = |leaf: usize| {
-        let places =
-            table.float(leaf).map_or(Some(0), |_| table.decimal_places(leaf, survey.sample));
+        let places = table
+            .float(leaf)
+            .map_or(Some(0), |_| table.decimals(leaf, survey.sample).map(|it| it.scale as u8));
         (leaf, places.map(|places| FormulaOperand { leaf, places }))
     };
     let leaves: Vec<_> = survey.varying().into_iter().filter(is_number).map(as_operand).collect();
@@ -116,7 +117,10 @@ impl<'a> Screen<'a> {
             references = self.quotients();
         }
         let Some(own) = &self.own else { return references };
-        let digits = own.float.map(|_| Quotient::digits(own.operand.places));
+        let digits = self.survey.table.decimals(self.target, self.survey.sample);
+        if digits.is_some_and(|digits| digits.single) {
+            references.push(self.of_terms(Vec::new(), digits));
+        }
         let (found, least) = sums(&own.numbers, &self.operands);
         references.extend(found.into_iter().map(|terms| self.of_terms(terms, digits)));
         if own.float.is_none() {

@@ -2,16 +2,16 @@
 
 use colfold_format::layout::{Candidate, KeyPart, Order};
 
+use super::arrival::lost_order;
 use super::discover::discover;
 use super::given::pinned_key;
-use super::lost_order::lost_order;
 use super::settle::within_lists;
 use super::splices;
 use super::survey::SampleSurvey;
 use super::weigh::{Finalist, Planner};
 use crate::cost;
 use crate::profile::SegmentValues;
-use crate::{ColumnOrder, Plan, Result, RowOrder, Technique, WriteOptions, sort};
+use crate::{ColumnOrder, Plan, Profile, Result, RowOrder, Technique, WriteOptions, sort};
 
 /// The parts of a candidate's key that the file records.
 const RECORDED_PARTS: usize = 6;
@@ -85,9 +85,18 @@ pub fn choose_after(
         finalists.sort_by(by_cost);
         finalists.iter_mut().skip(1).for_each(|loser| loser.rows = None);
     }
-    if options.row_order.is_none() && columns == ColumnOrder::Auto && plan.order.key.is_empty() {
+    let is_free =
+        options.row_order.is_none() && columns == ColumnOrder::Auto && plan.order.key.is_empty();
+    if is_free {
         finalists.extend(planner.stronger_order(&finalists[0]));
         finalists.sort_by(by_cost);
+    }
+    let in_lists = within_lists(table, options);
+    planner.try_out(&mut finalists, &estimates, &in_lists)?;
+    finalists.sort_by(by_cost);
+    if is_free && options.profile != Profile::Archive {
+        let by_time = planner.with_time_first(&finalists[0]);
+        finalists.splice(..0, by_time);
     }
     let candidate = |Finalist { order, bits, .. }: &Finalist| Candidate {
         key: order.key.iter().take(RECORDED_PARTS).copied().collect(),
@@ -99,7 +108,7 @@ pub fn choose_after(
         finalists.iter().take(if finalists.len() > 1 { 5 } else { 0 }).map(candidate).collect();
     let winner = finalists.swap_remove(0);
     plan.references = planner.settle(&estimates, &winner.sample);
-    plan.references.extend(within_lists(table, options));
+    plan.references.extend(in_lists);
     plan.lost_order = lost_order(&survey, &winner.order);
     plan.order = winner.order;
     Ok((plan, winner.rows))

@@ -7,10 +7,10 @@ use colfold_order::{Codes, RowOrder, sort_rows};
 use rayon::prelude::*;
 
 use super::survey::{ReferenceEstimate, SampleSurvey, neighbours};
-use crate::cost::tuning::{self, PARTNERS};
+use crate::cost::tuning::{self, SearchEffort};
 use crate::plan::PlannedReference;
 use crate::profile::{CodingEffort, LeafValues, SegmentValues, StoredAs};
-use crate::{cost, sample};
+use crate::{Profile, cost, sample};
 
 /// What a lookup may predict: a column, or what arithmetic leaves of one.
 struct LookupTarget {
@@ -136,7 +136,8 @@ pub fn find(survey: &SampleSurvey, computed: &[ReferenceEstimate]) -> Vec<Refere
     let leaves = survey.varying();
     // Rows are spread evenly here, as it is the table's values that count and not their order.
     let affordable = (tuning::LOOKUP_VALUES / leaves.len().max(1)).max(tuning::LEAST_SAMPLE);
-    let count = affordable.min(tuning::LOOKUP_ROWS).min(survey.len);
+    let effort = SearchEffort::of(survey.profile);
+    let count = affordable.min(effort.lookup_rows.of(survey.len)).min(survey.len);
     let stride = survey.len / count;
     let rows: Vec<u32> = (0..count)
         .map(|at| (at * survey.len / count + (at.wrapping_mul(0x9e37_79b9) >> 7) % stride) as u32)
@@ -188,7 +189,7 @@ pub fn find(survey: &SampleSurvey, computed: &[ReferenceEstimate]) -> Vec<Refere
             samples_well,
         }
     };
-    let visits = tuning::CONTEXT_VISITS.of(512 * survey.len);
+    let visits = effort.context_visits.of(survey.len * leaves.len());
     let reach = tuning::CONTEXT_REACH.of(visits / count / leaves.len().max(1));
     let singles_of = |place: usize| {
         let (context, near) = (leaves[place], neighbours(&leaves, place, reach));
@@ -229,15 +230,26 @@ pub fn find(survey: &SampleSurvey, computed: &[ReferenceEstimate]) -> Vec<Refere
     let extend = |found: &[(usize, ReferenceEstimate)]| {
         let subject = &subjects[found[0].0];
         let mut estimates: Vec<ReferenceEstimate> =
-            found.iter().take(PARTNERS + 1).map(|(_, estimate)| estimate.clone()).collect();
+            found.iter().take(effort.partners + 1).map(|(_, estimate)| estimate.clone()).collect();
         // A small context may say little alone, yet complete another.
         let mut partners: Vec<usize> =
             found.iter().map(|(_, estimate)| estimate.planned.contexts[0]).collect();
-        let rest = &mut partners[found.len().min(PARTNERS + 1)..];
+        let rest = &mut partners[found.len().min(effort.partners + 1)..];
         rest.sort_by_key(|&leaf| table.columns[leaf].cardinality() > 64);
-        partners.truncate(if leaves.len() <= 24 { 3 * PARTNERS } else { PARTNERS + 2 });
+        partners.truncate(if leaves.len() <= 24 {
+            3 * effort.partners
+        } else {
+            effort.partners + 1
+        });
         let mut best = estimates[0].clone();
-        while best.residual > tuning::CONTEXT_FLOOR_BITS && best.planned.leaves().count() < 3 {
+        // A context that says next to nothing seldom says more beside another.
+        let promising = survey.profile == Profile::Archive
+            || best.cost() < tuning::CONTEXT_MARGIN * (subject.bits + subject.fixed)
+            || leaves.len() <= 8;
+        while promising
+            && best.residual > tuning::CONTEXT_FLOOR_BITS
+            && best.planned.leaves().count() < 3
+        {
             let widened = |partner: &usize| {
                 let contexts = [&best.planned.contexts[..], &[*partner]].concat();
                 let grouping = ContextGroups::new(table, &contexts, &rows, growth)?;

@@ -6,6 +6,7 @@
 //! picks the winner's references.
 
 mod arithmetic;
+mod arrival;
 mod averages;
 mod choose;
 mod combine;
@@ -13,7 +14,6 @@ mod discover;
 mod given;
 mod groups;
 mod lookups;
-mod lost_order;
 mod probes;
 mod regression;
 mod scattered;
@@ -22,8 +22,9 @@ mod settle;
 mod shortlist;
 mod splices;
 mod survey;
+mod trial;
 mod weigh;
 
 pub use choose::{choose, choose_after};
 pub use given::pinned_key;
-pub use scattered::scattered_contexts;
+pub use scattered::{fingerprint, scattered_contexts};

@@ -30,7 +30,7 @@ pub fn scattered_contexts(sample: &SegmentValues) -> Vec<usize> {
 }
 
 /// Equal for equal values, and seldom for others.
-fn fingerprint(column: &LeafValues, row: usize) -> i64 {
+pub fn fingerprint(column: &LeafValues, row: usize) -> i64 {
     match column {
         LeafValues::Coded { codes, .. } => codes[row].into(),
         LeafValues::Plain(Flat::Ints { values, .. }) => values[row],

@@ -1,6 +1,5 @@
 //! Settles the references, once the order of the rows is known.
 
-use colfold_format::types::Flat;
 use rayon::prelude::*;
 
 use super::combine::{Offer, combine};
@@ -16,15 +15,6 @@ use crate::sample::stretches;
 use crate::{Profile, Technique, WriteOptions};
 
 type References = Vec<(usize, PlannedReference)>;
-
-/// A rough size of the whole table, in bits, given those of the streams of one survey.
-fn table_bits(table: &SegmentValues, streams: f64) -> f64 {
-    let text = table.columns.iter().map(|column| match column.flat() {
-        Flat::Text { values, .. } => values.data().len(),
-        Flat::Ints { .. } => 0,
-    });
-    streams + tuning::TEXT_BYTE_BITS * text.sum::<usize>() as f64
-}
 
 impl Planner<'_> {
     /// The references that pay once rows follow each other as in this sample.
@@ -78,7 +68,8 @@ impl Planner<'_> {
     ) -> Vec<Offer> {
         let SampleSurvey { table, len, .. } = *self.survey;
         let streams = own.iter().sum::<f64>() - taken.iter().map(|it| it.gain).sum::<f64>();
-        let least = search.least_share * table_bits(table, streams * len as f64) / len as f64;
+        let least = search.least_share
+            * (streams + tuning::TEXT_BYTE_BITS * table.text_bytes() as f64 / len as f64);
         let plain = |target| Offer { gain: 0.0, target, planned: PlannedReference::default() };
         let mut bases: Vec<Offer> = self.survey.varying().into_iter().map(plain).collect();
         // A reference that saves most of a column is not given up for classifiers.

@@ -1,12 +1,13 @@
 //! Picks, from the keys that look best on a sample, the few to weigh on the whole table.
 
 use colfold_format::layout::{KeyPart, Order};
+use colfold_format::limits::PAGE_ROWS;
 use rayon::prelude::*;
 
 use super::search::KeySearch;
 use super::survey::SampleSurvey;
 use super::weigh::Planner;
-use crate::cost::tuning::{self, FINALISTS, LARGE_SEGMENT};
+use crate::cost::tuning::{self, LARGE_SEGMENT, SearchEffort};
 use crate::profile::RowSet;
 use crate::sort::{needs_codes, ranks_of};
 use crate::{Profile, RowOrder};
@@ -28,14 +29,13 @@ impl Planner<'_> {
         let parts: Vec<_> = pinned.key.par_iter().chain(&free).map(ranked).collect();
 
         let (cells, sample_cells) = (table.rows * parts.len(), (sample.len() * parts.len()).max(1));
-        let budget = (tuning::KEY_VISITS.of(4 * cells) / sample_cells).min(tuning::MOST_KEYS);
+        let SearchEffort { key_visits, keys, finalists, .. } =
+            SearchEffort::of(self.options.profile);
+        let budget = (key_visits.of(2 * cells) / sample_cells).min(keys);
         let large = table.rows > LARGE_SEGMENT;
-        let (budget, finalists) = match self.options.profile {
-            Profile::Small | Profile::Archive => {
-                (budget, if large { FINALISTS / 2 } else { FINALISTS })
-            }
-            Profile::Fast => (0, 1),
-        };
+        let finalists = finalists
+            .saturating_sub(usize::from(table.rows > PAGE_ROWS) + usize::from(large))
+            .max(1);
         let costs = self.costs(streams, sample);
         let mut search = KeySearch::new(&costs, &parts, pinned.key.len(), sample.len(), budget);
         let ranking = search.run();
@@ -49,14 +49,20 @@ impl Planner<'_> {
         let unlike = best
             .clone()
             .filter(|key| key.get(least.len()) != first.get(least.len()))
-            .take(2)
+            .scan(Vec::new(), |seen, key| {
+                let is_new = !seen.contains(&key.get(least.len()));
+                seen.push(key.get(least.len()));
+                Some(is_new.then_some(key))
+            })
+            .flatten()
+            .take(finalists)
             .cloned();
         let offered = if finalists == 1 && table.rows > tuning::FAST_SEARCH_ROWS {
             vec![search.completed(&least)]
-        } else if whole || finalists == 1 {
+        } else if finalists == 1 || whole && self.options.profile != Profile::Archive {
             vec![first.clone(), search.completed(&least)]
         } else {
-            [search.completed(&least), search.completed(first), first.clone()]
+            [search.completed(first), search.completed(&least), first.clone()]
                 .into_iter()
                 .chain(unlike)
                 .collect()

@@ -4,7 +4,8 @@ use colfold_codec::relate::formula::FormulaOperand;
 use rayon::prelude::*;
 
 use crate::Profile;
-use crate::cost::{self, SampledStream, tuning};
+use crate::cost::tuning::{self, SearchEffort};
+use crate::cost::{self, SampledStream};
 use crate::plan::PlannedReference;
 use crate::profile::{RowSet, SegmentValues, StoredAs};
 use crate::sample::stretches;
@@ -47,11 +48,7 @@ pub struct SampleSurvey<'a> {
 impl<'a> SampleSurvey<'a> {
     /// The sample of `len` rows that have this many leaves.
     pub fn sample(len: usize, leaves: usize, profile: Profile) -> Vec<u32> {
-        let size = match profile {
-            Profile::Archive => tuning::ARCHIVE_SAMPLE_ROWS,
-            Profile::Small => tuning::SAMPLE_ROWS,
-            Profile::Fast => tuning::FAST_SAMPLE_ROWS,
-        };
+        let size = SearchEffort::of(profile).sample;
         let size =
             size.of(len).min(tuning::SAMPLE_VALUES / leaves.max(1)).max(tuning::LEAST_SAMPLE);
         stretches(len, size, tuning::STRETCHES).map(|row| row as u32).collect()
@@ -91,8 +88,8 @@ impl<'a> SampleSurvey<'a> {
                 return None;
             }
             // Floats that are decimals cost what their digits do.
-            let places = (form == StoredAs::Numbers).then(|| table.decimal_places(leaf, rows));
-            let values = match places.flatten() {
+            let places = (form == StoredAs::Numbers).then(|| table.decimals(leaf, rows));
+            let values = match places.flatten().filter(|it| !it.single).map(|it| it.scale as u8) {
                 Some(places) => {
                     table.formula_operand(FormulaOperand { leaf, places }, &RowSet::Picked(rows))
                 }

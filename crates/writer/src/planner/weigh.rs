@@ -8,7 +8,7 @@ use super::combine::{Offer, combine};
 use super::search::LeafCosts;
 use super::survey::{ReferenceEstimate, SampleSurvey};
 use crate::cost::SampledStream;
-use crate::cost::tuning::{self, LONG_TABLE, STRETCHES};
+use crate::cost::tuning::{self, STRETCHES, SearchEffort};
 use crate::profile::RowSet;
 use crate::sample::stretches;
 use crate::{Profile, RowOrder, Technique, WriteOptions, sort};
@@ -86,7 +86,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The bits for each row, if these rows follow each other.
-    fn bits(&self, rows: &[u32]) -> f64 {
+    pub fn bits(&self, rows: &[u32]) -> f64 {
         let (streams, in_turn) =
             (self.survey.streams_of(rows), Vec::from_iter(0..rows.len() as u32));
         let costs = self.costs(&streams, rows);
@@ -103,12 +103,17 @@ impl<'a> Planner<'a> {
     pub fn weigh(&self, order: Order) -> Finalist {
         let SampleSurvey { table, sample, .. } = self.survey;
         let span = 0..if order.keeps_input { table.rows.min(PAGE_ROWS) } else { table.rows };
-        let sorts = order.rows == RowOrder::Shuffle || !order.key.is_empty();
+        let sorts = sort::moves_rows(&order);
         // A long table is sorted only for the winner.
-        let long = span.len() > LONG_TABLE && order.rows == RowOrder::Lex && sorts;
+        let wanted = SearchEffort::of(self.options.profile).weighed.of(span.len());
+        let long =
+            span.len() > 3 * wanted && order.rows == RowOrder::Lex && sorts && !order.keeps_input;
+        // A period's rows are too many for one stretch, so whole groups of the next parts stand in.
+        let after_periods =
+            &order.key[order.key.iter().take_while(|it| it.period.is_some()).count()..];
         let part = long
-            .then(|| sort::whole_stretches(table, &order.key, LONG_TABLE / 8))
-            .filter(|part| part.len() > LONG_TABLE / 32);
+            .then(|| sort::whole_stretches(table, after_periods, wanted))
+            .filter(|part| 4 * part.len() > wanted);
         let rows = sorts.then(|| match &part {
             Some(part) => self.sorted(&order, part),
             None => sort::sort(table, &order, &RowSet::Span(span.clone()), self.options.seed),
@@ -130,7 +135,7 @@ impl<'a> Planner<'a> {
     pub fn stronger_order(&self, best: &Finalist) -> Option<Finalist> {
         let table = self.survey.table;
         let wanted =
-            self.options.profile != Profile::Fast && self.options.uses(Technique::RowOrders);
+            self.options.profile == Profile::Archive && self.options.uses(Technique::RowOrders);
         let coded = best.order.key.iter().all(|part| table.columns[part.leaf].codes().is_some());
         let suits = coded && tuning::STRONGER_ORDER_PARTS.contains(&best.order.key.len());
         let rows = best.rows.as_ref().filter(|_| wanted && suits)?;

@@ -231,6 +231,24 @@ impl LeafValues {
         texts
     }
 
+    /// A stretch of it, with only the entries that the stretch has.
+    pub fn part(&self, span: Range<usize>) -> LeafValues {
+        let LeafValues::Coded { entries, codes, null } = self else {
+            return LeafValues::Plain(
+                self.flat().take(&Vec::from_iter(span.start as u32..span.end as u32)),
+            );
+        };
+        let mut recoded = vec![0u32; entries.len() + 1];
+        codes[span.clone()].iter().for_each(|&code| recoded[code as usize] = 1);
+        let null = null.filter(|_| recoded[entries.len()] == 1);
+        let used: Vec<u32> =
+            (0..entries.len() as u32).filter(|&code| recoded[code as usize] == 1).collect();
+        used.iter().zip(0..).for_each(|(&code, new)| recoded[code as usize] = new);
+        recoded[entries.len()] = used.len() as u32;
+        let codes = RowSet::Span(span).map(codes, |code| recoded[code as usize]);
+        LeafValues::Coded { entries: entries.take(&used), codes, null }
+    }
+
     pub fn reorder(&mut self, rows: &[u32]) {
         match self {
             LeafValues::Plain(flat) => *flat = flat.take(rows),

@@ -8,6 +8,7 @@ use std::ops::Range;
 pub use codes::CodingEffort;
 use colfold_codec::Hints;
 use colfold_codec::float::Float;
+use colfold_codec::relate::quotient::Quotient;
 use colfold_format::types::{Flat, LeafArray};
 pub use column::{LeafValues, RowSet, StoredAs};
 use rayon::prelude::*;
@@ -78,18 +79,27 @@ impl<'a> SegmentValues<'a> {
         Ok(SegmentValues { shape, rows, columns })
     }
 
+    /// The bytes of all its text, with each entry of a dictionary counted once.
+    pub fn text_bytes(&self) -> usize {
+        let bytes = |column: &LeafValues| match column.flat() {
+            Flat::Text { values, .. } => values.data().len(),
+            Flat::Ints { .. } => 0,
+        };
+        self.columns.iter().map(bytes).sum()
+    }
+
     /// The float that a leaf's numbers are the ordinals of, if they are.
     pub fn float(&self, leaf: usize) -> Option<Float> {
         self.shape.leaves[leaf].kind.ordinals_in(self.columns[leaf].domain())
     }
 
-    /// The decimal places of a leaf's numbers in some rows, if they are the ordinals of decimals.
-    pub fn decimal_places(&self, leaf: usize, rows: &[u32]) -> Option<u8> {
+    /// The digits that give a leaf's numbers in some rows, if they are the ordinals of decimals.
+    pub fn decimals(&self, leaf: usize, rows: &[u32]) -> Option<Quotient> {
         let (column, float) = (&self.columns[leaf], self.float(leaf)?);
         let probes: Vec<u32> = rows.iter().step_by((rows.len() / 128) | 1).copied().collect();
         let mut ordinals = column.stored(StoredAs::Numbers, &RowSet::Picked(&probes));
         ordinals.retain(|&ordinal| Some(ordinal) != column.null(StoredAs::Numbers));
-        float.usual_places(&ordinals)
+        Quotient::of_decimals(&ordinals, float)
     }
 
     /// What codecs may know of a leaf's stored integers in this form.
@@ -141,7 +151,7 @@ impl<'a> SegmentValues<'a> {
     }
 
     /// For each leaf that holds the lengths of lists, the items that belong to these rows.
-    pub fn items_of(&self, rows: &[u32], item_starts: &[Vec<usize>]) -> Vec<Vec<u32>> {
+    fn items_of(&self, rows: &[u32], item_starts: &[Vec<usize>]) -> Vec<Vec<u32>> {
         let mut items: Vec<Vec<u32>> = Vec::new();
         for (leaf, starts) in self.shape.leaves.iter().zip(item_starts) {
             let lists = if starts.is_empty() {
@@ -153,6 +163,30 @@ impl<'a> SegmentValues<'a> {
             items.push(lists.iter().flat_map(span).collect());
         }
         items
+    }
+
+    /// The values of each leaf in these rows. No leaf may have codes.
+    pub fn take(&self, rows: &[u32], item_starts: &[Vec<usize>]) -> impl Iterator<Item = Flat> {
+        let items = self.items_of(rows, item_starts);
+        let leaves = self.columns.iter().zip(&self.shape.leaves);
+        leaves.map(move |(it, leaf)| it.flat().take(leaf.parent.map_or(rows, |list| &items[list])))
+    }
+
+    /// Calls `visit` with the rows in turn, in as few even parts as have at most `most` rows.
+    pub fn in_segments(self, most: usize, mut visit: impl FnMut(Self) -> Result<()>) -> Result<()> {
+        if self.rows <= most {
+            return visit(self);
+        }
+        let (each, item_starts) =
+            (self.rows.div_ceil(self.rows.div_ceil(most)), self.item_starts());
+        (0..self.rows).step_by(each).try_for_each(|first| {
+            let rows = first..self.rows.min(first + each);
+            let part = |leaf: usize| {
+                self.columns[leaf].part(self.span_of(leaf, rows.clone(), &item_starts))
+            };
+            let columns = (0..self.columns.len()).into_par_iter().map(part).collect();
+            visit(SegmentValues { shape: self.shape, rows: rows.len(), columns })
+        })
     }
 
     /// Puts the rows in this order. Lists travel with their row.

@@ -1,7 +1,5 @@
 //! Cuts spooled pieces into stretches that fit in memory, in the order of the sort key.
 
-use std::ops::Range;
-
 use arrow::array::UInt32Array;
 use arrow::compute::take;
 use colfold_format::Within;
@@ -74,37 +72,24 @@ impl Partitioner<'_> {
         let ranges =
             (cost.div_ceil(self.capacity * 5 / 6 + 1).max(rows.div_ceil(SEGMENT_ROWS * 5 / 6)))
                 .clamp(2, MOST_RANGES.min(rows));
-        let splitters = self.splitters(spool, pieces, ranges, 1..ranges)?;
-        let (dealt, by_range) = self.deal_all(spool, pieces, &splitters, 0..ranges)?;
+        let splitters = self.splitters(spool, pieces, ranges)?;
+        let (dealt, by_range) = self.deal_all(spool, pieces, &splitters)?;
         by_range.iter().try_for_each(|range| self.run(&dealt, range, visit))
     }
 
-    /// The rows of one range in the middle of the key, which take about half of the capacity.
-    pub fn middle(&self, spool: &SpillFile, pieces: &[SpilledBatch]) -> Result<Vec<LeafBatch>> {
-        let (rows, cost) = total(pieces);
-        let ranges = (2 * cost.div_ceil(self.capacity).max(rows.div_ceil(SEGMENT_ROWS))).max(4);
-        if rows < ranges {
-            return Ok(Vec::new());
-        }
-        let splitters = self.splitters(spool, pieces, ranges, ranges / 2..ranges / 2 + 2)?;
-        let (dealt, by_range) = self.deal_all(spool, pieces, &splitters, 1..2)?;
-        dealt.load(self.shape, loads(&by_range[0], self.capacity).first().copied().unwrap_or(&[]))
-    }
-
-    /// A new spool with the rows of the `wanted` ranges, and the pieces of each.
+    /// A new spool with the rows dealt into ranges, and the pieces of each.
     fn deal_all(
         &self,
         spool: &SpillFile,
         pieces: &[SpilledBatch],
         splitters: &Splitters,
-        wanted: Range<usize>,
     ) -> Result<(SpillFile, Vec<Vec<SpilledBatch>>)> {
         let (dealt, rows) = (SpillFile::create(self.options)?, total(pieces).0);
-        let (mut by_range, mut first_row) = (vec![Vec::new(); wanted.len()], 0);
+        let (mut by_range, mut first_row) = (vec![Vec::new(); splitters.numbers.len() + 1], 0);
         for load in loads(pieces, self.capacity / 2) {
             self.options.report("sorting", first_row, rows)?;
             let loaded = spool.load(self.shape, load)?;
-            let stored = self.deal(loaded, first_row, splitters, wanted.clone(), &dealt)?;
+            let stored = self.deal(loaded, first_row, splitters, &dealt)?;
             by_range.iter_mut().zip(stored).for_each(|(range, pieces)| range.extend(pieces));
             first_row += total(load).0;
         }
@@ -121,13 +106,12 @@ impl Partitioner<'_> {
         self.key.par_iter().enumerate().map(column).collect()
     }
 
-    /// The first rows of the `wanted` ones among this many even ranges.
+    /// The first row of each but the first of this many even ranges.
     fn splitters(
         &self,
         spool: &SpillFile,
         pieces: &[SpilledBatch],
         ranges: usize,
-        wanted: Range<usize>,
     ) -> Result<Splitters> {
         let rows = total(pieces).0;
         let count = (SAMPLE_PER_RANGE * ranges)
@@ -163,7 +147,7 @@ impl Partitioner<'_> {
         let columns = self.key_columns(of_part);
         let mut order: Vec<u32> = (0..count as u32).collect();
         order.sort_by(|&a, &b| sort::compare(self.key, &columns, a as usize, b as usize));
-        let chosen: Vec<u32> = wanted.map(|range| order[range * count / ranges]).collect();
+        let chosen: Vec<u32> = (1..ranges).map(|range| order[range * count / ranges]).collect();
         let columns = self
             .key
             .iter()
@@ -190,13 +174,12 @@ impl Partitioner<'_> {
             .within(|| format!("a sample of column {:?}", leaf.name))
     }
 
-    /// Stores the rows of one load range by range, and returns the pieces of each `wanted` range.
+    /// Stores the rows of one load range by range, and returns the pieces of each range.
     fn deal(
         &self,
         load: Vec<LeafBatch>,
         first_row: usize,
         splitters: &Splitters,
-        wanted: Range<usize>,
         dealt: &SpillFile,
     ) -> Result<Vec<Vec<SpilledBatch>>> {
         // The splitters come first in each column, so that they share its domain.
@@ -206,7 +189,18 @@ impl Partitioner<'_> {
         });
         let table = SegmentValues::plain(self.shape, load)?;
         let places = Vec::from_iter(0..splitters.numbers.len());
+        let leading = match &columns[0] {
+            Flat::Ints { values, null: None, .. } if !self.key[0].descending => &values[..],
+            _ => &[],
+        };
         let range_of = |row: usize| {
+            // The first part of the key mostly settles it.
+            if let Some(value) = leading.get(places.len() + row) {
+                let range = leading[..places.len()].partition_point(|splitter| splitter < value);
+                if range == places.len() || leading[range] != *value {
+                    return range;
+                }
+            }
             places.partition_point(|&splitter| {
                 let order = sort::compare(self.key, &columns, splitter, places.len() + row);
                 order.then(splitters.numbers[splitter].cmp(&(first_row + row))).is_le()
@@ -220,29 +214,11 @@ impl Partitioner<'_> {
 
         let item_starts = table.item_starts();
         // A piece's text must fit one stream, so that of a large load is cut further.
-        let text: usize = table
-            .columns
-            .iter()
-            .map(|column| {
-                if let Flat::Text { values, .. } = column.flat() { values.data().len() } else { 0 }
-            })
-            .sum();
+        let text = table.text_bytes();
         let piece_rows =
             if text > 1 << 30 { ((table.rows << 24) / text).clamp(1, 1 << 16) } else { 1 << 16 };
-        let store = |rows: &[u32]| {
-            let items = table.items_of(rows, &item_starts);
-            let leaves = table.columns.iter().zip(&self.shape.leaves);
-            dealt.store(
-                self.shape,
-                rows.len(),
-                leaves.map(|(column, leaf)| {
-                    column.flat().take(leaf.parent.map_or(rows, |parent| &items[parent]))
-                }),
-            )
-        };
-        rows[wanted]
-            .par_iter()
-            .map(|rows| rows.par_chunks(piece_rows).map(store).collect())
-            .collect()
+        let store =
+            |rows: &[u32]| dealt.store(self.shape, rows.len(), table.take(rows, &item_starts));
+        rows.par_iter().map(|rows| rows.par_chunks(piece_rows).map(store).collect()).collect()
     }
 }

@@ -8,10 +8,11 @@ use std::sync::{Mutex, PoisonError};
 use colfold_codec::{Codec, Cursor, Selector};
 use colfold_format::Within;
 use colfold_format::layout::Block;
-use colfold_format::types::{Flat, LeafArray};
+use colfold_format::types::{Flat, Leaf, LeafArray};
 use rayon::prelude::*;
 
 use crate::intake::{LeafBatch, LeafSchema};
+use crate::profile::{LeafValues, SegmentValues};
 use crate::{Error, Result, WriteOptions};
 
 /// The file has no name, so it is gone when the process is, however that ends.
@@ -137,13 +138,14 @@ impl SpillFile {
         joined.collect::<Vec<_>>().into_par_iter().map(store).collect()
     }
 
-    /// Some leaves of one piece.
-    pub fn load_leaves(
+    /// Some leaves of one piece, each as `finish` makes it of its values.
+    fn load_with<T>(
         &self,
         shape: &LeafSchema,
         piece: &SpilledBatch,
         leaves: impl Iterator<Item = usize>,
-    ) -> Result<Vec<LeafArray>> {
+        finish: impl Fn(Flat, &Leaf) -> colfold_codec::Result<T>,
+    ) -> Result<Vec<T>> {
         let index = self.read(piece.offset, piece.index_len)?;
         let mut offset = piece.offset + index.len() as u64;
         let entry = |entry: &[u8; INDEX_ENTRY]| {
@@ -167,14 +169,37 @@ impl SpillFile {
                     &mut Cursor::new(text.as_deref().unwrap_or(&bytes[1..])),
                     leaf.kind,
                     values,
-                )?
-                .into_array(&leaf.data_type)
+                )
             };
             decode()
-                .map(LeafArray::of)
+                .and_then(|flat| finish(flat, leaf))
                 .within(|| format!("a temporary file in {}", self.folder.display()))
         };
         leaves.map(load).collect()
+    }
+
+    /// Some leaves of one piece.
+    pub fn load_leaves(
+        &self,
+        shape: &LeafSchema,
+        piece: &SpilledBatch,
+        leaves: impl Iterator<Item = usize>,
+    ) -> Result<Vec<LeafArray>> {
+        self.load_with(shape, piece, leaves, |flat, leaf| {
+            flat.into_array(&leaf.data_type).map(LeafArray::of)
+        })
+    }
+
+    /// One piece, without codes.
+    pub fn load_values<'a>(
+        &self,
+        shape: &'a LeafSchema,
+        piece: &SpilledBatch,
+    ) -> Result<SegmentValues<'a>> {
+        let columns = self.load_with(shape, piece, 0..shape.leaves.len(), |flat, _| {
+            Ok(LeafValues::Plain(flat))
+        })?;
+        Ok(SegmentValues { shape, rows: piece.rows, columns })
     }
 
     pub fn load<'a>(
