@@ -13,6 +13,7 @@ mod filter;
 mod formula;
 mod lanes;
 mod like;
+mod names;
 mod numbers;
 mod position;
 mod substrings;

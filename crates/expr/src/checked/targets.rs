@@ -7,6 +7,7 @@ use colfold_format::types::{Leaf, leaves_of, logical_type};
 use colfold_format::{Error, Result, unknown_column};
 use hashbrown::HashMap;
 
+use super::names::ColumnNames;
 use crate::expr::{ColumnPath, Expr, Op};
 
 /// The columns of a table. A file reads a column's field only when it is asked for.
@@ -72,6 +73,7 @@ impl Target {
 /// Collects the leaves of a query.
 pub struct Targets<'a> {
     table: &'a dyn Catalog,
+    names: ColumnNames<'a>,
     /// The leaf in each slot.
     pub leaves: Vec<LeafId>,
     slot_of: HashMap<LeafId, usize>,
@@ -79,7 +81,12 @@ pub struct Targets<'a> {
 
 impl<'a> Targets<'a> {
     pub fn new(table: &'a dyn Catalog) -> Self {
-        Targets { table, leaves: Vec::new(), slot_of: HashMap::new() }
+        Targets {
+            table,
+            names: ColumnNames::of(table),
+            leaves: Vec::new(),
+            slot_of: HashMap::new(),
+        }
     }
 
     /// The column with this number.
@@ -108,7 +115,7 @@ impl<'a> Targets<'a> {
 
     /// Whether a column has just this name.
     pub fn has_column(&self, name: &str) -> bool {
-        self.table.names().any(|known| known == name)
+        !self.names.find(name, |a, b| a == b).is_empty()
     }
 
     fn field(&self, column: usize) -> Result<FieldRef> {
@@ -133,9 +140,9 @@ impl<'a> Targets<'a> {
 
     /// The number of the one column with this name.
     fn number_of(&self, name: &str, same: SameName) -> Result<Option<usize>> {
-        let mut found = self.table.names().enumerate().filter(|(_, known)| same(known, name));
-        match (found.next(), found.next()) {
-            (first, None) => Ok(first.map(|(column, _)| column)),
+        match self.names.find(name, same)[..] {
+            [] => Ok(None),
+            [only] => Ok(Some(only)),
             _ => Err(Error::Usage(format!(
                 "several columns are named {name:?}, so the name is ambiguous; a scan of all columns reads them"
             ))),
@@ -146,10 +153,14 @@ impl<'a> Targets<'a> {
         if let Some(column) = self.number_of(path, same)? {
             return self.column(column).map(Some);
         }
-        for (column, name) in self.table.names().enumerate() {
-            if let Some(rest) = below(path, name, same)
-                && let Some((field, first_leaf)) = descend(&*self.field(column)?, rest, same)
-            {
+        let structs = path.match_indices('.').flat_map(|(dot, _)| {
+            let columns = self.names.find(&path[..dot], same).into_iter();
+            columns.map(move |column| (column, &path[dot + 1..]))
+        });
+        let mut structs = Vec::from_iter(structs);
+        structs.sort_unstable();
+        for (column, rest) in structs {
+            if let Some((field, first_leaf)) = descend(&*self.field(column)?, rest, same) {
                 return Ok(Some(self.target(Arc::new(field), column, first_leaf)));
             }
         }
