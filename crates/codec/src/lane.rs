@@ -68,7 +68,9 @@ impl<T: Copy + Default> Lane<T> {
     /// Applies `change` once for each row or run.
     #[inline]
     pub fn map<U>(&self, change: impl FnMut(T) -> U) -> Lane<U> {
-        self.with_values(map(self.values(), change))
+        let mut changed = Vec::with_capacity(self.values().len());
+        append_mapped(self.values(), &mut changed, change);
+        self.with_values(changed)
     }
 
     /// Calls `visit` with each value and the number of rows that it stands for.
@@ -136,16 +138,16 @@ impl<T: Copy + Default> Lane<T> {
     }
 }
 
+/// Appends what `change` makes of each value.
 #[multiversion(targets = "simd")]
-fn map<T: Copy, U, F: FnMut(T) -> U>(values: &[T], mut change: F) -> Vec<U> {
-    let mut changed = Vec::with_capacity(values.len());
-    for (slot, &value) in changed.spare_capacity_mut().iter_mut().zip(values) {
+pub fn append_mapped<T: Copy, U, F: FnMut(T) -> U>(values: &[T], out: &mut Vec<U>, mut change: F) {
+    out.reserve(values.len());
+    for (slot, &value) in out.spare_capacity_mut().iter_mut().zip(values) {
         slot.write(change(value));
     }
-    // SAFETY: the loop wrote the first `values.len()` slots. Unlike `collect`, it is certain to
-    // be compiled within this function, and so with the vector instructions chosen at run time.
-    unsafe { changed.set_len(values.len()) };
-    changed
+    // SAFETY: the loop wrote the next `values.len()` slots. Unlike `extend`, it is certain to be
+    // compiled within this function, and so with the vector instructions chosen at run time.
+    unsafe { out.set_len(out.len() + values.len()) };
 }
 
 /// The runs that hold some rows, of which there is at least one.
@@ -156,6 +158,7 @@ pub fn runs_within(ends: &[u32], rows: Range<usize>) -> Range<usize> {
 }
 
 fn expand<T: Copy + Default>(values: &[T], ends: &[u32]) -> Vec<T> {
+    assert_eq!(values.len(), ends.len());
     let len = ends.last().map_or(0, |&end| end as usize);
     let mut rows = Vec::with_capacity(len);
     fill_runs(values, ends, 0, &mut rows.spare_capacity_mut()[..len], MaybeUninit::new);
@@ -178,31 +181,40 @@ fn fill_runs<T: Copy, U: Copy, F: Fn(T) -> U>(
     out: &mut [U],
     slot: F,
 ) {
-    #[inline(always)]
-    fn fill<const BLOCK: usize, U: Copy>(runs: impl Iterator<Item = (U, usize)>, out: &mut [U]) {
-        let mut at = 0;
-        for (value, end) in runs {
-            if end + BLOCK <= out.len() {
-                loop {
-                    out[at..at + BLOCK].fill(value);
-                    at += BLOCK;
-                    if at >= end {
-                        break;
-                    }
-                }
-            } else {
-                let end = end.min(out.len());
-                out[at.min(end)..end].fill(value);
-            }
-            at = end;
-        }
+    // The longer the runs, the larger the block, up to two cache lines.
+    match (128 / size_of::<U>().max(1)).min(2 * out.len() / ends.len().max(1)) {
+        ..8 => fill_in_blocks::<4, T, U, F>(values, ends, start, out, slot),
+        8..16 => fill_in_blocks::<8, T, U, F>(values, ends, start, out, slot),
+        16..32 => fill_in_blocks::<16, T, U, F>(values, ends, start, out, slot),
+        _ => fill_in_blocks::<32, T, U, F>(values, ends, start, out, slot),
     }
-    let runs = values.iter().zip(ends).map(|(&value, &end)| (slot(value), end as usize - start));
-    // A block of one or two cache lines.
-    match (size_of::<U>(), out.len() < 4 * ends.len()) {
-        (..=2, _) => fill::<32, U>(runs, out),
-        (..=4, _) | (..=8, false) => fill::<16, U>(runs, out),
-        (..=8, true) | (_, false) => fill::<8, U>(runs, out),
-        (_, true) => fill::<4, U>(runs, out),
+}
+
+#[inline(always)]
+fn fill_in_blocks<const BLOCK: usize, T: Copy, U: Copy, F: Fn(T) -> U>(
+    values: &[T],
+    ends: &[u32],
+    start: usize,
+    out: &mut [U],
+    slot: F,
+) {
+    let mut at = 0;
+    for (&value, &end) in values.iter().zip(ends) {
+        let (value, end) = (slot(value), end as usize - start);
+        if end + BLOCK <= out.len() {
+            loop {
+                out[at..at + BLOCK].copy_from_slice(&[value; BLOCK]);
+                at += BLOCK;
+                if at >= end {
+                    break;
+                }
+            }
+        } else {
+            let end = end.min(out.len());
+            for row in &mut out[at.min(end)..end] {
+                *row = value;
+            }
+        }
+        at = end;
     }
 }

@@ -40,7 +40,7 @@ pub use draft::Draft;
 pub use error::{Error, Result, ensure};
 pub use interner::Interner;
 pub use ints::reader::{IntReader, STRETCH};
-pub use lane::Lane;
+pub use lane::{Lane, append_mapped};
 pub use select::{Hints, Selector};
 pub use text::splice;
 pub use wire::Cursor;

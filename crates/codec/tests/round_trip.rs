@@ -245,6 +245,10 @@ fn lookups_return_their_values() {
         let table = lookup::LookupCandidates::build(&contexts, 10, &mut ranks);
         let bytes = table.draft(&Selector::small(), hints).finish();
         let table = LookupTable::decode(&mut Cursor::new(&bytes), 10, len).unwrap();
+        let few = len.min(12);
+        let (mut picked, input) = (ranks[..few].to_vec(), &mut Cursor::new(&bytes));
+        LookupTable::pick(input, (10, len), &wide[..few], &mut picked).unwrap();
+        assert_eq!(picked, values[..few]);
         let ranks = Lane::Flat(ranks);
         assert_eq!(table.restore(&Lane::Flat(wide), ranks).unwrap().into_flat(), values);
     }

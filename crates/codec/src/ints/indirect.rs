@@ -69,8 +69,15 @@ impl IntDecoder for IndirectDecoder<'_> {
         for (indices, span) in blocks.zip(self.starts[start / self.block..].windows(2)) {
             let dictionary = &self.entries[span[0]..span[1]];
             ensure(math::all_below(indices, dictionary.len()), "an index is past its dictionary")?;
-            indices.iter_mut().for_each(|index| *index = dictionary[*index as usize]);
+            look_up(indices, dictionary);
         }
         Ok(())
+    }
+}
+
+#[inline(never)]
+fn look_up(indices: &mut [i64], dictionary: &[i64]) {
+    for index in indices {
+        *index = dictionary[*index as usize];
     }
 }

@@ -6,8 +6,8 @@
 
 use multiversion::multiversion;
 
-use super::reader::{IntDecoder, STRETCH};
-use crate::bits::{BitReader, BitWriter};
+use super::reader::IntDecoder;
+use crate::bits::BitWriter;
 use crate::draft::Shared;
 use crate::{Codec, Cursor, Draft, Error, Result, math};
 
@@ -100,17 +100,24 @@ impl IntDecoder for RadixDecoder<'_> {
 #[multiversion(targets = "simd")]
 fn unpack(packed: &[u8], shape: Fractions, out: &mut [i64]) {
     let Fractions { base, radix, digits, width } = shape;
-    let blocks = out.len().div_ceil(LANES * digits);
-    // All fractions come first: a vector load would wait for the single stores just before it.
-    let mut fractions = [[0u32; LANES]; STRETCH / LANES];
-    let mut bits = BitReader::new(packed);
-    for fraction in fractions[..blocks].as_flattened_mut() {
-        // Aligned to the top, a product's high half is the digit and its low half the rest.
-        *fraction = (bits.window() as u32) << (32 - width);
-        bits.skip(width);
-    }
-    for (block, fractions) in out.chunks_mut(LANES * digits).zip(&fractions) {
-        let mut products = fractions.map(u64::from);
+    /// The bytes that loading a block's fractions may look at.
+    const REACH: usize = LANES * MAX_WIDTH as usize / 8 + 8;
+    let starts: [u32; LANES] = std::array::from_fn(|lane| lane as u32 * width);
+    let places = starts.map(|start| (start / 8) as u8);
+    // Aligned to bit 32, a product's high half is the digit and its low half the rest.
+    let shifts = starts.map(|start| u64::from(64 - width - start % 8));
+    let (mut padded, kept) = ([0; REACH], u64::from(u32::MAX << (32 - width)));
+    for (index, block) in out.chunks_mut(LANES * digits).enumerate() {
+        let rest = &packed[index * LANES * width as usize / 8..];
+        let bytes = rest.first_chunk::<REACH>().unwrap_or_else(|| {
+            padded[..rest.len()].copy_from_slice(rest);
+            &padded
+        });
+        let mut products = [0; LANES];
+        for ((product, &place), shift) in products.iter_mut().zip(&places).zip(shifts) {
+            let word = bytes[usize::from(place) % 64..].first_chunk().unwrap_or(&[0; 8]);
+            *product = u64::from_le_bytes(*word) << shift >> 32 & kept;
+        }
         let mut lift = |row: &mut [i64; LANES]| {
             for (value, product) in row.iter_mut().zip(&mut products) {
                 *product = (*product & 0xffff_ffff) * u64::from(radix);

@@ -3,6 +3,8 @@
 //! Each group then gets the codec, the range and the frequencies that suit it: the durations of
 //! cheap trips, the readings of one sensor, or the rows in which another column didn't change.
 
+use multiversion::multiversion;
+
 use crate::math::width;
 use crate::{Cursor, Draft, Hints, Result, Selector, ensure};
 
@@ -93,8 +95,28 @@ fn groups_of(classifiers: &[Classifier], sources: Vec<Vec<i64>>, len: usize) -> 
     groups
 }
 
+#[multiversion(targets = "simd")]
 fn add_classes(groups: &mut [u16], cuts: &[i64], stride: u16, inputs: &[i64]) {
+    /// With up to this many cuts, comparing rows with all of them beats bisection for each row.
+    const FEW_CUTS: usize = 48;
     let finder = ClassFinder::new(cuts);
+    let (mut groups, mut inputs) = (groups, inputs);
+    if cuts.len() <= if finder.table.is_empty() { FEW_CUTS } else { 4 } {
+        let (blocks, sources);
+        ((blocks, groups), (sources, inputs)) =
+            (groups.as_chunks_mut::<16>(), inputs.as_chunks::<16>());
+        for (block, source) in blocks.iter_mut().zip(sources) {
+            let mut classes = [cuts.len() as i64; 16];
+            for &cut in cuts {
+                for (class, &input) in classes.iter_mut().zip(source) {
+                    *class -= i64::from(cut > input);
+                }
+            }
+            for (group, class) in block.iter_mut().zip(classes) {
+                *group += stride * class as u16;
+            }
+        }
+    }
     groups.iter_mut().zip(inputs).for_each(|(group, &input)| *group += stride * finder.of(input));
 }
 

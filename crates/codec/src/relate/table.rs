@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use crate::{Cursor, Lane, MAX_STREAM_VALUES, Result, ensure, math};
+use crate::{Cursor, IntReader, Lane, MAX_STREAM_VALUES, Result, ensure, math};
 
 const PAST_TABLE: &str = "a context is past its table";
 const PAST_CANDIDATES: &str = "a rank is past its context's candidates";
@@ -70,6 +70,11 @@ impl CandidateCounts {
         Ok(counts)
     }
 
+    /// The streams of each context's first candidate, and of the others.
+    fn candidates<'a>(&self, input: &mut Cursor<'a>) -> Result<(IntReader<'a>, IntReader<'a>)> {
+        Ok((input.int_reader(self.used)?, input.int_reader(self.total - self.used)?))
+    }
+
     /// Each context's candidates together, `stride` apart or else end to end.
     fn arrange<S: TableSlot>(&self, all: &[i64], base: i64, stride: Option<usize>) -> Vec<S> {
         let slot = |candidate: &i64| S::of(candidate.wrapping_sub(base));
@@ -98,8 +103,10 @@ impl LookupTable {
     /// Decodes a table of `size` contexts with at most `most` candidates in all.
     pub fn decode(input: &mut Cursor, size: usize, most: usize) -> Result<LookupTable> {
         let counts = CandidateCounts::decode(input, size, most)?;
-        let mut all = input.ints(counts.used)?;
-        all.extend(input.ints(counts.total - counts.used)?);
+        let (mut firsts, mut others) = counts.candidates(input)?;
+        let mut all = vec![0; counts.total];
+        firsts.read(0, &mut all[..counts.used])?;
+        others.read(0, &mut all[counts.used..])?;
         let (mut base, max) = math::min_max(&all);
         let (span, mut wide) = (max.abs_diff(base), Vec::new());
         if span >= u32::EMPTY.into() {
@@ -121,6 +128,38 @@ impl LookupTable {
             false => TableSlots::Long(counts.arrange(&all, base, even)),
         };
         Ok(LookupTable { size, starts, stride, slots, base, wide })
+    }
+
+    /// Like [`LookupTable::decode`] and then [`LookupTable::look_up`], for so few ranks that it
+    /// is quicker to decode only their candidates.
+    pub fn pick(
+        input: &mut Cursor,
+        (size, most): (usize, usize),
+        contexts: &[i64],
+        ranks: &mut [i64],
+    ) -> Result<()> {
+        ensure(math::all_below(contexts, size), PAST_TABLE)?;
+        let counts = CandidateCounts::decode(input, size, most)?;
+        let mut rows = Vec::from_iter(0..ranks.len());
+        rows.sort_unstable_by_key(|&row| (contexts[row], ranks[row]));
+        // For the first candidates and for the others: the rows that have one, and its place.
+        let mut wanted: [(Vec<usize>, Vec<u32>); 2] = Default::default();
+        let (mut passed, mut used, mut total) = (0, 0, 0);
+        for row in rows {
+            let (context, rank) = (contexts[row] as usize, ranks[row]);
+            ensure((0..counts.each[context].into()).contains(&rank), PAST_CANDIDATES)?;
+            let between = &counts.each[std::mem::replace(&mut passed, context)..context];
+            used += between.iter().map(|&count| u32::from(count > 0)).sum::<u32>();
+            total += between.iter().sum::<u32>();
+            let (rows, places) = &mut wanted[usize::from(rank > 0)];
+            rows.push(row);
+            places.push(if rank == 0 { used } else { total - used + rank as u32 - 1 });
+        }
+        let (firsts, others) = counts.candidates(input)?;
+        for (mut stream, (rows, places)) in [firsts, others].into_iter().zip(wanted) {
+            rows.into_iter().zip(stream.pick(&places)?).for_each(|(row, it)| ranks[row] = it);
+        }
+        Ok(())
     }
 
     /// The memory that it takes.
@@ -146,13 +185,14 @@ impl LookupTable {
 
     /// Replaces each rank with that candidate of its context.
     pub fn look_up(&self, contexts: &[i64], ranks: &mut [i64]) -> Result<()> {
-        ensure(math::all_below(contexts, self.size), PAST_TABLE)?;
-        ensure(math::all_below(ranks, self.stride), PAST_CANDIDATES)?;
         let complete = match &self.slots {
             TableSlots::Short(slots) => candidates(self, slots, contexts, ranks),
             TableSlots::Long(slots) => candidates(self, slots, contexts, ranks),
         };
-        ensure(complete, PAST_CANDIDATES)?;
+        if !complete {
+            ensure(math::all_below(contexts, self.size), PAST_TABLE)?;
+            return ensure(false, PAST_CANDIDATES);
+        }
         if !self.wide.is_empty() {
             ranks.iter_mut().for_each(|place| *place = self.wide[*place as usize]);
         }
@@ -179,28 +219,30 @@ fn candidates<S: TableSlot>(
     ranks: &mut [i64],
 ) -> bool {
     let (starts, base) = (&table.starts[..], table.base);
+    let (stride, size) = (table.stride, table.size);
+    if !math::all_below(ranks, stride) {
+        return false;
+    }
     if starts.is_empty() {
-        let stride = table.stride as u32 as u64;
-        for (place, &context) in ranks.iter_mut().zip(contexts) {
-            *place += (context as u32 as u64 * stride) as i64;
+        for (value, &context) in ranks.iter_mut().zip(contexts) {
+            let place = (context as usize).wrapping_mul(stride).wrapping_add(*value as usize);
+            match slots.get(place) {
+                Some(&slot) if slot != S::EMPTY => *value = base.wrapping_add(slot.into()),
+                _ => return false,
+            }
         }
-        // Each step is a loop of its own, so that all but this one vectorise.
-        for place in ranks.iter_mut() {
-            *place = slots[*place as usize].into();
-        }
-        let mut missing = false;
-        for value in ranks {
-            missing |= *value == S::EMPTY.into();
-            *value = base.wrapping_add(*value);
-        }
-        return !missing;
+        return stride == 1 && slots.len() == size || math::all_below(contexts, size);
+    }
+    if !math::all_below(contexts, size) {
+        return false;
     }
     for (value, &context) in ranks.iter_mut().zip(contexts) {
         let span = &starts[context as usize..][..2];
-        let Some(&slot) = slots[..span[1] as usize].get(span[0] as usize + *value as usize) else {
+        let place = span[0] as usize + *value as usize;
+        if place >= span[1] as usize {
             return false;
-        };
-        *value = base.wrapping_add(slot.into());
+        }
+        *value = base.wrapping_add(slots[place].into());
     }
     true
 }

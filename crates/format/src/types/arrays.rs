@@ -3,25 +3,25 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayData, ArrayRef, BooleanArray, FixedSizeBinaryArray, GenericByteArray,
-    GenericByteViewArray, NullArray, make_array,
+    ArrayData, ArrayRef, FixedSizeBinaryArray, GenericByteArray, GenericByteViewArray, make_array,
 };
-use arrow::buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer, ScalarBuffer};
+use arrow::buffer::{Buffer, NullBuffer, OffsetBuffer, ScalarBuffer};
 use arrow::datatypes::{
     ArrowNativeType, BinaryType, BinaryViewType, ByteArrayType, DataType, LargeBinaryType,
     LargeUtf8Type, StringViewType, Utf8Type, i256,
 };
-use colfold_codec::float::Float;
-use colfold_codec::{ByteList, Error, Lane, Result, ensure, math};
+use colfold_codec::{ByteList, Error, Lane, Result, ensure};
 
-use super::{Domain, Kind, wide_from_bytes};
+use super::filler::bits;
+use super::{ArrayFiller, Domain, Kind, wide_from_bytes};
 
-const UNSUITED: Error = Error::Invalid("values don't suit their type");
+pub(super) const UNSUITED: Error = Error::Invalid("values don't suit their type");
 
 /// Where the lane holds the null marker, if it does anywhere.
 pub fn nulls_of(lane: &Lane<i64>, null: Option<i64>) -> Option<NullBuffer> {
     let null = null?;
-    Some(NullBuffer::new(bits(lane, |value| value != null))).filter(|nulls| nulls.null_count() > 0)
+    Some(NullBuffer::new(bits(lane.mask(move |value| value != null), lane.len())))
+        .filter(|nulls| nulls.null_count() > 0)
 }
 
 /// Refuses more values than a page can hold of a type whose size is fixed. Even a null of such a
@@ -47,17 +47,6 @@ pub fn check_fixed_size(data_type: &DataType, len: usize) -> Result<()> {
     ensure(total <= colfold_codec::MAX_STREAM_BYTES, "a page is impossibly long")
 }
 
-fn bits(lane: &Lane<i64>, test: impl Fn(i64) -> bool) -> BooleanBuffer {
-    let words = lane.mask(test).into_iter().map(u64::to_le).collect();
-    BooleanBuffer::new(Buffer::from_vec::<u64>(words), 0, lane.len())
-}
-
-/// Converts once for each run, then fills.
-#[inline]
-pub(super) fn buffer<T: ArrowNativeType>(lane: &Lane<i64>, convert: impl Fn(i64) -> T) -> Buffer {
-    Buffer::from_vec(lane.map(convert).into_flat())
-}
-
 pub(super) fn primitive(
     data_type: &DataType,
     len: usize,
@@ -75,37 +64,7 @@ pub fn ints_to_array(
     lane: &Lane<i64>,
     null: Option<i64>,
 ) -> Result<ArrayRef> {
-    let nulls = nulls_of(lane, null);
-    let values = match (Kind::of(data_type), domain) {
-        (Kind::Null, _) => return Ok(Arc::new(NullArray::new(lane.len()))),
-        (Kind::Bool, _) => {
-            return Ok(Arc::new(BooleanArray::new(bits(lane, |value| value == 1), nulls)));
-        }
-        (Kind::Bytes, _) => return Err(UNSUITED),
-        (Kind::Signed(1) | Kind::Unsigned(1), _) => buffer(lane, |value| value as u8),
-        (Kind::Signed(2) | Kind::Unsigned(2), _) => buffer(lane, |value| value as u16),
-        (Kind::Signed(4) | Kind::Unsigned(4), _) => buffer(lane, |value| value as u32),
-        (Kind::Signed(_), _) => buffer(lane, |value| value),
-        (Kind::Unsigned(_), _) => buffer(lane, |value| value ^ i64::MIN),
-        (Kind::Wide(16), _) => buffer(lane, i128::from),
-        (Kind::Wide(_), _) => buffer(lane, |value| i256::from_i128(value.into())),
-        (Kind::Float(Float::Double), Domain::Digits(places)) => {
-            let power = colfold_codec::float::POWERS_OF_TEN[usize::from(places)];
-            match math::all_small(lane.values()) {
-                true => buffer(lane, move |digits| math::small_to_double(digits) / power),
-                false => buffer(lane, move |digits| digits as f64 / power),
-            }
-        }
-        (Kind::Float(Float::Single), Domain::Digits(places)) => buffer(lane, |digits| {
-            Float::Single.bits(Float::Single.of_digits(digits, places)) as u32
-        }),
-        (Kind::Float(Float::Half), _) => buffer(lane, |ordinal| Float::Half.bits(ordinal) as u16),
-        (Kind::Float(Float::Single), _) => {
-            buffer(lane, |ordinal| Float::Single.bits(ordinal) as u32)
-        }
-        (Kind::Float(Float::Double), _) => buffer(lane, |ordinal| Float::Double.bits(ordinal)),
-    };
-    primitive(data_type, lane.len(), values, nulls)
+    ArrayFiller::of_ints(data_type, domain, null, lane.len())?.fill(lane)
 }
 
 /// Like [`ints_to_array`], but where it can it makes the integers' own memory the array's.

@@ -3,18 +3,18 @@
 use std::sync::OnceLock;
 
 use arrow::array::{Array, ArrayRef, UInt32Array};
-use arrow::buffer::Buffer;
 use arrow::datatypes::{
     ArrowNativeType, BinaryType, DataType, LargeBinaryType, LargeUtf8Type, Utf8Type,
 };
 use colfold_codec::{ByteList, Error, Lane, MAX_STREAM_BYTES, Result, ensure, math};
 
-use super::arrays::{buffer, primitive};
+use super::arrays::UNSUITED;
+use super::filler::{ValueFiller, converting};
 use super::flatten::raw;
 use super::spelling::Spelling;
-use super::{Flat, Kind, ints_to_array, nulls_of, text_to_array, unused_value};
+use super::{ArrayFiller, Flat, Kind, ints_to_array, nulls_of, text_to_array, unused_value};
 
-const PAST: &str = "a code is past the dictionary";
+pub(super) const PAST: &str = "a code is past the dictionary";
 /// Converting one row's entry takes about as long as readying this many entries for many rows.
 const CONVERT_COST: usize = 4;
 
@@ -69,41 +69,56 @@ impl Dictionary {
 
     /// The values that the codes stand for.
     pub fn gather(&self, codes: &Lane<i64>) -> Result<ArrayRef> {
-        let (data_type, entries) = (&self.data_type, self.entries.len());
+        let entries = self.entries.len();
         let (least, greatest) = math::min_max(codes.values());
         ensure(least >= 0 && greatest <= entries as i64, PAST)?;
-        let null = Some(entries as i64).filter(|&null| null == greatest);
+        let has_nulls = greatest == entries as i64;
         let is_ready = self.array.get().is_some() || self.spelling.get().is_some();
         if !is_ready && CONVERT_COST * codes.len() < entries {
-            return self.convert(codes, null);
+            return self.convert(codes, has_nulls.then_some(greatest));
         }
+        if let Some(filler) = self.filler(codes.len(), has_nulls)? {
+            return filler.fill(codes);
+        }
+        if Kind::of(&self.data_type) == Kind::Bytes {
+            self.text_len(codes)?;
+        }
+        Self::take(self.array()?, codes)
+    }
+
+    /// For an array of what `len` codes stand for, unless its type needs them all at once.
+    pub fn filler(&self, len: usize, has_nulls: bool) -> Result<Option<ArrayFiller<'_>>> {
+        let data_type = &self.data_type;
         let spelling = || {
-            let Flat::Text { values, .. } = &self.entries else { return Err(Error::Invalid(PAST)) };
+            let Flat::Text { values, .. } = &self.entries else { return Err(UNSUITED) };
             let spelling =
                 self.spelling.get_or_init(|| Spelling::of(values, data_type.is_string()));
             spelling.as_ref().map_err(Error::clone)
         };
-        let nulls = || nulls_of(codes, null);
         let values = match (data_type, data_type.primitive_width()) {
-            (DataType::Utf8, _) => return spelling()?.gather::<Utf8Type>(codes, nulls()),
-            (DataType::LargeUtf8, _) => return spelling()?.gather::<LargeUtf8Type>(codes, nulls()),
-            (DataType::Binary, _) => return spelling()?.gather::<BinaryType>(codes, nulls()),
-            (DataType::LargeBinary, _) => {
-                return spelling()?.gather::<LargeBinaryType>(codes, nulls());
-            }
-            (_, Some(1)) => self.gather_primitive::<u8>(codes)?,
-            (_, Some(2)) => self.gather_primitive::<u16>(codes)?,
-            (_, Some(4)) => self.gather_primitive::<u32>(codes)?,
-            (_, Some(8)) => self.gather_primitive::<u64>(codes)?,
-            (DataType::Decimal128(..), _) => self.gather_primitive::<i128>(codes)?,
-            _ => {
-                if Kind::of(data_type) == Kind::Bytes {
-                    self.text_len(codes)?;
-                }
-                return Self::take(self.array()?, codes);
-            }
+            (DataType::Utf8, _) => spelling()?.filler::<Utf8Type>(len),
+            (DataType::LargeUtf8, _) => spelling()?.filler::<LargeUtf8Type>(len),
+            (DataType::Binary, _) => spelling()?.filler::<BinaryType>(len),
+            (DataType::LargeBinary, _) => spelling()?.filler::<LargeBinaryType>(len),
+            (_, Some(1)) => self.primitives::<u8>(len)?,
+            (_, Some(2)) => self.primitives::<u16>(len)?,
+            (_, Some(4)) => self.primitives::<u32>(len)?,
+            (_, Some(8)) => self.primitives::<u64>(len)?,
+            (DataType::Decimal128(..), _) => self.primitives::<i128>(len)?,
+            _ => return Ok(None),
         };
-        primitive(data_type, codes.len(), values, nulls())
+        let null = has_nulls.then_some(self.entries.len() as i64);
+        Ok(Some(ArrayFiller::new(data_type, values, null)))
+    }
+
+    fn primitives<T: ArrowNativeType>(&self, len: usize) -> Result<Box<dyn ValueFiller>> {
+        let entries = raw::<T>(self.array()?);
+        Ok(converting(len, move |codes, out| {
+            let entries: &[T] = &entries;
+            ensure(math::all_below(codes, entries.len()), PAST)?;
+            out.extend(codes.iter().map(move |&code| entries[code as usize]));
+            Ok(())
+        }))
     }
 
     /// Like [`Dictionary::gather`], without touching the entries that no code stands for.
@@ -127,12 +142,6 @@ impl Dictionary {
         let indices = UInt32Array::from(codes.map(|code| code as u32).into_flat());
         arrow::compute::take(array, &indices, None)
             .map_err(|_| Error::Invalid("a page is impossibly long"))
-    }
-
-    fn gather_primitive<T: ArrowNativeType>(&self, codes: &Lane<i64>) -> Result<Buffer> {
-        let entries = raw::<T>(self.array()?);
-        let entries: &[T] = &entries;
-        Ok(buffer(codes, move |code| entries[code as usize]))
     }
 
     /// The byte strings that the codes stand for; empty for a null.

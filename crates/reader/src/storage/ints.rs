@@ -5,12 +5,13 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::PoisonError;
 
+use arrow::array::ArrayRef;
 use colfold_codec::relate::arithmetic::{NullMarkers, Operands};
 use colfold_codec::relate::table::LookupTable;
 use colfold_codec::{Cursor, IntReader, Lane, STRETCH, ensure, math};
 use colfold_format::Within;
 use colfold_format::layout::Context;
-use colfold_format::types::Flat;
+use colfold_format::types::{ArrayFiller, Flat};
 use multiversion::multiversion;
 
 use super::PageReader;
@@ -74,6 +75,7 @@ impl IntSource<'_> {
 struct Resolver<'p> {
     page: &'p PageReader<'p>,
     slot: usize,
+    /// `None` if there are no contexts, or so few rows that the table is not worth loading.
     table: Option<&'p LookupTable>,
     /// Room for the rows' contexts, and for the numbers of each term or factor.
     contexts: Vec<i64>,
@@ -81,8 +83,10 @@ struct Resolver<'p> {
 }
 
 impl<'p> Resolver<'p> {
-    fn new(page: &'p PageReader, slot: usize) -> Result<Self> {
-        let looks_up = !page.chunk(slot).reference.contexts.is_empty();
+    /// For this many rows in all.
+    fn new(page: &'p PageReader, slot: usize, rows: usize) -> Result<Self> {
+        let looks_up = !page.chunk(slot).reference.contexts.is_empty()
+            && !page.segment.picks_from_table(slot, rows);
         let table = looks_up.then(|| page.segment.table(slot)).transpose()?;
         Ok(Resolver { page, slot, table, contexts: Vec::new(), numbers: Vec::new() })
     }
@@ -97,12 +101,15 @@ impl<'p> Resolver<'p> {
         let (chunk, part) = (page.chunk(slot), || page.describe(slot));
         let reference = &chunk.reference;
         let (contexts, operands) = operands.split_at(reference.contexts.len());
-        if let Some(table) = self.table {
+        if !contexts.is_empty() {
             let contexts = match (&reference.contexts[..], contexts) {
                 ([Context { low: 0, .. }], &[only]) => only,
                 (described, contexts) => combine(described, contexts, &mut self.contexts),
             };
-            table.look_up(contexts, values).within(part)?;
+            match self.table {
+                Some(table) => table.look_up(contexts, values).within(part)?,
+                None => page.segment.pick_from_table(slot, contexts, values)?,
+            }
         }
         page.check_codes(slot, values)?;
         if reference.has_arithmetic() {
@@ -158,6 +165,30 @@ impl PageReader<'_> {
         self.pick(slot, rows, &rows.rows()).map(Cow::Owned)
     }
 
+    /// All of a slot's values, made without a lane of them all. `None` if one is needed anyway.
+    pub(super) fn streamed_array(&self, slot: usize) -> Result<Option<ArrayRef>> {
+        if self.is_kept(slot) || !self.is_streamed(slot) {
+            return Ok(None);
+        }
+        let (chunk, page) = (self.chunk(slot), self.statistics(slot));
+        let (len, part) = (page.values, || self.segment.describe(slot, "values"));
+        let data_type = &self.segment.slots[slot].leaf().data_type;
+        let null = chunk.null.filter(|_| page.nulls > 0);
+        let filler = match self.segment.dictionary(slot)? {
+            Some(dictionary) => dictionary.filler(len, null.is_some()),
+            None => ArrayFiller::of_ints(data_type, chunk.domain, null, len).map(Some),
+        };
+        let Some(mut filler) = filler.within(part)? else { return Ok(None) };
+        let mut cursor = self.cursor(slot)?;
+        if let Some(lane) = cursor.lane() {
+            return filler.fill(lane).map(Some).within(part);
+        }
+        for start in (0..len).step_by(STRETCH) {
+            filler.push(cursor.stretch(start..len.min(start + STRETCH))?).within(part)?;
+        }
+        filler.finish().map(Some).within(part)
+    }
+
     /// Whether these rows of a slot are best decoded on their own.
     pub(super) fn picks(&self, slot: usize, rows: &Selection) -> bool {
         let ascend = || match rows {
@@ -210,7 +241,7 @@ impl PageReader<'_> {
         let (mut reader, part) = (self.reader(slot)?, || self.describe(slot));
         let operands = self.segment.slots[slot].operands.iter().map(|&it| self.cursor(it));
         let (operands, resolver) =
-            (operands.collect::<Result<Vec<_>>>()?, Resolver::new(self, slot)?);
+            (operands.collect::<Result<Vec<_>>>()?, Resolver::new(self, slot, usize::MAX)?);
         let in_runs = |operand: &IntCursor| matches!(operand.lane(), Some(Lane::Runs { .. }));
         let reference = &self.chunk(slot).reference;
         let stays_in_runs = reader.has_runs()
@@ -261,7 +292,7 @@ impl PageReader<'_> {
         };
         let operands = leaf.operands.iter().map(operand).collect::<Result<Vec<_>>>()?;
         let operands = Vec::from_iter(operands.iter().map(Vec::as_slice));
-        Resolver::new(self, slot)?.resolve(&operands, &mut values)?;
+        Resolver::new(self, slot, places.len())?.resolve(&operands, &mut values)?;
         self.count_decoded(slot, false);
         let lane = Lane::Flat(values);
         if leaf.is_shared {

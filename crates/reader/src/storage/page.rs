@@ -186,6 +186,11 @@ impl<'a> PageReader<'a> {
             return text_to_array(&self.segment.slots[slot].leaf().data_type, values, nulls)
                 .within(|| self.describe(slot));
         }
+        if let Selection::All(_) = selection
+            && let Some(array) = self.streamed_array(slot)?
+        {
+            return Ok(array);
+        }
         let (decoded, chunk) = (self.decoded_once(slot)?, self.chunk(slot));
         let (values, nulls) = match (decoded, selection) {
             (Cow::Owned(Decoded::Ints(lane)), Selection::All(_)) if chunk.dictionary.is_none() => {

@@ -281,6 +281,9 @@ impl SegmentReader {
     /// The values that a slot's stored integers stand for.
     pub fn array_of(&self, slot: usize, stored: &Lane<i64>) -> Result<ArrayRef> {
         let (leaf, chunk) = (self.slots[slot].leaf(), self.slots[slot].chunk());
+        if let Some(array) = self.pick_from_dictionary(slot, stored)? {
+            return Ok(array);
+        }
         let array = match self.dictionary(slot)? {
             Some(dictionary) => dictionary.gather(stored),
             None => ints_to_array(&leaf.data_type, chunk.domain, stored, chunk.null),

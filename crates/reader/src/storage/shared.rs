@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use colfold_codec::relate::table::LookupTable;
+use colfold_codec::{Lane, math};
 use colfold_format::Within;
-use colfold_format::layout::Block;
+use colfold_format::layout::{Block, Chunk};
 use colfold_format::types::{Dictionary, Flat};
 
 use super::{Lazy, SegmentReader, Shelf, Widening};
@@ -15,6 +16,11 @@ use crate::Result;
 
 /// About how many times larger a dictionary or a lookup table is in memory than in its file.
 const GROWTH: usize = 8;
+
+/// The contexts of a chunk's lookup table, and the most candidates that it may have.
+fn table_limits(chunk: &Chunk) -> (usize, usize) {
+    (chunk.reference.table_size(), chunk.pages.iter().map(|page| page.values).sum())
+}
 
 impl SegmentReader {
     /// The dictionary of a slot whose pages hold codes.
@@ -62,14 +68,82 @@ impl SegmentReader {
         let reader = &self.slots[slot];
         let chunk = reader.chunk();
         let load = || {
-            let values = chunk.pages.iter().map(|page| page.values).sum();
+            let (size, most) = table_limits(chunk);
             self.decode(
                 &chunk.table,
                 || self.describe(slot, "lookup table"),
-                |input| LookupTable::decode(input, chunk.reference.table_size(), values),
+                |input| LookupTable::decode(input, size, most),
             )
         };
         self.load(slot, &reader.table, &chunk.table, load, LookupTable::bytes)
+    }
+
+    /// Whether to decode only what this many rows need of a block of so many entries. That is done
+    /// once for an open file: a second point read suggests that more will follow.
+    fn picks_from(&self, slot: usize, block: Option<Block>, entries: usize, rows: usize) -> bool {
+        /// Picking an entry takes about as long as loading this many, and so does starting to.
+        const PICK_COST: usize = 64;
+        const START_COST: usize = 2048;
+        let Some(block) = block else { return false };
+        // Few entries may still be long texts, and few contexts have many candidates.
+        let work = entries.max(block.len as usize);
+        rows.saturating_mul(PICK_COST).saturating_add(START_COST) <= work
+            && self.shelf(slot, &block).is_some_and(|shelf| shelf.mark(block.offset))
+    }
+
+    /// Whether to look this many rows up by [`SegmentReader::pick_from_table`].
+    pub(super) fn picks_from_table(&self, slot: usize, rows: usize) -> bool {
+        let size = self.slots[slot].chunk().reference.table_size();
+        self.picks_from(slot, self.unloaded_table(slot), size, rows)
+    }
+
+    /// Replaces each rank with that candidate of its context, without loading the lookup table.
+    pub(super) fn pick_from_table(
+        &self,
+        slot: usize,
+        contexts: &[i64],
+        ranks: &mut [i64],
+    ) -> Result<()> {
+        let chunk = self.slots[slot].chunk();
+        let part = || self.describe(slot, "lookup table");
+        self.decode(&chunk.table, part, |input| {
+            LookupTable::pick(input, table_limits(chunk), contexts, ranks)
+        })
+    }
+
+    /// The values of a slot's codes, if they are so few that its dictionary is not worth loading.
+    pub(super) fn pick_from_dictionary(
+        &self,
+        slot: usize,
+        codes: &Lane<i64>,
+    ) -> Result<Option<ArrayRef>> {
+        let (leaf, chunk) = (self.slots[slot].leaf(), self.slots[slot].chunk());
+        let Some((len, block)) = chunk.dictionary else { return Ok(None) };
+        let unloaded = self.unloaded_dictionary(slot);
+        let known = || math::all_below(codes.values(), len + 1);
+        if !self.picks_from(slot, unloaded, len, codes.values().len()) || !known() {
+            return Ok(None);
+        }
+        let mut used = Vec::from_iter(codes.values().iter().map(|&code| code as u32));
+        used.sort_unstable();
+        used.dedup();
+        // The code of a null follows those that are used, among them as in the whole dictionary.
+        used.pop_if(|last| *last as usize == len);
+        let places = codes.map(|code| used.partition_point(|&it| i64::from(it) < code) as i64);
+        self.decode(
+            &block,
+            || self.describe(slot, "dictionary"),
+            |input| {
+                let entries = match leaf.kind.is_text_in(chunk.domain) {
+                    true => Flat::Text { values: input.text_rows(len, &used)?, nulls: None },
+                    false => {
+                        let values = input.ints_at(len, &used)?;
+                        Flat::Ints { values, domain: chunk.domain, null: None }
+                    }
+                };
+                Dictionary::new(entries, &leaf.data_type)?.gather(&places).map(Some)
+            },
+        )
     }
 
     /// The file's shelf, if a block of the slot may be on it. A column that the file doesn't hold
@@ -93,6 +167,8 @@ impl SegmentReader {
             if let Some(kept) = shelf.and_then(|shelf| shelf.get(block.offset)) {
                 return Ok(kept);
             }
+            // From now on a point read does better to wait for it than to pick from it.
+            shelf.inspect(|shelf| _ = shelf.mark(block.offset));
             let value = Arc::new(decode()?);
             shelf.inspect(|shelf| shelf.put(block.offset, value.clone(), bytes(&value)));
             Ok(value)

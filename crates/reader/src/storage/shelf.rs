@@ -87,6 +87,16 @@ impl Shelf {
         shelves().get((self.0, offset))?.downcast().ok()
     }
 
+    /// Notes that the block at `offset` was used, and tells whether nothing of it was here before.
+    pub fn mark(&self, offset: u64) -> bool {
+        let mut shelves = shelves();
+        let is_new = shelves.get((self.0, offset)).is_none();
+        if is_new {
+            shelves.put((self.0, offset), Arc::new(()), ITEM_BYTES);
+        }
+        is_new
+    }
+
     pub fn put<T: Any + Send + Sync>(&self, offset: u64, value: Arc<T>, bytes: usize) {
         shelves().put((self.0, offset), value, bytes + ITEM_BYTES);
     }

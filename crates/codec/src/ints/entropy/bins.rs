@@ -6,7 +6,6 @@
 
 use multiversion::multiversion;
 
-use super::decode::offset_load;
 use crate::math::{log2, width};
 
 /// So that each bin can have several states of the coder.
@@ -79,14 +78,12 @@ impl Binning {
             bins.clear();
             surcharge = 2.0 * surcharge + 4.0;
         };
-        let saved = offsets_price * offset_load(merged.wide(), values.len());
-        let unmerged = (saved > 0.0).then(|| unmerged(&buckets, log_len, bucketing)).flatten();
-        unmerged.filter(|unmerged| unmerged.bits < merged.bits + saved).unwrap_or(merged)
+        let unmerged = merged.has_offsets().then(|| unmerged(&buckets, log_len, bucketing));
+        unmerged.flatten().filter(|it| it.bits < merged.bits + offsets_price).unwrap_or(merged)
     }
 
-    /// The number of values that have an offset.
-    pub fn wide(&self) -> usize {
-        self.bins.iter().filter(|bin| bin.width > 0).map(|bin| bin.count as usize).sum()
+    pub fn has_offsets(&self) -> bool {
+        self.bins.iter().any(|bin| bin.width > 0)
     }
 
     /// The bin of each value.

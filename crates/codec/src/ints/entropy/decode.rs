@@ -1,36 +1,17 @@
 //! Decodes an entropy-coded stream, a stretch at a time.
 
-use multiversion::multiversion;
-
+use super::offsets::BinValues;
 use super::seek::{EntryPoint, EntryPoints};
 use super::tans::{self, STATES, TansTable};
-use crate::bits::{BitReader, WINDOW_BITS};
+use crate::bits::BitReader;
 use crate::ints::reader::{IntDecoder, STRETCH};
 use crate::wire::unzigzag;
 use crate::{Cursor, Result, ensure};
 
-/// If at most one value in this many has an offset, a branch for it is quicker than a second pass.
-const RARE: u32 = 16;
-
-/// The time that offsets take if `wide` of `len` values have one, as a share of the most they can.
-pub fn offset_load(wide: usize, len: usize) -> f64 {
-    (f64::from(RARE) * wide as f64 / len as f64).min(1.0)
-}
-
-/// How a symbol becomes a value.
-enum Offsets {
-    /// No bin has a width, and the table has the values.
-    None,
-    /// The table has each bin's low end and width.
-    Rare,
-    /// The table has each bin's number, for a second pass: the bins, and the greatest width.
-    Common(Vec<(i64, u32)>, u32),
-}
-
 pub struct EntropyDecoder<'a> {
     table: TansTable,
-    min: i64,
-    offsets: Offsets,
+    values: BinValues,
+    payloads: Vec<u32>,
     symbol_bytes: &'a [u8],
     offset_bytes: &'a [u8],
     entries: EntryPoints,
@@ -49,7 +30,7 @@ pub fn open<'a>(input: &mut Cursor<'a>, len: usize, seekable: bool) -> Result<En
 
     let mut bins: Vec<(i64, u32)> = Vec::with_capacity(count);
     let mut weights = Vec::with_capacity(count);
-    let (mut low, mut width, mut widest, mut wide_states) = (min, 0, 0, 0);
+    let (mut low, mut width, mut widest, mut commonest) = (min, 0, 0, (0, min));
     for index in 0..count {
         if index > 0 {
             low = low.wrapping_add_unsigned(bits.get_sized(width)?).wrapping_add(1);
@@ -61,24 +42,18 @@ pub fn open<'a>(input: &mut Cursor<'a>, len: usize, seekable: bool) -> Result<En
         bins.push((low, width));
         weights.push(weight as u32 + 1);
         widest = widest.max(width);
-        wide_states += if width > 0 { weight as u32 + 1 } else { 0 };
+        commonest = commonest.max((weight, low));
     }
     let offset_bytes = if widest == 0 { &[] } else { input.blob()? };
     let entries = if seekable { EntryPoints::read(input, len)? } else { EntryPoints::NONE };
 
-    let narrow = bins.iter().all(|bin| u32::try_from(bin.0.wrapping_sub(min)).is_ok());
-    let (table, offsets) = if narrow && wide_states <= (1 << log) / RARE {
-        let payloads = bins.iter().map(|&(low, width)| (low.wrapping_sub(min) as u32, width as u8));
-        let offsets = if widest == 0 { Offsets::None } else { Offsets::Rare };
-        (TansTable::new(&weights, log, payloads)?, offsets)
-    } else {
-        (TansTable::new(&weights, log, (0..).map(|bin| (bin, 0)))?, Offsets::Common(bins, widest))
-    };
+    let (values, payloads) = BinValues::of(bins, commonest.1);
+    let table = TansTable::new(&weights, log, &payloads)?;
     let at = EntryPoint { symbols: table.start(bits), offset_bits: 0 };
     Ok(EntropyDecoder {
         table,
-        min,
-        offsets,
+        values,
+        payloads: vec![0; len.min(STRETCH)],
         symbol_bytes,
         offset_bytes,
         entries,
@@ -95,20 +70,13 @@ impl EntropyDecoder<'_> {
         if let Some((_, entry)) = self.entries.before(self.next).filter(|it| it.0 == self.next) {
             ensure(entry == self.at, "an entry point is wrong")?;
         }
-        let mut offsets = BitReader::at(self.offset_bytes, self.at.offset_bits);
-        let (table, bytes, at) = (&self.table, self.symbol_bytes, &mut self.at.symbols);
-        match &self.offsets {
-            Offsets::None => table.decode::<false>(bytes, at, self.min, &mut offsets, out),
-            Offsets::Rare => table.decode::<true>(bytes, at, self.min, &mut offsets, out),
-            Offsets::Common(bins, widest) => {
-                table.decode::<false>(bytes, at, 0, &mut offsets, out);
-                offsets = add_offsets(out, bins, *widest, offsets);
-            }
-        }
-        (self.next, self.at.offset_bits) = (self.next + out.len(), offsets.position());
+        let (payloads, at) = (&mut self.payloads[..out.len()], &mut self.at);
+        self.table.decode(self.symbol_bytes, &mut at.symbols, payloads);
+        at.offset_bits = self.values.restore(payloads, self.offset_bytes, at.offset_bits, out);
+        self.next += out.len();
         if self.next == self.len {
-            BitReader::at(bytes, self.at.symbols.bits).finish()?;
-            offsets.finish()?;
+            BitReader::at(self.symbol_bytes, at.symbols.bits).finish()?;
+            BitReader::at(self.offset_bytes, at.offset_bits).finish()?;
         }
         Ok(())
     }
@@ -137,49 +105,4 @@ impl IntDecoder for EntropyDecoder<'_> {
         }
         Ok(())
     }
-}
-
-/// Turns bin numbers into values.
-#[multiversion(targets = "simd")]
-fn add_offsets<'a>(
-    values: &mut [i64],
-    bins: &[(i64, u32)],
-    widest: u32,
-    offsets: BitReader<'a>,
-) -> BitReader<'a> {
-    // A copy of its own, which stays in registers.
-    let mut offsets = BitReader::clone(&offsets);
-    let rest = match WINDOW_BITS / widest.max(1) {
-        0 => values,
-        1 => add_in_windows::<1>(values, bins, &mut offsets),
-        2 => add_in_windows::<2>(values, bins, &mut offsets),
-        3 => add_in_windows::<3>(values, bins, &mut offsets),
-        4..8 => add_in_windows::<4>(values, bins, &mut offsets),
-        _ => add_in_windows::<8>(values, bins, &mut offsets),
-    };
-    for value in rest {
-        let (low, width) = bins[*value as usize];
-        *value = low.wrapping_add_unsigned(offsets.get(width));
-    }
-    offsets
-}
-
-/// Takes `N` offsets from each load, and returns the values that are left over.
-#[inline(always)]
-fn add_in_windows<'v, const N: usize>(
-    values: &'v mut [i64],
-    bins: &[(i64, u32)],
-    offsets: &mut BitReader,
-) -> &'v mut [i64] {
-    let (groups, rest) = values.as_chunks_mut::<N>();
-    for group in groups {
-        let mut window = offsets.window();
-        for value in group {
-            let (low, width) = bins[*value as usize];
-            *value = low.wrapping_add_unsigned(window & ((1 << width) - 1));
-            window >>= width;
-            offsets.skip(width);
-        }
-    }
-    rest
 }

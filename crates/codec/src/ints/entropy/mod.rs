@@ -6,6 +6,7 @@
 
 mod bins;
 mod decode;
+mod offsets;
 mod seek;
 mod tans;
 
@@ -20,8 +21,8 @@ pub use decode::open;
 use seek::{EntryPoint, EntryPoints};
 
 /// The nanoseconds that decoding takes: for a value's bin, for its offset, and for each state.
-const SYMBOL_WORK: f64 = 1.2;
-const OFFSET_WORK: f64 = 1.2;
+const SYMBOL_WORK: f64 = 1.1;
+const OFFSET_WORK: f64 = 0.5;
 const STATE_WORK: f64 = 3.0;
 /// What a state costs however little time counts, as it also takes time to write.
 const MIN_STATE_BITS: f64 = 0.2;
@@ -39,7 +40,7 @@ pub enum Seeking {
 pub fn draft(values: &Shared, min: i64, max: i64, price: f64, seeking: Seeking) -> Draft {
     let len = values.len();
     let binning = Binning::of(values, min, max, 8.0 * price * OFFSET_WORK * len as f64);
-    let work = len as f64 * (SYMBOL_WORK + OFFSET_WORK * decode::offset_load(binning.wide(), len));
+    let work = len as f64 * (SYMBOL_WORK + if binning.has_offsets() { OFFSET_WORK } else { 0.0 });
     let size = (binning.bits / 8.0 * 1.002) as usize + 16;
     let stride_log = match seeking {
         Seeking::Never => None,
@@ -90,7 +91,7 @@ fn write(
 
     let mut points: Vec<_> =
         positions.into_iter().map(|symbols| EntryPoint { symbols, offset_bits: 0 }).collect();
-    if binning.wide() > 0 {
+    if binning.has_offsets() {
         let mut offsets = BitWriter::with_capacity(binning.bits as usize / 8);
         let strides = values.chunks(1 << stride).zip(symbols.chunks(1 << stride));
         for (index, (values, symbols)) in strides.enumerate() {

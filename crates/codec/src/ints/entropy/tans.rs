@@ -3,6 +3,7 @@
 use multiversion::multiversion;
 
 use crate::bits::{BitReader, BitWriter};
+use crate::ints::reader::STRETCH;
 use crate::math::{log2, width};
 use crate::{Result, ensure};
 
@@ -149,12 +150,9 @@ pub fn encode(
 }
 
 #[derive(Clone, Copy)]
-#[repr(C, align(8))]
 struct TansState {
     /// The bits that are added to `first_state` for the next state.
-    width: u8,
-    /// The bits of an offset that is added to the payload.
-    offset_width: u8,
+    width: u16,
     first_state: u16,
     payload: u32,
 }
@@ -165,16 +163,17 @@ pub struct TansTable {
     states: Vec<TansState>,
 }
 
+/// The most bytes that decoding this many symbols looks at.
+const fn most_bytes(symbols: usize) -> usize {
+    (symbols * MAX_LOG as usize).div_ceil(8) + 9
+}
+
 impl TansTable {
-    /// `payloads` has each symbol's payload, and the width of its offset.
-    pub fn new(
-        weights: &[u32],
-        log: u32,
-        payloads: impl Iterator<Item = (u32, u8)>,
-    ) -> Result<TansTable> {
+    /// Each symbol has a weight and a payload.
+    pub fn new(weights: &[u32], log: u32, payloads: &[u32]) -> Result<TansTable> {
         let fit = (MIN_LOG..=MAX_LOG).contains(&log) && weights.iter().sum::<u32>() == 1 << log;
         ensure(fit, "the weights of the bins don't add up")?;
-        Ok(TansTable { states: build(weights, log, &Vec::from_iter(payloads.take(weights.len()))) })
+        Ok(TansTable { states: build(weights, log, payloads) })
     }
 
     /// Reads the first states.
@@ -183,74 +182,71 @@ impl TansTable {
         TansPosition { bits: bits.position(), states }
     }
 
-    /// Decodes symbols from `at` on, each as `base` plus its payload, and with `OFFSETS` plus its
-    /// offset. After a count that is no multiple of [`STATES`], only the bits of `at` are right.
-    pub fn decode<const OFFSETS: bool>(
-        &self,
-        bytes: &[u8],
-        at: &mut TansPosition,
-        base: i64,
-        offsets: &mut BitReader,
-        out: &mut [i64],
-    ) {
-        run::<OFFSETS>(&self.states, bytes, at, base, offsets, out);
+    /// Decodes the payloads of at most a [`STRETCH`] of symbols from `at` on. After a count that is
+    /// no multiple of [`STATES`], only the bits of `at` are right.
+    pub fn decode(&self, bytes: &[u8], at: &mut TansPosition, payloads: &mut [u32]) {
+        let (mut bytes, mut padded) = (bytes.get(at.bits / 8..).unwrap_or_default(), None);
+        if bytes.len() < most_bytes(payloads.len()) {
+            let padded = padded.insert([0; most_bytes(STRETCH)]);
+            padded[..bytes.len()].copy_from_slice(bytes);
+            bytes = padded;
+        }
+        let (rows, rest) = payloads.as_chunks_mut::<STATES>();
+        at.bits = at.bits / 8 * 8 + run(&self.states, bytes, at.bits % 8, &mut at.states, rows);
+        for (payload, state) in rest.iter_mut().zip(at.states) {
+            let entry = self.states[usize::from(state)];
+            (*payload, at.bits) = (entry.payload, at.bits + usize::from(entry.width));
+        }
     }
 }
 
 #[multiversion(targets = "simd")]
-fn build(weights: &[u32], log: u32, payloads: &[(u32, u8)]) -> Vec<TansState> {
-    let size = 1usize << log;
-    let mut counters = weights.to_vec();
-    let mut table = vec![TansState { width: 0, offset_width: 0, first_state: 0, payload: 0 }; size];
+fn build(weights: &[u32], log: u32, payloads: &[u32]) -> Vec<TansState> {
+    let mut symbols = Vec::from_iter(weights.iter().copied().zip(payloads.iter().copied()));
+    let mut table = vec![TansState { width: 0, first_state: 0, payload: 0 }; 1 << log];
     for (state, symbol) in table.iter_mut().zip(spread(weights, log)) {
-        let (counter, (payload, offset_width)) =
-            (&mut counters[usize::from(symbol)], payloads[usize::from(symbol)]);
+        let (counter, payload) = &mut symbols[usize::from(symbol)];
         let width = log - (31 - counter.leading_zeros());
         let first_state = ((*counter << width) - (1 << log)) as u16;
         *counter += 1;
-        *state = TansState { width: width as u8, offset_width, first_state, payload };
+        *state = TansState { width: width as u16, first_state, payload: *payload };
     }
     table
 }
 
+/// Starts at `bit`, which is below 8, and returns the bit that it ends at. The loop has no check,
+/// as the eight states and the six other values that it needs just fit the registers.
 #[multiversion(targets = "simd")]
-fn run<const OFFSETS: bool>(
+fn run(
     table: &[TansState],
     bytes: &[u8],
-    at: &mut TansPosition,
-    base: i64,
-    offsets: &mut BitReader,
-    out: &mut [i64],
-) {
-    let mut bits = BitReader::at(bytes, at.bits);
-    let mut states = at.states.map(|state| usize::from(state) & (table.len() - 1));
-    let (rows, rest) = out.as_chunks_mut::<STATES>();
+    mut bit: usize,
+    carried: &mut [u16; STATES],
+    rows: &mut [[u32; STATES]],
+) -> usize {
+    assert!(bit < 8 && bytes.len() >= most_bytes(STATES * rows.len()));
+    let mut states = carried.map(|state| usize::from(state) & (table.len() - 1));
     for row in rows {
         for half in [0, 4] {
-            let mut window = bits.window();
+            // SAFETY: no symbol takes more than `MAX_LOG` bits, which `most_bytes` allows for.
+            let word = unsafe { bytes.as_ptr().add(bit / 8).cast::<[u8; 8]>().read() };
+            let mut window = u64::from_le_bytes(word) >> (bit % 8);
             for lane in half..half + 4 {
                 // SAFETY: the first states were masked, and `build` made each entry so that its
-                // first state plus `width` bits stays below the table's length.
-                let entry = unsafe { table.get_unchecked(states[lane]) };
-                let step = window & ((1 << entry.width) - 1);
+                // first state plus `width` bits stays below the table's length, at most 2^14.
+                let (entry, width) = unsafe {
+                    let entry = table.get_unchecked(states[lane]);
+                    std::hint::assert_unchecked(entry.width < 16);
+                    (entry, usize::from(entry.width))
+                };
+                row[lane] = entry.payload;
+                let step = window & ((1 << width) - 1);
                 states[lane] = usize::from(entry.first_state) + step as usize;
-                window >>= entry.width;
-                bits.skip(entry.width.into());
-                row[lane] = base.wrapping_add(entry.payload.into());
-                if OFFSETS && entry.offset_width > 0 {
-                    std::hint::cold_path();
-                    row[lane] =
-                        row[lane].wrapping_add_unsigned(offsets.get(entry.offset_width.into()));
-                }
+                window >>= width;
+                bit += width;
             }
         }
     }
-    at.states = states.map(|state| state as u16);
-    for (slot, state) in rest.iter_mut().zip(at.states) {
-        let entry = table[usize::from(state)];
-        let offset = offsets.get(entry.offset_width.into());
-        *slot = base.wrapping_add(entry.payload.into()).wrapping_add_unsigned(offset);
-        bits.skip(entry.width.into());
-    }
-    at.bits = bits.position();
+    *carried = states.map(|state| state as u16);
+    bit
 }
