@@ -11,6 +11,8 @@ use crate::{Codec, Cursor, Draft, Result, ensure};
 
 /// The values of a tuple take at most this many bits together.
 const MAX_BITS: usize = 32;
+/// The nanoseconds that it takes to get a value out of its tuple.
+pub const WORK: f64 = 0.15;
 
 /// Each value is `width` bits from `min`. `size` is 2, 4 or 8, and the tuples must fit.
 pub fn draft(values: &[i64], min: i64, width: u32, size: usize, child: Child) -> Draft {
@@ -19,7 +21,7 @@ pub fn draft(values: &[i64], min: i64, width: u32, size: usize, child: Child) ->
         4 => join::<4>(values, min, width),
         _ => join::<8>(values, min, width),
     };
-    let header = Draft::of(Codec::Tuple, 0.15 * values.len() as f64).int(min);
+    let header = Draft::of(Codec::Tuple, WORK * values.len() as f64).int(min);
     header.bytes(vec![width as u8, size as u8]).then(child(tuples))
 }
 

@@ -177,13 +177,17 @@ impl Selector {
             self.keep_cheaper(best, radix::draft(values, *min, *max));
         }
         let single = self.entropy(values, *min, *max);
-        // Tuples spare at most the time of single values, so they can't make up for more.
-        let may_win = (single.size() as f64) < self.cost(best);
+        let bytes = single.size() as f64;
         self.keep_cheaper(best, single);
-        let width = summary.width();
-        let room = math::width((summary.len() / VALUES_PER_TUPLE) as u64).min(TUPLE_BITS);
-        let size = [8, 4, 2].into_iter().find(|&size| width * size <= room);
-        if let Some(size) = size.filter(|_| may_win && self.allows(Tuple)) {
+        let (width, len) = (summary.width(), summary.len());
+        let room = math::width((len / VALUES_PER_TUPLE) as u64).min(TUPLE_BITS);
+        // Tuples take about the bytes of their values, and a share of their time.
+        let may_win = |&size: &u32| {
+            let work = len as f64 * (tuple::WORK + entropy::SYMBOL_WORK / f64::from(size));
+            self.allows(Tuple) && bytes + self.price_of_time * work < self.cost(best)
+        };
+        if let Some(size) = [8, 4, 2].into_iter().find(|&size| width * size <= room).filter(may_win)
+        {
             let child = |tuples: Vec<i64>| {
                 let (min, max) = math::min_max(&tuples);
                 self.entropy(&Rc::new(tuples), min, max)
@@ -239,7 +243,9 @@ impl Selector {
             // Judged on the block in the middle: an index for each run, and the entries.
             let distinct = indirect::count_distinct(&values[len / 2..][..bitpack::BLOCK]) as f64;
             let entry_bits = f64::from(summary.width()) / 2.0;
-            let bits = math::log2(distinct) * *runs as f64
+            // Runs that arise by chance save nothing.
+            let indices = (*runs as f64 * distinct / (distinct - 1.0).max(1.0)).min(len as f64);
+            let bits = math::log2(distinct) * indices
                 + entry_bits * distinct * (len / bitpack::BLOCK) as f64;
             if bits < 0.95 * 8.0 * best.size() as f64 {
                 self.keep_cheaper(best, indirect::draft(values, BLOCK_LOG, &below));
@@ -287,23 +293,26 @@ impl Selector {
 
 /// Whether many stretches, each too long to recur by chance, have occurred before.
 fn repeats_itself(values: &[i64], bits_per_value: f64) -> bool {
-    const SLOTS: usize = 1 << 12;
+    let values = &values[..values.len().min(1 << 14)];
+    let slots = values.len().next_power_of_two().min(1 << 12);
     let stretch = ((40.0 / bits_per_value) as u32).clamp(3, 64);
     // A rolling hash that forgets a value after `stretch` steps. Only the stretches whose hash
     // has its top bits clear are kept, so that the same ones are picked wherever they stand.
     let shift = 64u32.div_ceil(stretch);
-    let (mut hash, mut seen, mut picked, mut again) = (0u64, [0u64; SLOTS], 0, 0);
-    for &value in &values[..values.len().min(1 << 14)] {
+    let (mut hash, mut picked, mut hashes) = (0u64, 0, vec![0u64; values.len()]);
+    for &value in values {
         let before = hash;
         let spread = (value as u64).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         hash = (hash << shift).wrapping_add(spread ^ spread >> 32);
+        // The next one overwrites it unless it is kept, as a branch couldn't be predicted.
         let mixed = hash.wrapping_mul(0xd6e8_feb8_6659_fd93);
-        if mixed >> 62 == 0 && hash != before {
-            picked += 1;
-            again += usize::from(
-                std::mem::replace(&mut seen[(mixed >> 40) as usize % SLOTS], hash) == hash,
-            );
-        }
+        hashes[picked] = mixed;
+        picked += usize::from((mixed >> 62 == 0) & (hash != before));
     }
+    let mut seen = vec![0u64; slots];
+    let was_seen = |&&hash: &&u64| {
+        std::mem::replace(&mut seen[(hash >> 40) as usize & (slots - 1)], hash) == hash
+    };
+    let again = hashes[..picked].iter().filter(was_seen).count();
     5 * again > picked
 }

@@ -21,7 +21,7 @@ pub use decode::open;
 use seek::{EntryPoint, EntryPoints};
 
 /// The nanoseconds that decoding takes: for a value's bin, for its offset, and for each state.
-const SYMBOL_WORK: f64 = 1.1;
+pub const SYMBOL_WORK: f64 = 1.1;
 const OFFSET_WORK: f64 = 0.5;
 const STATE_WORK: f64 = 3.0;
 /// What a state costs however little time counts, as it also takes time to write.

@@ -32,7 +32,10 @@ pub fn weigh(counts: &[u32], state_bits: f64) -> (u32, Vec<u32>) {
         each.sum::<f64>() + state_bits * f64::from(1 << log) + f64::from(log) * STATES as f64
     };
     let smallest = width(counts.len() as u64 - 1).max(MIN_LOG);
-    let tables = (smallest..=MAX_LOG).map(|log| (log, normalise(counts, log)));
+    // With a state for each value, the weights are as exact as they can usefully be.
+    let largest =
+        width(counts.iter().map(|&count| u64::from(count)).sum()).clamp(smallest, MAX_LOG);
+    let tables = (smallest..=largest).map(|log| (log, normalise(counts, log)));
     let costed = tables.map(|(log, weights)| (cost(log, &weights), log, weights));
     let (_, log, weights) = costed.min_by(|a, b| a.0.total_cmp(&b.0)).expect("at most 2^14 bins");
     (log, weights)
