@@ -11,6 +11,7 @@ mod indexes;
 mod interruptions;
 mod models;
 mod mutation;
+mod point_reads;
 mod queries;
 mod relations;
 mod round_trip;
