@@ -97,9 +97,19 @@ pub fn samples() -> Vec<Sample> {
         ints("a cycle", &[Zstd], |_, row, _| scrambled(row % 997)),
         floats("prices", &[Decimal], |rng, _| skewed(rng, 100_000) as f64 / 100.0),
         floats("a smooth curve", &[Pco], |_, row| (row / 300.0).sin()),
-        text("sentences", &[Plain, Fsst, Words, Zstd], sentence),
+        text("sentences", &[Plain, Fsst, Words, Phrases, Zstd, Blocks, Ppmd], sentence),
         text("sorted paths", &[Front], |_, row| format!("/{}/{row:06}", word(row as i64 / 900))),
         text("invoice numbers", &[Numeral], |rng, _| format!("INV-{:05}", skewed(rng, 90_000))),
-        text("hex ids", &[Pattern], |rng, _| format!("{:032x}", rng.random::<u128>())),
+        text("hex ids", &[Pattern, Hex], |rng, _| format!("{:032x}", rng.random::<u128>())),
+        text("recurring words", &[Repeats], |rng, _| word(skewed(rng, 20_000))),
+        text("JSON", &[Fields], |rng, row| {
+            format!(r#"{{"id":{row},"user":"{}","ok":true}}"#, word(skewed(rng, 2000)))
+        }),
+        text("two scripts", &[Scripts], |rng, _| {
+            let first = if rng.random() { 'a' } else { 'α' };
+            (0..8)
+                .map(|_| (first..=char::MAX).nth(skewed(rng, 24) as usize).unwrap_or(first))
+                .collect()
+        }),
     ]
 }

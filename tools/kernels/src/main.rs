@@ -79,7 +79,7 @@ fn measure(sample: &Sample, codec: Option<Codec>) -> colfold_codec::Result<()> {
     let middle = [len as u32 / 2];
     let point = best_nanos(|| match values {
         SampleValues::Ints(..) => Cursor::new(&bytes).ints_at(len, &middle).map(drop),
-        SampleValues::Text(_) => Cursor::new(&bytes).text(len).map(drop),
+        SampleValues::Text(_) => Cursor::new(&bytes).text_rows(len, &middle).map(drop),
     });
     println!(
         "| {} | {} | {:.2} | {:.2} | {:.1} | {:.2} | {:.1} | {:.1} | {used} |",
