@@ -22,7 +22,7 @@ pub fn small_file(codec: Codec) -> Vec<u8> {
             let tenths = numbers.iter().map(|&number| number as f64 / 10.0);
             Arc::new(Float64Array::from_iter_values(tenths.chain([f64::NAN])))
         }
-        Codec::Numeral | Codec::Pattern => {
+        Codec::Numeral | Codec::Pattern | Codec::Hex => {
             texts(numbers.iter().map(|number| format!("n{number:02}")))
         }
         _ if codec.takes_text() => texts(numbers.iter().map(|number| format!("ab {number}"))),

@@ -145,7 +145,7 @@ fn what_a_newer_colfold_wrote() {
     const NEWER: &str = "written by a newer colfold";
     assert_refused(changed(|parts| parts.replace(0, None, &[200, 0])), NEWER);
     assert_refused(edited(0, |column| column[1] = 200), NEWER);
-    assert_refused(edited(6, |footer| footer[0] = 4), NEWER);
+    assert_refused(edited(6, |footer| footer[0] = 64), NEWER);
     let mut file = parts().sealed();
     let at_end = file.len() - 6;
     (file[4], file[at_end]) = (2, 2);

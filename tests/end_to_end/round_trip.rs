@@ -45,10 +45,15 @@ fn every_flat_type_with_every_codec() {
     let fields: Vec<Field> =
         flat_types().into_iter().map(|kind| Field::new(kind.to_string(), kind, true)).collect();
     for codec in forcible_codecs() {
-        let table = table(&mut seeded(codec as u64), Schema::new(fields.clone()), 60);
-        let reader = table.round_trip(WriteOptions::new().codec(codec).row_order(RowOrder::Input));
-        let columns = reader.inspect().unwrap().remove(0).columns;
-        assert!(columns.iter().any(|column| column.codecs.contains(&codec)), "{codec:?} is unused");
+        let uses_it = |table: Table| {
+            let reader =
+                table.round_trip(WriteOptions::new().codec(codec).row_order(RowOrder::Input));
+            reader.inspect().unwrap()[0].columns.iter().any(|column| column.codecs.contains(&codec))
+        };
+        let mixed = table(&mut seeded(codec as u64), Schema::new(fields.clone()), 60);
+        // Some codecs take only text that has ids in it.
+        let ids = || Table::of([("id", texts((0..60u64).map(|row| format!("{:016x}", !row))))]);
+        assert!(uses_it(mixed) || uses_it(ids()), "{codec:?} is unused");
     }
 }
 
