@@ -50,13 +50,21 @@ mod x86 {
         let (low, range) = (_mm256_set1_epi64x(low), _mm256_set1_epi64x(range));
         let mut words = Vec::with_capacity(blocks.len() + 1);
         for block in blocks {
-            let mut outside = 0;
-            for (at, &[a, b, c, d]) in block.as_chunks::<4>().0.iter().enumerate() {
-                let offsets = _mm256_sub_epi64(_mm256_setr_epi64x(a, b, c, d), low);
-                let beyond = _mm256_castsi256_pd(_mm256_cmpgt_epi64(offsets, range));
-                outside |= (_mm256_movemask_pd(beyond) as u64) << (4 * at);
+            let mut outside = [0u8; 8];
+            for (byte, eight) in outside.iter_mut().zip(block.as_chunks::<8>().0) {
+                let beyond = |at: usize| {
+                    // SAFETY: `at` is 0 or 4, so four of the eight values start there.
+                    let four = unsafe { _mm256_loadu_si256(eight.as_ptr().add(at).cast()) };
+                    _mm256_cmpgt_epi64(_mm256_sub_epi64(four, low), range)
+                };
+                // Packing works within each half of a vector, so the pairs are put back in order.
+                let packed = _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packs_epi32(
+                    beyond(0),
+                    beyond(4),
+                ));
+                *byte = _mm256_movemask_ps(_mm256_castsi256_ps(packed)) as u8;
             }
-            words.push(!outside);
+            words.push(!u64::from_le_bytes(outside));
         }
         words
     }

@@ -39,9 +39,9 @@ static TABLE: LazyLock<(Vec<Numbers>, Reader)> = LazyLock::new(|| {
     (rows, Reader::from_bytes(table.write(options)).unwrap())
 });
 
-/// Text that sorts as the numbers do.
+/// Text that sorts as the numbers do. Many values share a long start.
 fn label(number: i64) -> String {
-    format!("{number:06}")
+    format!("{:03} thousand, and then {:03}", number / 1000, number % 1000)
 }
 
 /// The query, and its answer. The key `text` is the label of `many`.
@@ -116,8 +116,17 @@ fn each_way_of_grouping_gives_the_naive_answer() {
     }
 }
 
+#[test]
+fn distinct_text_is_counted_as_its_numbers_are() {
+    for (keys, memory) in [(&[][..], 1 << 30), (&["few"], 1 << 30), (&["runs"], 4 << 20)] {
+        let distinct = |call| TABLE.1.aggregate([call]).group_by(keys.to_vec());
+        let texts = distinct("count(distinct text)").memory_limit(memory).run().unwrap();
+        assert_eq!(rows_of(&texts), rows_of(&distinct("count(distinct many)").run().unwrap()));
+    }
+}
+
 /// Enough for the groups of one page, but not for all.
-const TIGHT_MEMORY: usize = 10 << 20;
+const TIGHT_MEMORY: usize = 11 << 20;
 
 #[test]
 fn groups_that_spill_come_back_in_order() {

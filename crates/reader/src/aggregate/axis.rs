@@ -9,6 +9,7 @@ use colfold_codec::{Lane, math};
 use colfold_expr::checked::Formula;
 use colfold_format::layout::{Bounds, Page};
 use colfold_format::types::{Flat, Kind, LeafArray};
+use rayon::prelude::*;
 
 use super::ranks;
 use crate::numbers::Picked;
@@ -20,6 +21,8 @@ const SHORT_RANGE: u64 = 1 << 12;
 /// A formula is computed beforehand for all the values of its column, if there are at least this
 /// many rows for each.
 const ROWS_FOR_EACH_VALUE: u64 = 2;
+/// That is shared out among threads in pieces of this many values.
+const COMPUTED_AT_ONCE: usize = 1 << 13;
 
 /// Steps, such as whole minutes among timestamps, are guessed from the bounds of all pages and the
 /// rows of one. Every row is checked, and a query that meets an exception starts again without.
@@ -90,22 +93,26 @@ impl<'a> Axis<'a> {
             return Ok(None);
         }
         let all = segment.array_of(slot, &axis.all_stored())?;
-        axis.with_values(all).map(Some)
+        axis.with_values(vec![all]).map(Some)
     }
 
     /// `None` unless the formula depends on one column with few enough values.
     pub fn of_formula(survey: &Survey<'_, 'a>, formula: &Formula) -> Result<Option<Self>> {
-        let mut slots = formula.slots();
+        let (segment, mut slots) = (survey.segment, formula.slots());
         slots.dedup();
         let [slot] = slots[..] else { return Ok(None) };
         let are_few = |axis: &Axis| axis.offsets <= survey.rows / ROWS_FOR_EACH_VALUE;
         let Some(axis) = Axis::of_stored(survey, slot)?.filter(are_few) else { return Ok(None) };
-        let lanes = [(slot, axis.all_stored())];
-        let all = Picked::of_lanes(survey.segment, axis.offsets as usize, &lanes);
-        let known = all.known(&slots, Some(formula))?.into_flags(all.len);
+        let compute = |stored: &[i64]| {
+            let lanes = [(slot, Lane::Flat(stored.to_vec()))];
+            let rows = Picked::of_lanes(segment, stored.len(), &lanes);
+            let known = rows.known(&slots, Some(formula))?.into_flags(rows.len);
+            formula.to_array(formula.evaluate(&rows)?, &known)
+        };
+        let all = axis.all_stored();
+        let pieces = all.values().par_chunks(COMPUTED_AT_ONCE).map(compute);
         // The value for which it fails may be in no row that passes the filter.
-        let values = formula.evaluate(&all).and_then(|numbers| formula.to_array(numbers, &known));
-        values.ok().map(|values| axis.with_values(values)).transpose()
+        pieces.collect::<Result<_>>().ok().map(|values| axis.with_values(values)).transpose()
     }
 
     fn of_stored(survey: &Survey<'_, 'a>, slot: usize) -> Result<Option<Self>> {
@@ -130,10 +137,11 @@ impl<'a> Axis<'a> {
         Ok(offsets.map(|offsets| Axis { slot, low, step, offsets, null, table: None, guesses }))
     }
 
-    /// Gives it a place for each different one of `values`, which has one for each offset.
-    fn with_values(self, values: ArrayRef) -> Result<Self> {
-        let (kind, data_type) = (Kind::of(values.data_type()), values.data_type().clone());
-        let values = ranks::merged_floats(kind, &[LeafArray::of(values)]);
+    /// Gives it a place for each different value of `pieces`, which have one for each offset.
+    fn with_values(self, pieces: Vec<ArrayRef>) -> Result<Self> {
+        let data_type = pieces[0].data_type().clone();
+        let pieces = Vec::from_iter(pieces.into_iter().map(LeafArray::of));
+        let values = ranks::merged_floats(Kind::of(&data_type), &pieces);
         let (places, examples) = ranks::of_values(&values);
         let values = super::tally::to_array(values.take(&examples), &data_type)?;
         Ok(Axis { table: Some((places.into_iter().map(i64::from).collect(), values)), ..self })

@@ -9,6 +9,7 @@ use colfold_expr::AggregateOp;
 use colfold_expr::checked::unpack_intervals;
 use colfold_format::types::Flat;
 
+use super::distinct_text;
 use super::means::Totals;
 use super::partial::{Measures, Partial};
 use super::percentile::percentiles;
@@ -76,6 +77,10 @@ impl<'a> Finisher<'a> {
             extremes = Some(
                 std::mem::take(&mut measures.extremes).extremes(input.data_type(), rows.len())?,
             );
+        }
+        if !input.needs.counts && measures.counts.is_of_text() {
+            measures.distinct.resize(rows.len(), 0);
+            distinct_text::count(&std::mem::take(&mut measures.counts), &mut measures.distinct);
         }
         if input.needs.tally() {
             let share = |function: &AggregateOp| match function {

@@ -11,6 +11,7 @@ mod batches;
 mod bracket;
 mod budget;
 mod dealt;
+mod distinct_text;
 mod finish;
 mod groups;
 mod means;
@@ -29,6 +30,7 @@ mod state;
 mod sums;
 mod tactics;
 mod tally;
+mod text_order;
 mod wishes;
 mod worker;
 

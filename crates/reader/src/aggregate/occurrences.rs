@@ -17,7 +17,7 @@ const MOST_COUNTERS: u64 = 1 << 21;
 const MOST_BITS: u64 = 1 << 27;
 /// Clearing and reading a table must take less time than the rows: there are at least this many
 /// rows for each counter, and at most this many bits for each row.
-const ROWS_FOR_EACH_COUNTER: u64 = 2;
+const ROWS_FOR_EACH_COUNTER: u64 = 8;
 const BITS_FOR_EACH_ROW: u64 = 128;
 /// A table this small is always worth having.
 const TINY: u64 = 256;

@@ -7,6 +7,7 @@ use arrow::compute::take;
 use arrow::datatypes::DataType;
 use colfold_format::types::{Flat, Kind, LeafArray};
 
+use super::distinct_text;
 use super::query::{GroupKey, Query};
 use super::ranks;
 use super::sums::{Accumulate, Moments, Sums};
@@ -134,7 +135,9 @@ impl Partial {
             if input.needs.extremes {
                 measures.extremes.keep_extremes(input.data_type(), self.rows.len())?;
             }
-            if input.needs.tally() {
+            if !input.needs.counts && measures.counts.is_of_text() {
+                measures.counts = distinct_text::without_repeats(&measures.counts);
+            } else if input.needs.tally() {
                 measures.counts.merge_equal(input.data_type(), self.rows.len())?;
             }
         }

@@ -12,6 +12,9 @@ use super::query::Argument;
 use super::tally::{TallyEntries, to_array};
 use crate::Result;
 
+/// So few values are sorted without branches, which is quicker than selecting among them.
+const SORTING_NETWORK: usize = 32;
+
 /// The percentile of each group that has entries. Numbers and times are interpolated between the
 /// two nearest values; other types give the first value that has `share` of the rows at or below it.
 pub fn percentiles(entries: &mut TallyEntries, share: f64, input: &Argument) -> Result<ArrayRef> {
@@ -40,6 +43,11 @@ pub fn percentiles(entries: &mut TallyEntries, share: f64, input: &Argument) -> 
                 });
                 let at = at.unwrap_or(keys.len() - 1);
                 (keys[at], keys[at + usize::from(between && seen == rank + 1)])
+            }
+            None if keys.len() <= SORTING_NETWORK => {
+                keys.sort_unstable();
+                let at = (rank - below) as usize;
+                (keys[at], keys[at + usize::from(between)])
             }
             None => {
                 let (_, &mut low, above) = keys.select_nth_unstable((rank - below) as usize);

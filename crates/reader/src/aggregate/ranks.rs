@@ -6,6 +6,8 @@ use hashbrown::HashMap;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
+use super::text_order;
+
 /// From this many values, sorting uses all threads.
 const PARALLEL: usize = 1 << 15;
 /// A bitmap of their range beats sorting values if it has no more than this many bits for each.
@@ -13,6 +15,13 @@ pub const BITS_FOR_EACH_VALUE: u64 = 512;
 
 pub fn sort<T: Ord + Send>(values: &mut [T]) {
     if values.len() < PARALLEL { values.sort_unstable() } else { values.par_sort_unstable() }
+}
+
+pub fn sort_by_key<T: Send, K: Ord>(values: &mut [T], key: impl Fn(&T) -> K + Sync) {
+    match values.len() < PARALLEL {
+        true => values.sort_unstable_by_key(key),
+        false => values.par_sort_unstable_by_key(key),
+    }
 }
 
 /// For each value, its place among the different values, and for each place one value's index.
@@ -35,7 +44,7 @@ pub fn of_ints(values: &[i64]) -> (Vec<u32>, Vec<u32>) {
         return by_bitmap(values, min, max.abs_diff(min) as usize);
     }
     let mut sorted: Vec<(i64, u32)> = values.iter().copied().zip(0..).collect();
-    sort(&mut sorted);
+    sort_by_key(&mut sorted, |&(value, _)| value);
     let mut ranks = vec![0; values.len()];
     for equal in sorted.chunk_by(|a, b| a.0 == b.0) {
         equal.iter().for_each(|&(_, index)| ranks[index as usize] = examples.len() as u32);
@@ -83,25 +92,34 @@ pub fn of_values(flat: &Flat) -> (Vec<u32>, Vec<u32>) {
 
 /// Like [`of_ints`]. Unless they must be `ordered`, places go by first appearance.
 pub fn of_text(values: &ByteList, ordered: bool) -> (Vec<u32>, Vec<u32>) {
+    /// If most of this many values differ, hashing the rest would leave nearly as much to sort.
+    const SAMPLE: usize = 1 << 11;
     let (mut known, mut examples) = (HashMap::new(), Vec::new());
-    let id = |(value, index)| {
-        *known.entry(value).or_insert_with(|| {
+    let mut ids = Vec::with_capacity(values.len());
+    for (value, index) in values.iter().zip(0u32..) {
+        if ordered && ids.len() == SAMPLE && examples.len() > SAMPLE / 2 {
+            return in_order(values, (0..values.len() as u32).collect());
+        }
+        ids.push(*known.entry(value).or_insert_with(|| {
             examples.push(index);
             examples.len() as u32 - 1
-        })
-    };
-    let ids: Vec<u32> = values.iter().zip(0u32..).map(id).collect();
+        }));
+    }
     if !ordered {
         return (ids, examples);
     }
-    let mut sorted: Vec<(&[u8], u32)> = known.into_iter().collect();
-    sort(&mut sorted);
-    let mut ranks = vec![0; sorted.len()];
-    sorted.iter().zip(0..).for_each(|(&(_, id), rank)| ranks[id as usize] = rank);
-    (
-        ids.iter().map(|&id| ranks[id as usize]).collect(),
-        sorted.iter().map(|&(_, id)| examples[id as usize]).collect(),
-    )
+    let (places, sorted) = in_order(values, examples.clone());
+    (ids.iter().map(|&id| places[examples[id as usize] as usize]).collect(), sorted)
+}
+
+/// Like [`of_text`], but it finds the places of only the values at some indices.
+fn in_order(values: &ByteList, indices: Vec<u32>) -> (Vec<u32>, Vec<u32>) {
+    let (mut places, mut examples) = (vec![0; values.len()], Vec::new());
+    for (index, differs) in text_order::sorted(values, indices) {
+        examples.extend(differs.then_some(index));
+        places[index as usize] = examples.len() as u32 - 1;
+    }
+    (places, examples)
 }
 
 /// The values, with one zero and one NaN for all, and the null marker above them where it can be.

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::axis::StepGuesses;
 use super::finish::{GroupColumns, finish};
 use super::merge::GroupLists;
+use super::partial::Partial;
 use super::query::{Query, Task};
 use super::tactics::{Grouping, Tactics};
 use super::worker::Worker;
@@ -144,7 +145,12 @@ impl PageRun<'_> {
                 let finish = |partial| Ok(vec![finish(query, partial)?]);
                 return Ok(Worker::settle(teams.remove(0), true, self.cancel, finish)?.remove(0));
             }
-            let shelve = |partial| lists.shelf.put(query, partial);
+            let shelve = |mut partial: Partial| {
+                if !budget.lets_wait(threads * partial.bytes()) {
+                    partial.compact(query)?;
+                }
+                lists.shelf.put(query, partial)
+            };
             let sorted = map_all(teams, |team| Worker::settle(team, false, self.cancel, shelve))?;
             lists.extend(query, sorted.into_iter().flatten(), self.cancel)?;
         }

@@ -18,9 +18,8 @@ use crate::selection::Selection;
 use crate::storage::{LeafReader, SegmentReader};
 use crate::{Result, lanes};
 
-/// Tallies are compacted when they have grown by this much.
+/// A tally of extremes is compacted when it has grown by this much.
 const EXTREMES_BYTES: usize = 1 << 20;
-const COUNTS_BYTES: usize = 1 << 26;
 const NO_EXTREMES: (i64, i64) = <(i64, i64) as Accumulate<i64>>::EMPTY;
 
 /// What is known of each group, by its number.
@@ -259,9 +258,6 @@ impl InputState {
         }
         if measures.extremes.has_grown_by(EXTREMES_BYTES) {
             measures.extremes.keep_extremes(data_type, count)?;
-        }
-        if measures.counts.has_grown_by(COUNTS_BYTES) {
-            measures.counts.merge_equal(data_type, count)?;
         }
         Ok(())
     }

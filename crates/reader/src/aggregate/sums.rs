@@ -15,7 +15,7 @@ use crate::{Result, lanes};
 const FEW_GROUPS: usize = 32;
 const COPIES: usize = 4;
 /// Below this many rows for each run of groups, a loop over rows is quicker.
-const SHORT_RUN: usize = 8;
+pub const SHORT_RUN: usize = 8;
 
 /// What an accumulator does with a value that stands for some rows, and with a stretch of values.
 pub trait Accumulate<T: Copy + Default>: Copy {
@@ -37,6 +37,21 @@ pub fn scatter<T: Copy + Default, A: Accumulate<T>>(
     values: &Lane<T>,
 ) {
     match (groups, values) {
+        (Lane::Runs { values: groups, ends }, Lane::Runs { values, ends: value_ends })
+            if SHORT_RUN * ends.len() <= value_ends.len() =>
+        {
+            let (mut run, mut start) = (0, 0);
+            for (&group, &end) in groups.iter().zip(ends) {
+                let mut state = states[group as usize];
+                while value_ends[run] < end {
+                    state.add(values[run], value_ends[run] - start);
+                    (run, start) = (run + 1, value_ends[run]);
+                }
+                state.add(values[run], end - start);
+                (run, start) = (run + usize::from(value_ends[run] == end), end);
+                states[group as usize] = state;
+            }
+        }
         (Lane::Runs { values: groups, ends }, Lane::Runs { values, ends: value_ends }) => {
             let mut start = 0;
             lanes::merge_runs((groups, ends), (values, value_ends), |group, value, end| {

@@ -62,6 +62,12 @@ impl Tally {
         self.is_by_group = false;
     }
 
+    /// Whether it has entries, and all their values are byte strings.
+    pub fn is_of_text(&self) -> bool {
+        let is_text = |piece: &TallyPiece| matches!(piece.values, Flat::Text { .. });
+        !self.pieces.is_empty() && self.pieces.iter().all(is_text)
+    }
+
     pub fn pieces(&self) -> &[TallyPiece] {
         &self.pieces
     }

@@ -11,6 +11,7 @@ use super::groups::Groups;
 use super::partial::Partial;
 use super::query::{Argument, Task};
 use super::state::Accumulators;
+use super::sums::SHORT_RUN;
 use super::tactics::{Grouping, Tactics};
 use crate::Result;
 use crate::cancel::Cancel;
@@ -108,8 +109,9 @@ impl<'a> Worker<'a> {
                     Some(cursor) => cursor,
                     none => none.insert(page.cursor(slot)?),
                 };
+                let keeps_runs = |runs: usize| all_in_runs || SHORT_RUN * runs <= page.rows;
                 Ok(match cursor.lane() {
-                    Some(Lane::Runs { values, ends }) => {
+                    Some(Lane::Runs { values, ends }) if keeps_runs(ends.len()) => {
                         rows.of_runs_in(block.clone(), values, ends)
                     }
                     _ => Lane::Flat(rows.of_slice(cursor.stretch(block.clone())?)),

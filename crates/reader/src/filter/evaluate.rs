@@ -16,7 +16,9 @@ use crate::selection::Selection;
 use crate::storage::{Decoded, PageReader, SegmentReader};
 
 /// Once fewer than one in this many rows of a page is left, only those are tested.
-const FEW_LEFT: usize = 12;
+const FEW_LEFT: usize = 6;
+/// The same for integers that are needed again, and so might be decoded twice.
+const FEW_LEFT_IF_KEPT: usize = 16;
 
 /// Which rows of a page pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -120,7 +122,11 @@ impl Bound {
         }
         // Tests of values are made on just those rows if they are few, and else on the whole page.
         let whole = Selection::All(len);
-        let tested = if FEW_LEFT * among.count() < len { &among } else { &whole };
+        let few = match self {
+            Bound::Ints(slot, _) if !fleeting.contains(slot) => FEW_LEFT_IF_KEPT,
+            _ => FEW_LEFT,
+        };
+        let tested = if few * among.count() < len { &among } else { &whole };
         let picked = Picked::new(page, tested);
         let passing = match self {
             Bound::And(parts) => {
