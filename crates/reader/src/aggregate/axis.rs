@@ -64,7 +64,7 @@ impl GridCell for i64 {
 }
 
 /// A value's *offset* is its number of steps from the least. A null's is the last.
-pub struct Axis<'a> {
+pub struct ValueAxis<'a> {
     slot: usize,
     low: i64,
     step: u64,
@@ -75,16 +75,16 @@ pub struct Axis<'a> {
     guesses: &'a StepGuesses,
 }
 
-impl<'a> Axis<'a> {
+impl<'a> ValueAxis<'a> {
     /// `None` for text without a dictionary, and for numbers that may be almost anything.
     pub fn of_column(survey: &Survey<'_, 'a>, slot: usize) -> Result<Option<Self>> {
         let (segment, leaf) = (survey.segment, &survey.segment.slots[slot]);
         let Some(float) = leaf.leaf().kind.ordinals_in(leaf.chunk().domain) else {
-            return Axis::of_stored(survey, slot);
+            return ValueAxis::of_stored(survey, slot);
         };
         let entries = segment.dictionary(slot)?.map(|dictionary| &dictionary.entries);
         let Some(Flat::Ints { values, .. }) = entries else { return Ok(None) };
-        let Some(axis) = Axis::of_stored(survey, slot)? else { return Ok(None) };
+        let Some(axis) = ValueAxis::of_stored(survey, slot)? else { return Ok(None) };
         // SQL has one zero and one NaN.
         if values.iter().all(|&value| float.canonical(value) == value) {
             return Ok(Some(axis));
@@ -101,8 +101,10 @@ impl<'a> Axis<'a> {
         let (segment, mut slots) = (survey.segment, formula.slots());
         slots.dedup();
         let [slot] = slots[..] else { return Ok(None) };
-        let are_few = |axis: &Axis| axis.offsets <= survey.rows / ROWS_FOR_EACH_VALUE;
-        let Some(axis) = Axis::of_stored(survey, slot)?.filter(are_few) else { return Ok(None) };
+        let are_few = |axis: &ValueAxis| axis.offsets <= survey.rows / ROWS_FOR_EACH_VALUE;
+        let Some(axis) = ValueAxis::of_stored(survey, slot)?.filter(are_few) else {
+            return Ok(None);
+        };
         let compute = |stored: &[i64]| {
             let lanes = [(slot, Lane::Flat(stored.to_vec()))];
             let rows = Picked::of_lanes(segment, stored.len(), &lanes);
@@ -134,7 +136,15 @@ impl<'a> Axis<'a> {
         }
         let offsets = (range / step).checked_add(1 + u64::from(null.is_some()));
         let guesses = survey.guesses;
-        Ok(offsets.map(|offsets| Axis { slot, low, step, offsets, null, table: None, guesses }))
+        Ok(offsets.map(|offsets| ValueAxis {
+            slot,
+            low,
+            step,
+            offsets,
+            null,
+            table: None,
+            guesses,
+        }))
     }
 
     /// Gives it a place for each different value of `pieces`, which have one for each offset.
@@ -144,7 +154,7 @@ impl<'a> Axis<'a> {
         let values = ranks::merged_floats(Kind::of(&data_type), &pieces);
         let (places, examples) = ranks::of_values(&values);
         let values = super::tally::to_array(values.take(&examples), &data_type)?;
-        Ok(Axis { table: Some((places.into_iter().map(i64::from).collect(), values)), ..self })
+        Ok(ValueAxis { table: Some((places.into_iter().map(i64::from).collect(), values)), ..self })
     }
 
     /// The number of places.
@@ -238,13 +248,13 @@ fn common_step(mut step: u64, low: i64, values: impl Iterator<Item = i64>) -> u6
 
 /// The axes of all that a query groups by. Its cells are in the order of the groups.
 pub struct Grid<'a> {
-    axes: Vec<Axis<'a>>,
+    axes: Vec<ValueAxis<'a>>,
     pub size: u64,
 }
 
 impl<'a> Grid<'a> {
     /// `None` if there are too many cells to number.
-    pub fn new(axes: Vec<Axis<'a>>) -> Option<Self> {
+    pub fn new(axes: Vec<ValueAxis<'a>>) -> Option<Self> {
         let size = axes.iter().try_fold(1, |size: u64, axis| size.checked_mul(axis.size()))?;
         Some(Grid { axes, size })
     }

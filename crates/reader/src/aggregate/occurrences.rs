@@ -3,7 +3,7 @@
 use colfold_codec::{Lane, math};
 use colfold_format::types::{Flat, Kind, LeafArray};
 
-use super::axis::Axis;
+use super::axis::ValueAxis;
 use super::budget::GroupBudget;
 use super::query::Needs;
 use super::sums::count_rows;
@@ -35,7 +35,7 @@ pub enum TableForm {
 impl TableForm {
     /// The form for `groups` groups in `rows` rows, unless none is small enough.
     pub fn choose(
-        axis: &Axis,
+        axis: &ValueAxis,
         needs: Needs,
         groups: u64,
         rows: u64,
@@ -54,7 +54,7 @@ impl TableForm {
     }
 
     /// The entries of one group. Its bits start at a word.
-    fn width(self, axis: &Axis) -> u64 {
+    fn width(self, axis: &ValueAxis) -> u64 {
         let size = axis.valid_size().max(1);
         if self == TableForm::Bits { size.div_ceil(64).saturating_mul(64) } else { size }
     }
@@ -79,7 +79,7 @@ impl Occurrences {
     pub fn add(
         &mut self,
         form: TableForm,
-        axis: &Axis,
+        axis: &ValueAxis,
         picked: &Picked,
         groups: &Lane<u32>,
         count: usize,
@@ -123,7 +123,7 @@ impl Occurrences {
     }
 
     /// The number of different values in each group, if it has flags alone or bits alone.
-    pub fn distinct(&self, axis: &Axis) -> Vec<u64> {
+    pub fn distinct(&self, axis: &ValueAxis) -> Vec<u64> {
         let flags = self.flags.chunks(TableForm::Flags.width(axis) as usize);
         let words = self.bits.chunks(TableForm::Bits.width(axis) as usize / 64);
         let flagged = flags.map(|flags| flags.iter().map(|&flag| u64::from(flag)).sum());
@@ -131,7 +131,7 @@ impl Occurrences {
     }
 
     /// Its values, in terms that any segment shares.
-    pub fn into_pieces(self, axis: &Axis, segment: &SegmentReader) -> Result<Vec<TallyPiece>> {
+    pub fn into_pieces(self, axis: &ValueAxis, segment: &SegmentReader) -> Result<Vec<TallyPiece>> {
         let marked = [
             (TableForm::Counters, math::mask(&self.counters, |count| count > 0)),
             (TableForm::Flags, math::mask(&self.flags, |flag| flag > 0)),

@@ -9,8 +9,8 @@ use super::finish::{GroupColumns, finish};
 use super::merge::GroupLists;
 use super::partial::Partial;
 use super::query::{Query, Task};
-use super::tactics::{Grouping, Tactics};
-use super::worker::Worker;
+use super::tactics::{GroupingWay, Tactics};
+use super::worker::PageWorker;
 use crate::cancel::Cancel;
 use crate::filter::{Bound, Verdict};
 use crate::part::PartRows;
@@ -127,7 +127,7 @@ impl PageRun<'_> {
             let (workers, rests): (Vec<_>, Vec<_>) = map_all(stretches, work)?.into_iter().unzip();
             stretches = rests.into_iter().filter(|rest| !rest.is_empty()).collect();
 
-            let mut teams: Vec<Vec<Worker>> = Vec::new();
+            let mut teams: Vec<Vec<PageWorker>> = Vec::new();
             for worker in workers.into_iter().flatten() {
                 match teams.last_mut() {
                     Some(team) if std::ptr::eq(team[0].tactics, worker.tactics) => {
@@ -138,12 +138,14 @@ impl PageRun<'_> {
             }
             if let ([only], true) =
                 (&tactics[..], is_last && stretches.is_empty() && lists.is_empty())
-                && !matches!(only.grouping, Grouping::Hashed)
+                && !matches!(only.grouping, GroupingWay::Hashed)
                 && let values = only.most_groups() as usize * (query.keys.len() + query.calls.len())
                 && budget.has_room_for(values.saturating_mul(RESULT_VALUE_BYTES))
             {
                 let finish = |partial| Ok(vec![finish(query, partial)?]);
-                return Ok(Worker::settle(teams.remove(0), true, self.cancel, finish)?.remove(0));
+                return Ok(
+                    PageWorker::settle(teams.remove(0), true, self.cancel, finish)?.remove(0)
+                );
             }
             let shelve = |mut partial: Partial| {
                 if !budget.lets_wait(threads * partial.bytes()) {
@@ -151,7 +153,8 @@ impl PageRun<'_> {
                 }
                 lists.shelf.put(query, partial)
             };
-            let sorted = map_all(teams, |team| Worker::settle(team, false, self.cancel, shelve))?;
+            let sorted =
+                map_all(teams, |team| PageWorker::settle(team, false, self.cancel, shelve))?;
             lists.extend(query, sorted.into_iter().flatten(), self.cancel)?;
         }
         Ok(Vec::new())
@@ -180,13 +183,13 @@ impl PageRun<'_> {
         mut tasks: &'t [Task<'a>],
         mut all_tactics: &'w [Tactics<'w>],
         threads: usize,
-    ) -> Result<(Vec<Worker<'w>>, &'t [Task<'a>])> {
+    ) -> Result<(Vec<PageWorker<'w>>, &'t [Task<'a>])> {
         let (mut workers, mut held) = (Vec::new(), 0);
         for own in tasks.chunk_by(same_segment) {
             while !std::ptr::eq(all_tactics[0].segment, own[0].segment) {
                 all_tactics = &all_tactics[1..];
             }
-            let (mut worker, budget) = (Worker::new(&all_tactics[0])?, all_tactics[0].budget);
+            let (mut worker, budget) = (PageWorker::new(&all_tactics[0])?, all_tactics[0].budget);
             let steps = own.chunk_by(|a, b| a.from_statistics && b.from_statistics);
             for (index, step) in steps.enumerate() {
                 self.cancel.check()?;

@@ -6,7 +6,7 @@ use colfold_codec::float::POWERS_OF_TEN;
 use colfold_format::layout::Bounds;
 use colfold_format::types::{Domain, Flat, Kind};
 
-use super::axis::{Axis, Grid};
+use super::axis::{Grid, ValueAxis};
 use super::occurrences::{Occurrences, TableForm};
 use super::partial::{Measures, Partial};
 use super::query::Argument;
@@ -93,7 +93,7 @@ impl<'a> Accumulators<'a> {
     pub fn into_partial(self, keys: Vec<ArrayRef>, complete: bool) -> Result<Partial> {
         let Tactics { query, segment, counted, .. } = self.tactics;
         let states = self.states.into_iter().zip(&query.inputs).zip(counted);
-        let finish = |((state, input), axis): ((InputState, _), &Option<Axis>)| {
+        let finish = |((state, input), axis): ((InputState, _), &Option<ValueAxis>)| {
             state.finish(input, axis.as_ref(), segment, complete)
         };
         let measures = states.map(finish).collect::<Result<_>>()?;
@@ -151,7 +151,7 @@ impl InputState {
     fn finish(
         mut self,
         input: &Argument,
-        axis: Option<&Axis>,
+        axis: Option<&ValueAxis>,
         segment: &SegmentReader,
         complete: bool,
     ) -> Result<Measures> {
@@ -218,7 +218,7 @@ impl InputState {
     fn add(
         &mut self,
         input: &Argument,
-        table: Option<(TableForm, &Axis)>,
+        table: Option<(TableForm, &ValueAxis)>,
         picked: &Picked,
         groups: &Lane<u32>,
         count: usize,

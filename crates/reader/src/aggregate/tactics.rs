@@ -2,7 +2,7 @@
 
 use colfold_codec::Lane;
 
-use super::axis::{Axis, Grid, StepGuesses, Survey};
+use super::axis::{Grid, StepGuesses, Survey, ValueAxis};
 use super::budget::GroupBudget;
 use super::dealt::Dealing;
 use super::occurrences::TableForm;
@@ -22,7 +22,7 @@ const ACCUMULATOR_BYTES: u64 = 16;
 /// Hashing beats dealing if the sampled page has at least this many rows for each group.
 const ROWS_FOR_HASHING: usize = 32;
 
-pub enum Grouping<'a> {
+pub enum GroupingWay<'a> {
     /// A row's cell is the number of its group.
     Direct(Grid<'a>),
     /// Rows are dealt into buckets of neighbouring cells, which are then added up one by one.
@@ -35,9 +35,9 @@ pub struct Tactics<'a> {
     pub query: &'a Query,
     pub segment: &'a SegmentReader,
     pub budget: GroupBudget,
-    pub grouping: Grouping<'a>,
+    pub grouping: GroupingWay<'a>,
     /// For each input whose values are counted or told apart: their axis, if they have one.
-    pub counted: Vec<Option<Axis<'a>>>,
+    pub counted: Vec<Option<ValueAxis<'a>>>,
     /// The rows of all the pages that may be read.
     pub rows: u64,
     /// The page that may have been decoded for these choices.
@@ -58,18 +58,18 @@ impl<'a> Tactics<'a> {
         let sample = (!tasks[0].from_statistics).then(|| PageReader::new(segment, pages[0]));
         let survey = Survey { segment, pages: &pages, sample: sample.as_ref(), rows, guesses };
         let axis = |input: &Argument| match input.slot {
-            Some(slot) if input.needs.tally() => Axis::of_column(&survey, slot),
+            Some(slot) if input.needs.tally() => ValueAxis::of_column(&survey, slot),
             _ => Ok(None),
         };
         let counted = query.inputs.iter().map(axis).collect::<Result<Vec<_>>>()?;
         let axis = |key: &GroupKey| match &key.formula {
-            Some(formula) => Axis::of_formula(&survey, formula),
-            None => Axis::of_column(&survey, key.slots[0]),
+            Some(formula) => ValueAxis::of_formula(&survey, formula),
+            None => ValueAxis::of_column(&survey, key.slots[0]),
         };
         let axes = query.keys.iter().map(axis).collect::<Result<Option<Vec<_>>>>()?;
         let grouping = match axes.and_then(Grid::new) {
             Some(grid) => choose(query, &survey, grid, &counted, budget)?,
-            None => Grouping::Hashed,
+            None => GroupingWay::Hashed,
         };
         Ok(Tactics { query, segment, budget, grouping, counted, rows, sample })
     }
@@ -77,8 +77,8 @@ impl<'a> Tactics<'a> {
     /// There are no more groups than this.
     pub fn most_groups(&self) -> u64 {
         match &self.grouping {
-            Grouping::Direct(grid) | Grouping::Dealt(grid, _) => grid.size.min(self.rows),
-            Grouping::Hashed => self.rows,
+            GroupingWay::Direct(grid) | GroupingWay::Dealt(grid, _) => grid.size.min(self.rows),
+            GroupingWay::Hashed => self.rows,
         }
     }
 }
@@ -87,26 +87,26 @@ fn choose<'a>(
     query: &Query,
     survey: &Survey,
     grid: Grid<'a>,
-    counted: &[Option<Axis>],
+    counted: &[Option<ValueAxis>],
     budget: GroupBudget,
-) -> Result<Grouping<'a>> {
+) -> Result<GroupingWay<'a>> {
     let cell_bytes = ACCUMULATOR_BYTES * (1 + query.inputs.len() as u64);
     let is_small = grid.size <= MOST_CELLS.min(survey.rows + SPARE_CELLS)
         && budget.allows_table(grid.size * cell_bytes);
-    let has_table = |(input, axis): (&Argument, &Option<Axis>)| {
+    let has_table = |(input, axis): (&Argument, &Option<ValueAxis>)| {
         let form = |axis| TableForm::choose(axis, input.needs, grid.size, survey.rows, budget);
         !input.needs.tally() || axis.as_ref().and_then(form).is_some()
     };
     let keeps_no_rows = query.inputs.iter().zip(counted).all(has_table);
     if query.keys.is_empty() || is_small && keeps_no_rows {
-        return Ok(Grouping::Direct(grid));
+        return Ok(GroupingWay::Direct(grid));
     }
     Ok(match Dealing::new(query, survey, grid.size) {
         Some(dealing) if !keeps_no_rows || !has_few_groups(survey, &grid)? => {
-            Grouping::Dealt(grid, dealing)
+            GroupingWay::Dealt(grid, dealing)
         }
-        _ if is_small => Grouping::Direct(grid),
-        _ => Grouping::Hashed,
+        _ if is_small => GroupingWay::Direct(grid),
+        _ => GroupingWay::Hashed,
     })
 }
 

@@ -12,7 +12,7 @@ use super::partial::Partial;
 use super::query::{Argument, Task};
 use super::state::Accumulators;
 use super::sums::SHORT_RUN;
-use super::tactics::{Grouping, Tactics};
+use super::tactics::{GroupingWay, Tactics};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::numbers::Picked;
@@ -24,7 +24,7 @@ const BLOCK_ROWS: usize = 2048;
 /// Blocks pay if at least one in this many rows is selected.
 const DENSE: usize = 4;
 
-pub struct Worker<'a> {
+pub struct PageWorker<'a> {
     pub tactics: &'a Tactics<'a>,
     sums: Accumulators<'a>,
     /// The groups that were met, if they are hashed.
@@ -33,11 +33,11 @@ pub struct Worker<'a> {
     dealt_bytes: usize,
 }
 
-impl<'a> Worker<'a> {
+impl<'a> PageWorker<'a> {
     pub fn new(tactics: &'a Tactics<'a>) -> Result<Self> {
-        let is_hashed = matches!(tactics.grouping, Grouping::Hashed);
+        let is_hashed = matches!(tactics.grouping, GroupingWay::Hashed);
         let keys = if is_hashed { &tactics.query.keys[..] } else { &[] };
-        Ok(Worker {
+        Ok(PageWorker {
             tactics,
             sums: Accumulators::new(tactics, tactics.rows),
             hashed: Groups::new(tactics.segment, keys)?,
@@ -79,7 +79,7 @@ impl<'a> Worker<'a> {
         let may_be_spared =
             |input: &Argument| input.needs.distinct || input.is_in_statistics(segment, page.index);
         let is_whole = matches!(rows, Selection::All(_));
-        matches!(grouping, Grouping::Direct(_))
+        matches!(grouping, GroupingWay::Direct(_))
             && DENSE * rows.count() >= page.rows
             && page.rows > BLOCK_ROWS
             && !query.slots().any(|slot| segment.slots[slot].holds_text())
@@ -127,14 +127,14 @@ impl<'a> Worker<'a> {
 
     fn add_rows(&mut self, picked: &Picked) -> Result<()> {
         match &self.tactics.grouping {
-            Grouping::Direct(grid) => {
+            GroupingWay::Direct(grid) => {
                 self.sums.add(picked, &grid.cells(picked)?, grid.size as usize)
             }
-            Grouping::Hashed => {
+            GroupingWay::Hashed => {
                 let groups = self.hashed.assign(picked)?;
                 self.sums.add(picked, &groups, self.hashed.count())
             }
-            Grouping::Dealt(grid, dealing) => {
+            GroupingWay::Dealt(grid, dealing) => {
                 let page = dealing.deal(grid, picked)?;
                 self.dealt_bytes += page.bytes();
                 self.dealt.push(page);
@@ -148,26 +148,26 @@ impl<'a> Worker<'a> {
     ///
     /// If the workers were given all the query's rows and don't hash, they are `complete`.
     pub fn settle<T: Send>(
-        workers: Vec<Worker>,
+        workers: Vec<PageWorker>,
         complete: bool,
         cancel: &Cancel,
         keep: impl Fn(Partial) -> Result<Vec<T>> + Sync,
     ) -> Result<Vec<Vec<T>>> {
         let tactics = workers[0].tactics;
         match &tactics.grouping {
-            Grouping::Direct(grid) => {
+            GroupingWay::Direct(grid) => {
                 let sums = workers.into_iter().map(|worker| worker.sums).collect();
                 Ok(vec![keep(Accumulators::merge_cells(sums, grid, complete)?)?])
             }
-            Grouping::Hashed => {
-                let sorted = |worker: Worker| {
+            GroupingWay::Hashed => {
+                let sorted = |worker: PageWorker| {
                     let keys = worker.hashed.into_values(&tactics.query.keys)?;
                     let found = worker.sums.into_partial(keys, false)?;
                     keep(Partial::merge(tactics.query, vec![found])?)
                 };
                 workers.into_par_iter().map(sorted).collect()
             }
-            Grouping::Dealt(grid, dealing) => {
+            GroupingWay::Dealt(grid, dealing) => {
                 let pages: Vec<_> = workers.into_iter().flat_map(|worker| worker.dealt).collect();
                 let add_up = |bucket| {
                     cancel.check()?;
