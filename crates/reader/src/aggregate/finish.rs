@@ -24,10 +24,15 @@ pub fn finish(query: &Query, partial: Partial) -> Result<GroupColumns> {
     let Partial { keys, rows, measures } = partial;
     let fields = query.keys.iter().map(|key| Field::clone(&key.field));
     let mut columns: Vec<_> = fields.zip(keys).collect();
+    let mut functions = vec![Vec::new(); query.inputs.len()];
+    for call in &query.calls {
+        if let Some(input) = call.input {
+            functions[input].push(call.op);
+        }
+    }
     let mut finishers = Vec::new();
-    for (index, (measures, input)) in measures.into_iter().zip(&query.inputs).enumerate() {
-        let calls = query.calls.iter().filter(|call| call.input == Some(index));
-        finishers.push(Finisher::new(input, measures, &rows, calls.map(|call| call.op).collect())?);
+    for ((measures, input), functions) in measures.into_iter().zip(&query.inputs).zip(functions) {
+        finishers.push(Finisher::new(input, measures, &rows, functions)?);
     }
     for call in &query.calls {
         let array = match call.input {

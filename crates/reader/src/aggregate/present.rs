@@ -9,6 +9,7 @@ use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::{Field, Schema};
 use colfold_expr::sql::{self, KNOWN_AGGREGATES, shown};
 use colfold_expr::{Expr, Literal, NamedExpr, Op, OrderTerm, col};
+use hashbrown::{HashMap, HashSet};
 
 use super::finish::GroupColumns;
 use super::order::ordered;
@@ -21,6 +22,8 @@ pub struct Presentation {
     pub keys: Vec<NamedExpr>,
     /// Each is one aggregate function.
     pub calls: Vec<Expr>,
+    /// The SQL of each of those.
+    call_names: HashSet<String>,
     /// The result's columns, keys first.
     columns: Vec<NamedExpr>,
     order: Vec<OrderTerm>,
@@ -34,9 +37,10 @@ impl Presentation {
         }
         let keys: Vec<_> =
             wishes.group_by.iter().map(|key| group_key(reader, key)).collect::<Result<_>>()?;
-        let (calls, columns, order) = Default::default();
+        let (calls, call_names, columns, order) = Default::default();
         let limit = wishes.limit.unwrap_or(usize::MAX);
-        let mut own = Presentation { reader: reader.clone(), keys, calls, columns, order, limit };
+        let mut own =
+            Presentation { reader: reader.clone(), keys, calls, call_names, columns, order, limit };
         own.columns = own
             .keys
             .iter()
@@ -100,11 +104,9 @@ impl Presentation {
             self.keys.iter().map(|key| self.respelled(&key.expr)).collect::<Result<Vec<_>>>()?;
         expr.rewrite(&mut |part| {
             if let Op::Aggregate(_) = part.op() {
-                let known = self.calls.iter().position(|call| call.to_string() == part.to_string());
-                self.calls.extend(known.is_none().then(|| part.clone()));
-                return Ok(Some(col(
-                    self.name_of(keys.len() + known.unwrap_or(self.calls.len() - 1))
-                )));
+                let name = part.to_string();
+                self.calls.extend(self.call_names.insert(name.clone()).then(|| part.clone()));
+                return Ok(Some(col(name)));
             }
             if let (Op::Column(path), true) = (part.op(), sees_aliases)
                 && let Some(column) = self.column_named(&path.names.join("."), path.any_case)
@@ -185,15 +187,17 @@ impl Presentation {
 
     /// The result's rows for these groups.
     pub fn present(&self, groups: &RecordBatch) -> Result<RecordBatch> {
+        let columns = groups.schema_ref().fields().iter().zip(groups.columns());
+        let by_name: HashMap<&String, _> =
+            columns.map(|column| (column.0.name(), column)).collect();
         let column = |NamedExpr { expr, name, .. }: &NamedExpr| {
+            if let Op::Column(path) = expr.op()
+                && let Some(&(field, array)) = by_name.get(&path.names[0])
+            {
+                return Ok((Field::clone(field).with_name(name), array.clone()));
+            }
             let array = expr.evaluate(groups)?;
-            let field = match expr.op() {
-                Op::Column(path) => {
-                    groups.schema_ref().field_with_name(&path.names[0])?.clone().with_name(name)
-                }
-                _ => Field::new(name, array.data_type().clone(), true),
-            };
-            Ok((field, array))
+            Ok((Field::new(name, array.data_type().clone(), true), array))
         };
         batch_of(self.columns.iter().map(column).collect::<Result<_>>()?)
     }

@@ -9,6 +9,7 @@ use colfold_expr::sql::shown;
 use colfold_expr::{AggregateOp, Expr, NamedExpr, Op};
 use colfold_format::layout::Bounds;
 use colfold_format::types::{Domain, Kind};
+use hashbrown::HashMap;
 
 use crate::filter::{Bound, Condition, Verdict};
 use crate::storage::SegmentReader;
@@ -95,7 +96,8 @@ impl Query {
     ) -> Result<Query> {
         let (mut targets, mut inputs) = (Targets::new(reader), Vec::new());
         let keys = keys.iter().map(|key| group_key(key, &mut targets)).collect::<Result<_>>()?;
-        let calls = calls.iter().map(|expr| call(expr, &mut inputs, &mut targets));
+        let mut by_slots = HashMap::new();
+        let calls = calls.iter().map(|expr| call(expr, &mut inputs, &mut by_slots, &mut targets));
         let calls = calls.collect::<Result<_>>()?;
         let condition = Condition::new_checked(filters, &mut targets)?;
         Ok(Query { leaves: targets.leaves, condition, keys, inputs, calls })
@@ -183,7 +185,13 @@ fn group_key(key: &NamedExpr, targets: &mut Targets) -> Result<GroupKey> {
     })
 }
 
-fn call(expr: &Expr, inputs: &mut Vec<Argument>, targets: &mut Targets) -> Result<Call> {
+/// `by_slots` has the places of the inputs that use each list of slots.
+fn call(
+    expr: &Expr,
+    inputs: &mut Vec<Argument>,
+    by_slots: &mut HashMap<Vec<usize>, Vec<usize>>,
+    targets: &mut Targets,
+) -> Result<Call> {
     let (&Op::Aggregate(op), [values]) = (expr.op(), expr.args()) else {
         return Ok(Call { op: AggregateOp::Count, input: None });
     };
@@ -203,9 +211,11 @@ fn call(expr: &Expr, inputs: &mut Vec<Argument>, targets: &mut Targets) -> Resul
             "values of {data_type} have no order; {values}::interval has one"
         )));
     }
-    let index =
-        inputs.iter().position(|known| (known.slot, &known.formula) == (new.slot, &new.formula));
-    let index = index.unwrap_or_else(|| {
+    let alike = by_slots.entry(new.slots.clone()).or_default();
+    let is_same =
+        |&known: &usize| (inputs[known].slot, &inputs[known].formula) == (new.slot, &new.formula);
+    let index = alike.iter().copied().find(is_same).unwrap_or_else(|| {
+        alike.push(inputs.len());
         inputs.push(new);
         inputs.len() - 1
     });
