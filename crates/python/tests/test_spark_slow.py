@@ -60,12 +60,14 @@ def random_condition(chance, depth):
 
 class TestInOneProcess:
     @pytest.fixture(scope="class")
-    def spark(self, tmp_path_factory):
+    @classmethod
+    def spark(cls, tmp_path_factory):
         with session("local[2]", tmp_path_factory.mktemp("spark")) as spark:
             yield spark
 
     @pytest.fixture(scope="class")
-    def mixed(self, tmp_path_factory):
+    @classmethod
+    def mixed(cls, tmp_path_factory):
         chance, folder = random.Random(1), tmp_path_factory.mktemp("mixed")
         columns = {
             name: pa.array(chance.choices([*values, None], k=500), kind)
@@ -161,7 +163,8 @@ class TestInOneProcess:
 
 class TestOnTwoExecutors:
     @pytest.fixture(scope="class")
-    def spark(self, tmp_path_factory):
+    @classmethod
+    def spark(cls, tmp_path_factory):
         with session("local-cluster[2,1,1024]", tmp_path_factory.mktemp("spark")) as spark:
             yield spark
 
