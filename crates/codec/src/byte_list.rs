@@ -1,6 +1,6 @@
 //! Byte strings stored end to end.
 
-use crate::text::assemble::{SHORT_COPY, append};
+use crate::short_copy::{SHORT_COPY, append};
 use crate::{MAX_STREAM_BYTES, Result, ensure, math};
 
 /// A list of byte strings in one buffer.

@@ -31,6 +31,7 @@ pub mod math;
 pub mod relate;
 mod select;
 mod share;
+mod short_copy;
 mod text;
 pub mod wire;
 

@@ -2,7 +2,7 @@
 
 use arrow::datatypes::DataType;
 use colfold_codec::CodecSet;
-use colfold_codec::relate::formula::Formula;
+use colfold_codec::relate::formula::LeafFormula;
 use colfold_codec::relate::groups::Classifier;
 use colfold_format::layout::{Chunk, HEADER, KeyPart, Order, StoredReference, TRAILER_LEN};
 
@@ -276,7 +276,7 @@ fn describe_reference(file: &File, reference: &StoredReference) -> Result<Option
 /// As in `residual + 0.2 * fare` or `residual + remainder / count`.
 fn describe_formula(
     mut text: String,
-    formula: &Formula,
+    formula: &LeafFormula,
     name: impl Fn(usize) -> Result<String>,
 ) -> Result<String> {
     for &(operand, weight) in &formula.terms {

@@ -25,6 +25,7 @@ mod filter;
 mod folder;
 mod inspect;
 mod lanes;
+mod nulls;
 mod numbers;
 mod part;
 mod plain_words;

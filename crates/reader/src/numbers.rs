@@ -10,7 +10,7 @@ use colfold_expr::checked::{Formula, Numbers, SlotValues};
 use colfold_format::layout::Bounds;
 use colfold_format::types::{Flat, LeafArray};
 
-use crate::filter::valid_rows;
+use crate::nulls::valid_rows;
 use crate::selection::Selection;
 use crate::storage::{Decoded, PageReader, SegmentReader};
 use crate::{Result, lanes};

@@ -14,7 +14,7 @@ use colfold_expr::Expr;
 
 use crate::folder::{LazyFile, Listing, arranged};
 use crate::storage::{File, LocalFile, Part, Place};
-use crate::{Aggregate, Error, Result, Scan, Source};
+use crate::{Error, Result, Source};
 
 /// An open table. Opening reads the footer alone, and a clone shares what has been read.
 #[derive(Clone)]
@@ -201,16 +201,6 @@ impl Reader {
             |place: Place| (0..place.segment().pages()).map(move |page| place.rows_of(page));
         let reader = self.opened_or_relisted();
         reader.iter().flat_map(|reader| reader.segments()).flat_map(pages).collect()
-    }
-
-    /// Starts a scan, which by default gives all rows and columns.
-    pub fn scan(&self) -> Scan {
-        Scan::new(self.clone())
-    }
-
-    /// Starts a query for aggregates such as `count(*)` or `sum(price * (1 - discount)) AS net`.
-    pub fn aggregate(&self, aggregates: impl IntoIterator<Item = impl Into<String>>) -> Aggregate {
-        Aggregate::new(self.clone(), aggregates.into_iter().map(Into::into).collect())
     }
 
     pub(crate) fn of_file(file: Arc<File>) -> Reader {

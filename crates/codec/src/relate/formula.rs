@@ -29,7 +29,7 @@ impl FormulaOperand {
 
 /// Predicts `floor((offset + Σ weight × operand) / divisor) × step`. All arithmetic wraps.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Formula {
+pub struct LeafFormula {
     /// The operands and their weights.
     pub terms: Vec<(FormulaOperand, i64)>,
     /// What the sum starts from.
@@ -53,10 +53,10 @@ pub struct FormulaRest {
     pub(super) corrections: Vec<i64>,
 }
 
-impl Formula {
+impl LeafFormula {
     /// The plain sum of these terms.
-    pub fn sum(terms: Vec<(FormulaOperand, i64)>, quotient: Option<Quotient>) -> Formula {
-        Formula { terms, offset: 0, divisor: 1, step: 1, quotient }
+    pub fn sum(terms: Vec<(FormulaOperand, i64)>, quotient: Option<Quotient>) -> LeafFormula {
+        LeafFormula { terms, offset: 0, divisor: 1, step: 1, quotient }
     }
 
     /// Its terms, then the count that it divides by.
@@ -80,7 +80,7 @@ impl Formula {
     }
 
     /// Reduces values, which are ordinals if there is a `float`. `operands` has the numbers of
-    /// each of [`Formula::operands`].
+    /// each of [`LeafFormula::operands`].
     pub fn reduce(
         &self,
         values: &[i64],
@@ -110,7 +110,7 @@ impl Formula {
         draft.then(child(rest.corrections)).taking(quotient::NANOS * values.len() as f64)
     }
 
-    /// Turns residuals back into values, with the help of what [`Formula::draft`] wrote. A row
+    /// Turns residuals back into values, with the help of what [`LeafFormula::draft`] wrote. A row
     /// escapes if its residual is `escape`.
     pub fn restore(
         &self,

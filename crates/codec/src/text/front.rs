@@ -2,8 +2,8 @@
 
 use multiversion::multiversion;
 
-use super::assemble::SHORT_COPY;
 use crate::draft::{Child, TextChild};
+use crate::short_copy::SHORT_COPY;
 use crate::{ByteList, Codec, Cursor, Draft, Result, ensure};
 
 /// The length of the prefix that each value shares with the one before.

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use super::assemble::{SHORT_COPY, append};
 use crate::draft::{Child, TextChild};
+use crate::short_copy::{SHORT_COPY, append};
 use crate::{ByteList, Codec, Cursor, Draft, MAX_STREAM_BYTES, Result, ensure, math};
 
 const MAX_WIDTH: usize = 256;

@@ -7,8 +7,8 @@ use std::borrow::Cow;
 
 use multiversion::multiversion;
 
-use super::assemble::{SHORT_COPY, append};
 use crate::draft::Child;
+use crate::short_copy::{SHORT_COPY, append};
 use crate::{ByteList, Cursor, Draft, MAX_STREAM_BYTES, Result, ensure, math};
 
 const WITH_LENGTHS: u8 = 0;

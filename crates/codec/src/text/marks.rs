@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::assemble::{SHORT_COPY, append};
+use crate::short_copy::{SHORT_COPY, append};
 use crate::{ByteList, Error, Result, ensure, math};
 
 /// The second byte of a mark is the piece's number plus this, and so no digit or line break.

@@ -3,9 +3,9 @@
 //! Latin, Cyrillic and Chinese share hardly a byte, so apart each has shorter codes for its bytes
 //! and nearer matches.
 
-use super::assemble::{SHORT_COPY, append};
 use crate::draft::Child;
 use crate::share::share;
+use crate::short_copy::{SHORT_COPY, append};
 use crate::{ByteList, Codec, Cursor, Draft, MAX_STREAM_BYTES, Result, ensure, math};
 
 const MOST_GROUPS: usize = 16;

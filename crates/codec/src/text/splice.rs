@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
-use super::assemble::append;
 use super::marks::{MarkedText, fill_marks};
+use crate::short_copy::append;
 use crate::{ByteList, MAX_STREAM_BYTES, Result};
 
 const MARK: u8 = 0xfe;

@@ -1,6 +1,6 @@
 //! The parts of a reference that need the feature "models": a formula, and classifiers.
 
-use colfold_codec::relate::formula::{Formula, FormulaOperand};
+use colfold_codec::relate::formula::{FormulaOperand, LeafFormula};
 use colfold_codec::relate::groups::{self, Classifier, MOST_GROUPS};
 use colfold_codec::relate::quotient::Quotient;
 use colfold_codec::wire::Put;
@@ -23,7 +23,7 @@ fn decode_operand(input: &mut Cursor) -> Result<FormulaOperand> {
     Ok(FormulaOperand { leaf: tagged >> 4, places: tagged as u8 & 15 })
 }
 
-pub(super) fn encode_formula(formula: &Formula, out: &mut Vec<u8>) {
+pub(super) fn encode_formula(formula: &LeafFormula, out: &mut Vec<u8>) {
     let flags = formula.quotient.map_or(0, |it| {
         let flags = [
             (COUNT, it.count.is_some()),
@@ -46,14 +46,14 @@ pub(super) fn encode_formula(formula: &Formula, out: &mut Vec<u8>) {
     }
 }
 
-pub(super) fn decode_formula(input: &mut Cursor) -> Result<Formula> {
+pub(super) fn decode_formula(input: &mut Cursor) -> Result<LeafFormula> {
     const MALFORMED: &str = "a formula is malformed";
     let shape = input.count(2 * SINGLE - 1)?;
     let term = |_| Ok((decode_operand(input)?, input.int()?));
     let terms = (0..shape & REFERENCES).map(term).collect::<Result<_>>()?;
     let (offset, divisor, step) = (input.int()?, input.int()?, input.int()?);
     ensure(divisor > 0 && (shape & QUOTIENT != 0 || shape < QUOTIENT), MALFORMED)?;
-    let mut formula = Formula { terms, offset, divisor, step, quotient: None };
+    let mut formula = LeafFormula { terms, offset, divisor, step, quotient: None };
     if shape & QUOTIENT != 0 {
         let scale = input.int()?;
         ensure(scale.unsigned_abs() <= 15, MALFORMED)?;

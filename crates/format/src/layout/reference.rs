@@ -1,6 +1,6 @@
 //! How a chunk depends on chunks of other leaves in its segment.
 
-use colfold_codec::relate::formula::Formula;
+use colfold_codec::relate::formula::LeafFormula;
 use colfold_codec::relate::groups::Classifier;
 use colfold_codec::wire::Put;
 use colfold_codec::{Cursor, Result, ensure};
@@ -47,7 +47,7 @@ pub struct StoredReference {
     /// If there is a factor: what all its numbers are multiples of, and are divided by first.
     pub unit: u64,
     /// In place of terms and a factor: applies this.
-    pub formula: Option<Box<Formula>>,
+    pub formula: Option<Box<LeafFormula>>,
     /// With arithmetic: the residual that stands for a null, or for any row that escapes a formula.
     pub null_residual: i64,
     /// For text: the leaf that some rows take their value from.

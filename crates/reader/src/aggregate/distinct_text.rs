@@ -16,7 +16,7 @@ const SHARE_ENTRIES: usize = 1 << 14;
 const MOST_SHARES: usize = 256;
 
 /// The groups and the values of a piece.
-type TextPiece<'t> = (Cow<'t, [u32]>, &'t ByteList);
+type DistinctPiece<'t> = (Cow<'t, [u32]>, &'t ByteList);
 
 #[derive(Clone, Copy)]
 struct HashedEntry {
@@ -25,7 +25,7 @@ struct HashedEntry {
     index: u32,
 }
 
-fn text_pieces(tally: &Tally) -> Vec<TextPiece<'_>> {
+fn text_pieces(tally: &Tally) -> Vec<DistinctPiece<'_>> {
     let pieces = tally.pieces().iter().filter_map(|piece| match &piece.values {
         Flat::Text { values, .. } => Some((piece.groups.flat(), values)),
         Flat::Ints { .. } => None,
@@ -34,7 +34,7 @@ fn text_pieces(tally: &Tally) -> Vec<TextPiece<'_>> {
 }
 
 /// For each share, the first entry with each group and value.
-fn firsts(pieces: &[TextPiece]) -> Vec<Vec<HashedEntry>> {
+fn firsts(pieces: &[DistinctPiece]) -> Vec<Vec<HashedEntry>> {
     let len: usize = pieces.iter().map(|(groups, _)| groups.len()).sum();
     let shares = (len / SHARE_ENTRIES).next_power_of_two().min(MOST_SHARES);
     let (hasher, content) = (DefaultHashBuilder::default(), |piece: u32, index: u32| {

@@ -77,6 +77,11 @@ pub struct Aggregate {
 }
 
 impl Reader {
+    /// Starts a query for aggregates such as `count(*)` or `sum(price * (1 - discount)) AS net`.
+    pub fn aggregate(&self, aggregates: impl IntoIterator<Item = impl Into<String>>) -> Aggregate {
+        Aggregate::new(self.clone(), aggregates.into_iter().map(Into::into).collect())
+    }
+
     /// Like [`Reader::aggregate`], for typed expressions.
     ///
     /// ```
@@ -100,7 +105,7 @@ impl Reader {
 }
 
 impl Aggregate {
-    pub(crate) fn new(reader: Reader, aggregates: Vec<String>) -> Aggregate {
+    fn new(reader: Reader, aggregates: Vec<String>) -> Aggregate {
         Aggregate {
             reader,
             wishes: Wishes { aggregates: Given::sql(aggregates), ..Wishes::default() },

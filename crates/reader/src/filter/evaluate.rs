@@ -11,6 +11,7 @@ use super::estimate::cheapest_first;
 use super::ranges::RangeTest;
 use super::{Bound, Cuts};
 use crate::Result;
+use crate::nulls::nulls;
 use crate::numbers::Picked;
 use crate::selection::Selection;
 use crate::storage::{Decoded, PageReader, SegmentReader};
@@ -209,22 +210,3 @@ fn judge_text(cuts: &Cuts<Vec<u8>>, page: &Page) -> Verdict {
 }
 
 /// The rows where the slot is null, or where it isn't.
-fn nulls(page: &PageReader, slot: usize, wanted: bool) -> Result<Selection> {
-    let null = page.chunk(slot).null;
-    Ok(match page.decoded(slot)? {
-        Decoded::Ints(lane) => Selection::passing(lane, |value| (Some(value) == null) == wanted),
-        Decoded::Text(_, Some(nulls)) if wanted => Selection::of_bits(&!nulls.inner()),
-        Decoded::Text(_, Some(nulls)) => Selection::of_bits(nulls.inner()),
-        Decoded::Text(_, None) => {
-            Selection::range(0..if wanted { 0 } else { page.rows }, page.rows)
-        }
-    })
-}
-
-/// The rows where none of the slots is null.
-pub fn valid_rows(page: &PageReader, slots: &[usize]) -> Result<Selection> {
-    let mut with_nulls = slots.iter().filter(|&&slot| page.statistics(slot).nulls > 0);
-    with_nulls.try_fold(Selection::All(page.rows), |valid, &slot| {
-        Ok(valid.and(nulls(page, slot, false)?, page.rows))
-    })
-}

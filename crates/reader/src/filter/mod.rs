@@ -10,4 +10,4 @@ mod ranges;
 pub use bind::Bound;
 pub use colfold_expr::checked::Condition;
 use colfold_expr::checked::{Cuts, Like, Outcomes, Sides, Test};
-pub use evaluate::{Verdict, valid_rows};
+pub use evaluate::Verdict;

@@ -91,8 +91,15 @@ pub struct Scan {
     cancel: Cancel,
 }
 
+impl Reader {
+    /// Starts a scan, which by default gives all rows and columns.
+    pub fn scan(&self) -> Scan {
+        Scan::new(self.clone())
+    }
+}
+
 impl Scan {
-    pub(crate) fn new(reader: Reader) -> Scan {
+    fn new(reader: Reader) -> Scan {
         Scan {
             reader,
             columns: Columns::All,

@@ -38,7 +38,7 @@ pub struct Request {
     pub counters: Arc<Counters>,
 }
 
-pub struct Segment {
+pub struct OpenSegment {
     pub reader: SegmentReader,
     pub filter: Bound,
     /// For each output.
@@ -69,7 +69,7 @@ impl Request {
     }
 
     /// About the bytes of a page's arrays, judged by its metadata.
-    pub fn page_bytes(&self, segment: &Segment, page: usize) -> usize {
+    pub fn page_bytes(&self, segment: &OpenSegment, page: usize) -> usize {
         let (reader, rows) = (&segment.reader, segment.reader.place.rows_of(page));
         let bytes: usize = (0..self.leaves.len()).map(|slot| reader.slots[slot].bytes(page)).sum();
         let share = |wanted: &[u64]| bytes / (rows.end - rows.start) as usize * wanted.len();
@@ -98,7 +98,7 @@ impl Request {
     }
 
     /// Opens a segment, and lists the pages that may have rows to give.
-    pub fn open(&self, place: Place) -> Result<(Option<Arc<Segment>>, VecDeque<usize>)> {
+    pub fn open(&self, place: Place) -> Result<(Option<Arc<OpenSegment>>, VecDeque<usize>)> {
         let mut pages = self.pages_in_range(&place);
         if pages.is_empty() {
             return Ok((None, pages));
@@ -108,7 +108,7 @@ impl Request {
         let filter = Bound::new(&self.condition, &reader)?;
         pages.retain(|&page| filter.judge(&reader, page) != Verdict::None);
         let entries = self.outputs.iter().map(|_| ScanEntries::default()).collect();
-        Ok((Some(Arc::new(Segment { reader, filter, entries })), pages))
+        Ok((Some(Arc::new(OpenSegment { reader, filter, entries })), pages))
     }
 
     /// The loss that an error means to a salvaging scan, or else the error.
@@ -127,7 +127,7 @@ impl Request {
         }
     }
 
-    pub fn decode(&self, segment: &Segment, index: usize, by_column: bool) -> Result<PageOutput> {
+    pub fn decode(&self, segment: &OpenSegment, index: usize, by_column: bool) -> Result<PageOutput> {
         self.cancel.check()?;
         let page = PageReader::new(&segment.reader, index);
         let mut output = PageOutput::default();
@@ -163,7 +163,7 @@ impl Request {
     /// The stored rows to give, in the order to give them.
     fn select(
         &self,
-        segment: &Segment,
+        segment: &OpenSegment,
         page: &PageReader,
         numbers: &mut Vec<u64>,
     ) -> Result<Selection> {
@@ -202,7 +202,7 @@ impl Request {
 
     fn emit(
         &self,
-        segment: &Segment,
+        segment: &OpenSegment,
         page: &PageReader,
         rows: &Selection,
         by_column: bool,

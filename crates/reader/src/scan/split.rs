@@ -7,7 +7,7 @@ use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use rayon::prelude::*;
 
-use super::request::{Request, Segment};
+use super::request::{Request, OpenSegment};
 use super::{Columns, Scan};
 use crate::part::{ScanPart, StampedSegment, stamped_segments};
 use crate::storage::Place;
@@ -110,7 +110,7 @@ pub struct SharedScan {
 
 struct SegmentUse {
     /// The segment, and those of its pages that the filter doesn't rule out.
-    opened: Option<(Option<Arc<Segment>>, VecDeque<usize>)>,
+    opened: Option<(Option<Arc<OpenSegment>>, VecDeque<usize>)>,
     unread: usize,
     /// The page after the last that was fetched ahead.
     fetched_to: usize,
@@ -139,7 +139,7 @@ impl SharedScan {
     }
 
     /// The open segment, unless the filter rules the page out.
-    fn take(&self, segment: usize, page: usize) -> Result<Option<Arc<Segment>>> {
+    fn take(&self, segment: usize, page: usize) -> Result<Option<Arc<OpenSegment>>> {
         let (place, state) = &self.segments[segment];
         let mut state = state.lock().unwrap_or_else(PoisonError::into_inner);
         let (segment, pages) =

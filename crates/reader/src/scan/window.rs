@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::request::{PageOutput, Request, Segment};
+use super::request::{PageOutput, Request, OpenSegment};
 use super::turns::in_turns;
 use crate::storage::Place;
 use crate::{Error, Result};
@@ -18,18 +18,18 @@ const WINDOW_BYTES: usize = 64 << 20;
 const PAGES_PER_THREAD: usize = 16;
 
 /// A segment that has been opened, or couldn't be.
-enum Pending {
+enum PendingPage {
     /// Its pages that are yet to be decoded.
-    Pages(Arc<Segment>, VecDeque<usize>),
+    Pages(Arc<OpenSegment>, VecDeque<usize>),
     Failed(Error, Range<u64>),
 }
 
 /// A segment, and the number of one of its pages.
-type WindowPage = (Arc<Segment>, usize);
+type WindowPage = (Arc<OpenSegment>, usize);
 
 pub struct Windows {
     unopened: VecDeque<Place>,
-    pending: VecDeque<Pending>,
+    pending: VecDeque<PendingPage>,
     /// The most pages of the next window. A scan with a limit starts with few, as it may not need
     /// more.
     most_pages: usize,
@@ -51,7 +51,7 @@ impl Windows {
     pub fn next(&mut self, request: &Request) -> Result<Option<Vec<Result<PageOutput>>>> {
         let (pages, estimate) = self.choose(request)?;
         if pages.is_empty() {
-            let Some(Pending::Failed(error, rows)) = self.pending.pop_front() else {
+            let Some(PendingPage::Failed(error, rows)) = self.pending.pop_front() else {
                 return Ok(None);
             };
             let losses = vec![request.lose(error, None, rows)?];
@@ -78,7 +78,7 @@ impl Windows {
                     false => break,
                 }
             };
-            let Pending::Pages(segment, pages) = next else { break };
+            let PendingPage::Pages(segment, pages) = next else { break };
             let Some(&page) = pages.front() else {
                 self.pending.pop_front();
                 continue;
@@ -114,8 +114,8 @@ impl Windows {
             in_turns(&places, request.threads(), |place| {
                 let rows = place.first_row..place.first_row + place.segment().rows as u64;
                 match request.open(place.clone()) {
-                    Ok((segment, pages)) => segment.map(|segment| Pending::Pages(segment, pages)),
-                    Err(error) => Some(Pending::Failed(error, rows)),
+                    Ok((segment, pages)) => segment.map(|segment| PendingPage::Pages(segment, pages)),
+                    Err(error) => Some(PendingPage::Failed(error, rows)),
                 }
             })
             .into_iter()
@@ -128,9 +128,9 @@ impl Windows {
 /// A step of decoding a window.
 enum WindowTask<'w> {
     /// Loads a slot's dictionary and lookup table, so that no page has to wait for them.
-    Warm(&'w Segment, usize),
+    Warm(&'w OpenSegment, usize),
     /// Decodes a page, perhaps with the help of threads that have nothing else to do.
-    Decode(&'w Segment, usize, bool),
+    Decode(&'w OpenSegment, usize, bool),
 }
 
 fn decode(request: &Request, pages: &[WindowPage]) -> Result<Vec<Result<PageOutput>>> {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::dialect::{Dialect, Escape};
-use super::region::Excerpt;
+use super::region::HeadExcerpt;
 use super::sample::{RowSample, SampledRow};
 use crate::punctuation::{Comments, Separator};
 use crate::text::look::Look;
@@ -50,7 +50,11 @@ impl SplitScore {
 }
 
 /// The separators that split `head` best, which is none if it has one column.
-pub(super) fn best_separators(head: &Excerpt, plain: Dialect, dates: &DateRules) -> Vec<Separator> {
+pub(super) fn best_separators(
+    head: &HeadExcerpt,
+    plain: Dialect,
+    dates: &DateRules,
+) -> Vec<Separator> {
     // A quote in an opening comment must not hide the rows below it.
     let opens_with_comment = plain.comments == Comments::Guessed && head.text.starts_with("# ");
     let comments = if opens_with_comment { Comments::HASH } else { plain.comments };

@@ -54,7 +54,7 @@ pub(crate) fn non_finite(text: &str) -> Option<f64> {
 
 /// How a number was written.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Spelling {
+pub(super) struct NumberSpelling {
     pub negative: bool,
     pub plus: bool,
     /// Negative by parentheses or by a trailing minus.
@@ -69,8 +69,12 @@ pub(super) struct Spelling {
 }
 
 /// Reads `text` as a number, and leaves it in `plain` in the form `-1234.5e6`.
-pub(super) fn normalize(text: &str, mark: DecimalMark, plain: &mut String) -> Option<Spelling> {
-    let mut spelling = Spelling::default();
+pub(super) fn normalize(
+    text: &str,
+    mark: DecimalMark,
+    plain: &mut String,
+) -> Option<NumberSpelling> {
+    let mut spelling = NumberSpelling::default();
     let body = if let Some(rest) = text.strip_prefix(['-', '\u{2212}']) {
         spelling.negative = true;
         rest

@@ -1,7 +1,7 @@
 //! How the numbers of a column are written, taken together.
 
-use super::codes::{Fractions, is_address, is_lot_code};
-use super::number::{self, SAFE_DIGITS, Spelling};
+use super::codes::{FractionCodes, is_address, is_lot_code};
+use super::number::{self, NumberSpelling, SAFE_DIGITS};
 
 /// A set of things that were true of at least one value.
 #[derive(Clone, Copy, Debug, Default)]
@@ -60,7 +60,7 @@ pub(super) struct NumberEvidence {
     pub traits: Traits,
     pub whole_digits: usize,
     pub scale: usize,
-    pub fractions: Fractions,
+    pub fractions: FractionCodes,
     /// Those like `192.168.100.101`.
     pub addresses: u64,
 }
@@ -73,7 +73,7 @@ impl NumberEvidence {
         self.scale = self.scale.max(scale);
     }
 
-    pub fn add_spelled(&mut self, number: Spelling, text: &str, plain: &str) {
+    pub fn add_spelled(&mut self, number: NumberSpelling, text: &str, plain: &str) {
         self.add(number.whole_digits, number.scale);
         let integer = !number.has_mark && !number.has_exponent;
         let long = number.whole_digits + number.scale > SAFE_DIGITS;

@@ -1,6 +1,6 @@
 //! Formulas and classifiers as a saved plan has them.
 
-use colfold_codec::relate::formula::{Formula, FormulaOperand};
+use colfold_codec::relate::formula::{FormulaOperand, LeafFormula};
 use colfold_codec::relate::quotient::Quotient;
 use serde::{Deserialize, Serialize};
 
@@ -46,7 +46,7 @@ pub struct SavedClassifier {
 }
 
 impl SavedFormula {
-    pub fn of(formula: &Formula, names: &[String]) -> SavedFormula {
+    pub fn of(formula: &LeafFormula, names: &[String]) -> SavedFormula {
         let operand =
             |it: FormulaOperand| SavedOperand { column: names[it.leaf].clone(), places: it.places };
         let quotient =
@@ -68,7 +68,7 @@ impl SavedFormula {
     }
 
     /// `leaf` numbers the columns.
-    pub fn read(self, mut leaf: impl FnMut(String) -> usize) -> Result<Box<Formula>> {
+    pub fn read(self, mut leaf: impl FnMut(String) -> usize) -> Result<Box<LeafFormula>> {
         let SavedFormula { terms, offset, divisor, step, quotient } = self;
         let mut operand =
             |it: SavedOperand| FormulaOperand { leaf: leaf(it.column), places: it.places };
@@ -77,7 +77,7 @@ impl SavedFormula {
             quotient.map(|SavedQuotient { scale, count, splits, places, significant, single }| {
                 Quotient { scale, count: count.map(operand), splits, places, significant, single }
             });
-        let formula = Formula { terms, offset, divisor, step, quotient };
+        let formula = LeafFormula { terms, offset, divisor, step, quotient };
         let digits = quotient
             .iter()
             .flat_map(|it| [it.scale.unsigned_abs(), it.places.unwrap_or(0), it.significant]);

@@ -1,6 +1,6 @@
 //! References as a plan has them.
 
-use colfold_codec::relate::formula::Formula;
+use colfold_codec::relate::formula::LeafFormula;
 use colfold_format::layout::{StoredReference, Term};
 
 /// A [`Classifier`](colfold_codec::relate::groups::Classifier) whose cuts the data is yet to give.
@@ -18,7 +18,7 @@ pub struct PlannedReference {
     pub contexts: Vec<usize>,
     pub terms: Vec<Term>,
     pub factor: Option<usize>,
-    pub formula: Option<Box<Formula>>,
+    pub formula: Option<Box<LeafFormula>>,
     pub classifiers: Vec<PlannedClassifier>,
     pub copies: Option<usize>,
     /// The leaves whose values its text may contain, after the lengths of its list if it is in one.
@@ -26,7 +26,7 @@ pub struct PlannedReference {
 }
 
 impl PlannedReference {
-    pub fn of_formula(formula: Formula) -> PlannedReference {
+    pub fn of_formula(formula: LeafFormula) -> PlannedReference {
         PlannedReference { formula: Some(Box::new(formula)), ..PlannedReference::default() }
     }
 
@@ -60,7 +60,7 @@ impl PlannedReference {
     pub fn renumbered(&self, number: impl Fn(usize) -> Option<usize>) -> Option<PlannedReference> {
         let mut new = self.clone();
         let of_formula = new.formula.iter_mut().flat_map(|formula| {
-            let Formula { terms, quotient, .. } = &mut **formula;
+            let LeafFormula { terms, quotient, .. } = &mut **formula;
             let count = quotient.iter_mut().flat_map(|quotient| &mut quotient.count);
             terms.iter_mut().map(|term| &mut term.0).chain(count).map(|operand| &mut operand.leaf)
         });

@@ -2,7 +2,7 @@
 
 use colfold_codec::Selector;
 use colfold_codec::math::gcd;
-use colfold_codec::relate::formula::{Formula, FormulaOperand};
+use colfold_codec::relate::formula::{FormulaOperand, LeafFormula};
 use colfold_codec::relate::quotient::Quotient;
 use colfold_format::layout::Term;
 use colfold_format::types::Kind;
@@ -134,8 +134,10 @@ impl<'a> Screen<'a> {
             for mut formula in regression::formulas(&own.numbers, &self.operands, least) {
                 let operands: Vec<_> = formula.operands().map(numbers).collect();
                 regression::settle_offset(&mut formula, &numbers(own.operand), &operands);
-                references
-                    .push(PlannedReference::of_formula(Formula { quotient: digits, ..formula }));
+                references.push(PlannedReference::of_formula(LeafFormula {
+                    quotient: digits,
+                    ..formula
+                }));
             }
         }
         references
@@ -152,7 +154,7 @@ impl<'a> Screen<'a> {
         }
         let weighted =
             |term: Term| (self.operand(term.leaf).operand, if term.negative { -1 } else { 1 });
-        PlannedReference::of_formula(Formula::sum(
+        PlannedReference::of_formula(LeafFormula::sum(
             terms.into_iter().map(weighted).collect(),
             quotient,
         ))

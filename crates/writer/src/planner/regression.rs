@@ -2,7 +2,7 @@
 
 use colfold_codec::float::{round, shifted};
 use colfold_codec::math::gcd;
-use colfold_codec::relate::formula::Formula;
+use colfold_codec::relate::formula::LeafFormula;
 use colfold_codec::relate::quotient::whole_digits;
 
 use super::probes::{Probe, ProbedLeaf, scatter};
@@ -81,7 +81,7 @@ fn spread_of(values: &Series, trust: &Series) -> f64 {
 }
 
 /// The formulas of one, two and three terms whose scatter is clearly below `bar` and each other's.
-pub fn formulas(own: &Probe, operands: &[ProbedLeaf], mut bar: u32) -> Vec<Formula> {
+pub fn formulas(own: &Probe, operands: &[ProbedLeaf], mut bar: u32) -> Vec<LeafFormula> {
     let (target, series) =
         (centred(own), Vec::from_iter(operands.iter().map(|it| centred(&it.numbers))));
     let (mut chosen, mut found) = (Vec::<usize>::new(), Vec::new());
@@ -121,7 +121,7 @@ pub fn formulas(own: &Probe, operands: &[ProbedLeaf], mut bar: u32) -> Vec<Formu
 }
 
 /// The formula with the shortest weights that leave little more than `spread`.
-fn rounded(own: &Probe, terms: &[&ProbedLeaf], spread: f64, trust: &Series) -> Option<Formula> {
+fn rounded(own: &Probe, terms: &[&ProbedLeaf], spread: f64, trust: &Series) -> Option<LeafFormula> {
     let step = own.iter().fold(0, |step, number| gcd(number.abs_diff(own[0]), step));
     let step = i64::try_from(step).ok().filter(|&step| step > 0)?;
     let slack = ROUNDING_SLACK * spread.max(step as f64 / 8.0);
@@ -147,7 +147,7 @@ fn rounded(own: &Probe, terms: &[&ProbedLeaf], spread: f64, trust: &Series) -> O
     let sum = products.fold(0, i128::wrapping_add);
     let offset = sum.rem_euclid(divisor.into()).wrapping_sub(sum) as i64;
     let terms = terms.iter().map(|term| term.operand).zip(weights).filter(|term| term.1 != 0);
-    Some(Formula { terms: terms.collect(), offset, divisor, step, quotient: None })
+    Some(LeafFormula { terms: terms.collect(), offset, divisor, step, quotient: None })
 }
 
 /// The simplest fraction within `slack` of a weight: a short decimal, or one over a period.
@@ -165,7 +165,7 @@ fn fraction(weight: f64, slack: f64) -> Option<(i64, i64)> {
 }
 
 /// Moves the offset to where the division rounds as the data was rounded, if it nearly always fits.
-pub fn settle_offset(formula: &mut Formula, own: &[i64], operands: &[Vec<i64>]) {
+pub fn settle_offset(formula: &mut LeafFormula, own: &[i64], operands: &[Vec<i64>]) {
     let (base, divisor) = (formula.offset, i128::from(formula.divisor));
     let mut changes = |phase: i64| {
         formula.offset =

@@ -2,7 +2,7 @@
 
 use colfold_codec::Hints;
 use colfold_codec::relate::arithmetic::Operands;
-use colfold_codec::relate::formula::{Formula, FormulaOperand, FormulaRest};
+use colfold_codec::relate::formula::{FormulaOperand, FormulaRest, LeafFormula};
 use colfold_codec::relate::lookup;
 use colfold_format::layout::{Context, StoredReference};
 use colfold_format::limits::most_contexts;
@@ -36,7 +36,7 @@ impl SegmentValues<'_> {
     pub fn reduce(
         &self,
         leaf: usize,
-        formula: &Formula,
+        formula: &LeafFormula,
         numbers: &[i64],
         rows: &RowSet,
     ) -> FormulaRest {

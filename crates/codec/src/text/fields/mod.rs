@@ -11,9 +11,9 @@ mod find;
 
 use hashbrown::HashMap;
 
-use super::assemble::append;
 use super::marks::{MOST_PIECES, MarkedText, fill_marks, piece_at, places_of};
 use crate::draft::TextChild;
+use crate::short_copy::append;
 use crate::{ByteList, Codec, Cursor, Draft, MAX_STREAM_BYTES, MAX_STREAM_VALUES, Result, ensure};
 use find::{FoundAs, Variable};
 

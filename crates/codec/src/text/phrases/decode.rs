@@ -4,7 +4,8 @@ use multiversion::multiversion;
 
 use super::code::{self, CODE_BITS, MOST_TIERS, TokenGroups};
 use super::{BLOCK, MOST_CLASSES, MOST_TOKENS, TOKEN_BYTES};
-use crate::text::assemble::{ListPart, PartSize, TextPiece, append, assemble};
+use crate::short_copy::append;
+use crate::text::assemble::{ListPart, PartSize, TextPiece, assemble};
 use crate::{ByteList, Cursor, Error, MAX_STREAM_BYTES, MAX_STREAM_VALUES, Result, ensure, math};
 
 /// Each token's code depends on the token before, so this many blocks are decoded side by side.

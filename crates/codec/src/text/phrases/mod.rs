@@ -15,9 +15,9 @@ mod split;
 
 pub use decode::decode;
 
-use super::assemble::SHORT_COPY;
 use crate::bits::BitWriter;
 use crate::draft::{Child, TextChild};
+use crate::short_copy::SHORT_COPY;
 use crate::{ByteList, Codec, Draft};
 use classes::{MOST_CLASSES, TokenClasses};
 use code::{TokenGroups, TokenTiers};
