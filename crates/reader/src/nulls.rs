@@ -4,7 +4,7 @@ use crate::Result;
 use crate::selection::Selection;
 use crate::storage::{Decoded, PageReader};
 
-/// The rows whose being null is as `wanted`.
+/// The rows where the slot is null, or where it isn't.
 pub fn nulls(page: &PageReader, slot: usize, wanted: bool) -> Result<Selection> {
     let null = page.chunk(slot).null;
     Ok(match page.decoded(slot)? {

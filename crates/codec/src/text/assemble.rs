@@ -1,7 +1,6 @@
 //! Makes one list of decoded text from parts that are written in parallel.
 
 use std::mem::MaybeUninit;
-use std::ops::Range;
 
 use crate::share::share;
 use crate::short_copy::SHORT_COPY;

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::nulls::nulls;
 use crate::numbers::Picked;
 use crate::selection::Selection;
-use crate::storage::{Decoded, PageReader, SegmentReader};
+use crate::storage::{PageReader, SegmentReader};
 
 /// Once fewer than one in this many rows of a page is left, only those are tested.
 const FEW_LEFT: usize = 6;
@@ -208,5 +208,3 @@ fn judge_text(cuts: &Cuts<Vec<u8>>, page: &Page) -> Verdict {
         Verdict::None
     }
 }
-
-/// The rows where the slot is null, or where it isn't.

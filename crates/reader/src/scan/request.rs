@@ -127,7 +127,12 @@ impl Request {
         }
     }
 
-    pub fn decode(&self, segment: &OpenSegment, index: usize, by_column: bool) -> Result<PageOutput> {
+    pub fn decode(
+        &self,
+        segment: &OpenSegment,
+        index: usize,
+        by_column: bool,
+    ) -> Result<PageOutput> {
         self.cancel.check()?;
         let page = PageReader::new(&segment.reader, index);
         let mut output = PageOutput::default();

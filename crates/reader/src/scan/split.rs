@@ -7,7 +7,7 @@ use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use rayon::prelude::*;
 
-use super::request::{Request, OpenSegment};
+use super::request::{OpenSegment, Request};
 use super::{Columns, Scan};
 use crate::part::{ScanPart, StampedSegment, stamped_segments};
 use crate::storage::Place;

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::request::{PageOutput, Request, OpenSegment};
+use super::request::{OpenSegment, PageOutput, Request};
 use super::turns::in_turns;
 use crate::storage::Place;
 use crate::{Error, Result};
@@ -18,7 +18,7 @@ const WINDOW_BYTES: usize = 64 << 20;
 const PAGES_PER_THREAD: usize = 16;
 
 /// A segment that has been opened, or couldn't be.
-enum PendingPage {
+enum PendingSegment {
     /// Its pages that are yet to be decoded.
     Pages(Arc<OpenSegment>, VecDeque<usize>),
     Failed(Error, Range<u64>),
@@ -29,7 +29,7 @@ type WindowPage = (Arc<OpenSegment>, usize);
 
 pub struct Windows {
     unopened: VecDeque<Place>,
-    pending: VecDeque<PendingPage>,
+    pending: VecDeque<PendingSegment>,
     /// The most pages of the next window. A scan with a limit starts with few, as it may not need
     /// more.
     most_pages: usize,
@@ -51,7 +51,7 @@ impl Windows {
     pub fn next(&mut self, request: &Request) -> Result<Option<Vec<Result<PageOutput>>>> {
         let (pages, estimate) = self.choose(request)?;
         if pages.is_empty() {
-            let Some(PendingPage::Failed(error, rows)) = self.pending.pop_front() else {
+            let Some(PendingSegment::Failed(error, rows)) = self.pending.pop_front() else {
                 return Ok(None);
             };
             let losses = vec![request.lose(error, None, rows)?];
@@ -78,7 +78,7 @@ impl Windows {
                     false => break,
                 }
             };
-            let PendingPage::Pages(segment, pages) = next else { break };
+            let PendingSegment::Pages(segment, pages) = next else { break };
             let Some(&page) = pages.front() else {
                 self.pending.pop_front();
                 continue;
@@ -114,8 +114,10 @@ impl Windows {
             in_turns(&places, request.threads(), |place| {
                 let rows = place.first_row..place.first_row + place.segment().rows as u64;
                 match request.open(place.clone()) {
-                    Ok((segment, pages)) => segment.map(|segment| PendingPage::Pages(segment, pages)),
-                    Err(error) => Some(PendingPage::Failed(error, rows)),
+                    Ok((segment, pages)) => {
+                        segment.map(|segment| PendingSegment::Pages(segment, pages))
+                    }
+                    Err(error) => Some(PendingSegment::Failed(error, rows)),
                 }
             })
             .into_iter()

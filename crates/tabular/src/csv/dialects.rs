@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::dialect::Dialect;
 use super::flaws::{FAULT, Flaws};
-use super::region::{HeadExcerpt, Region};
+use super::region::{CsvExcerpt, Region};
 use super::rivals::{explain, plain_dialect, rivals};
 use super::sample::{RowSample, SampledRow};
 use super::separator::{best_separators, settle};
@@ -182,7 +182,7 @@ impl<'a> Dialects<'a> {
 }
 
 /// Whether a quote opens on the last line and never closes, as in a file that was cut short.
-fn is_cut_short(excerpt: &HeadExcerpt, plain: Dialect, dates: &DateRules) -> bool {
+fn is_cut_short(excerpt: &CsvExcerpt, plain: Dialect, dates: &DateRules) -> bool {
     let sample = RowSample::new(excerpt, plain, dates);
     let read: usize = sample.rows.iter().map(|row| row.source.len()).sum();
     excerpt.complete && sample.ran_out && !excerpt.text[read..].contains(['\r', '\n'])

@@ -21,7 +21,7 @@ const EXCERPT_LINES: u64 = 32;
 pub(super) const REASONABLE_BYTES: usize = 4 << 20;
 
 /// Text that starts with a record.
-pub(super) struct HeadExcerpt {
+pub(super) struct CsvExcerpt {
     pub text: String,
     pub offset: u64,
     pub line: u64,
@@ -69,12 +69,12 @@ impl<'a> Region<'a> {
     }
 
     /// The first lines, and at least `least` bytes.
-    pub fn head(&self, least: usize) -> Result<HeadExcerpt, Fault> {
+    pub fn head(&self, least: usize) -> Result<CsvExcerpt, Fault> {
         self.excerpt(&self.file.stored.open()?, self.range.start, self.line, least)
     }
 
     /// The lines from `line` on, and those just above that a backslash may join to it.
-    pub fn starting_at(&self, mut line: u64) -> Result<HeadExcerpt, Fault> {
+    pub fn starting_at(&self, mut line: u64) -> Result<CsvExcerpt, Fault> {
         let text = self.file.stored.open()?;
         let end = skip_lines(&text, self.range.start, line.saturating_sub(self.line))?;
         let end = end.min(self.range.end);
@@ -95,7 +95,7 @@ impl<'a> Region<'a> {
         offset: u64,
         line: u64,
         least: usize,
-    ) -> Result<HeadExcerpt, Fault> {
+    ) -> Result<CsvExcerpt, Fault> {
         let (left, mut want) = (self.range.end - offset, least.max(EXCERPT_BYTES));
         loop {
             let bytes = text.read_range(offset, left.min(want as u64) as usize)?;
@@ -103,7 +103,7 @@ impl<'a> Region<'a> {
             let enough = if want < REASONABLE_BYTES { EXCERPT_LINES } else { 1 };
             if complete || count_lines(&bytes) >= enough {
                 let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-                return Ok(HeadExcerpt { text: valid.to_owned(), offset, line, complete });
+                return Ok(CsvExcerpt { text: valid.to_owned(), offset, line, complete });
             }
             if want >= MAX_RECORD_BYTES {
                 let limit = MAX_RECORD_BYTES >> 20;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::dialect::Dialect;
 use super::field::RawField;
-use super::region::HeadExcerpt;
+use super::region::CsvExcerpt;
 use super::split::Records;
 use crate::error::Fault;
 use crate::text::look::Look;
@@ -70,7 +70,7 @@ pub(super) struct RowSample<'a> {
 }
 
 impl<'a> RowSample<'a> {
-    pub fn new(excerpt: &'a HeadExcerpt, dialect: Dialect, dates: &DateRules) -> Self {
+    pub fn new(excerpt: &'a CsvExcerpt, dialect: Dialect, dates: &DateRules) -> Self {
         let text = excerpt.text.as_str();
         let mut records = Records::new(text, dialect, excerpt.line);
         let (mut rows, mut plain, mut fault) = (Vec::new(), 0, None);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::dialect::{Dialect, Escape};
-use super::region::HeadExcerpt;
+use super::region::CsvExcerpt;
 use super::sample::{RowSample, SampledRow};
 use crate::punctuation::{Comments, Separator};
 use crate::text::look::Look;
@@ -51,7 +51,7 @@ impl SplitScore {
 
 /// The separators that split `head` best, which is none if it has one column.
 pub(super) fn best_separators(
-    head: &HeadExcerpt,
+    head: &CsvExcerpt,
     plain: Dialect,
     dates: &DateRules,
 ) -> Vec<Separator> {

@@ -17,7 +17,7 @@ const AMOUNT_NAMES: &[&str] = &[
 
 /// What the fractions of a column show of whether their last zeros mean anything.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct FractionCodes {
+pub(super) struct FractionEvidence {
     /// Bit `n` is set if some fraction has `n` digits.
     scales: u32,
     /// Whether some fraction is like `.10`: not zero, yet ending in one.
@@ -30,7 +30,7 @@ pub(super) struct FractionCodes {
     rollovers: [u16; 2],
 }
 
-impl FractionCodes {
+impl FractionEvidence {
     /// Takes a number like `-12.50`, which has `scale` digits after its point.
     #[inline]
     pub fn add(&mut self, number: &[u8], scale: usize) {

@@ -1,6 +1,6 @@
 //! How the numbers of a column are written, taken together.
 
-use super::codes::{FractionCodes, is_address, is_lot_code};
+use super::codes::{FractionEvidence, is_address, is_lot_code};
 use super::number::{self, NumberSpelling, SAFE_DIGITS};
 
 /// A set of things that were true of at least one value.
@@ -60,7 +60,7 @@ pub(super) struct NumberEvidence {
     pub traits: Traits,
     pub whole_digits: usize,
     pub scale: usize,
-    pub fractions: FractionCodes,
+    pub fractions: FractionEvidence,
     /// Those like `192.168.100.101`.
     pub addresses: u64,
 }
