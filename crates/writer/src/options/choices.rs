@@ -39,14 +39,8 @@ named! {
         Lookups = "lookups",
         /// Coding a number as a weighted sum, a multiple or a quotient of other columns.
         Arithmetic = "arithmetic",
-        /// Dealing a column's values into groups by other columns, each with its own codecs.
-        Groups = "groups",
         /// Taking text from another column where the two are equal.
         Copies = "copies",
-        /// Cutting the values of other columns out of text that contains them.
-        Splices = "splices",
-        /// Storing the numbers, hashes and names within text apart from the rest.
-        Fields = "fields",
         /// The delta codec.
         Delta = "delta",
         /// The entropy codec.
@@ -59,5 +53,11 @@ named! {
         Words = "words",
         /// The front codec.
         FrontCoding = "front-coding",
+        /// Dealing a column's values into groups by other columns, each with its own codecs.
+        Groups = "groups",
+        /// Cutting the values of other columns out of text that contains them.
+        Splices = "splices",
+        /// Storing the numbers, hashes and names within text apart from the rest.
+        Fields = "fields",
     }
 }
