@@ -79,7 +79,7 @@ def test_it_outlives_the_thread_that_loaded_it(sales_file):
 import threading, colfold.duckdb
 def total():
     with colfold.duckdb.connect(config={OFFLINE!r}) as db:
-        print(db.sql("SELECT count(hash(price)) FROM '{sales_file}'").fetchone()[0])
+        print(db.sql("SELECT count(hash(price)) FROM '{sales_file}'").fetchall()[0][0])
 for _ in range(3):
     thread = threading.Thread(target=total)
     thread.start()

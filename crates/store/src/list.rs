@@ -62,7 +62,16 @@ pub(crate) fn list_any(location: &Path, options: &Options) -> Result<Expansion> 
 
 /// A text for each file at `location`, which changes when the file does.
 pub fn versions(location: &Path, options: &Options) -> Result<Vec<String>> {
-    Ok(expand(location, options)?.files.iter().map(TableFile::version).collect())
+    let listing = match expand(location, options) {
+        // It may be a folder that is yet to be made, whose name only looks like a pattern.
+        Err(Error::Io { source, .. })
+            if source.kind() == ErrorKind::NotFound && has_wildcards(location) =>
+        {
+            list_any(location, options)?
+        }
+        listing => listing?,
+    };
+    Ok(listing.files.iter().map(TableFile::version).collect())
 }
 
 /// An empty file is some tool's marker, unless its name says that it should hold rows.
