@@ -36,7 +36,9 @@ def seconds(binary: Path, source: Path, *flags: str) -> float:
 
 def time_large_file(ours: Path, other: Path, megabytes: int, rounds: int, folder: Path) -> None:
     source = folder / "large.csv"
-    duckdb.sql(ROWS, params=[megabytes * 10**6 // ROW_BYTES]).write_csv(str(source))
+    rows = duckdb.sql(ROWS, params=[megabytes * 10**6 // ROW_BYTES])
+    assert rows is not None
+    rows.write_csv(str(source))
     # A filter that no row passes leaves only the reading.
     for label, flags in [("convert", []), ("read only", ["--keep-order", "--where", "id < 0"])]:
         turns = [[seconds(build, source, *flags) for build in (ours, other)] for _ in range(rounds)]

@@ -6,6 +6,7 @@ written in memory and within a quarter of its size as Arrow.
 
 import argparse
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -49,7 +50,12 @@ def widths(folder: Path, clock: Clock) -> None:
 
     narrow, wide = WIDTHS
     print(f"| work | {narrow:,} columns, ms | {wide:,} columns, ms | ratio |\n|{' --- |' * 4}")
-    for name, job in [("write", write), ("scan", scan), ("by name", partial(scan, by_name=True))]:
+    work: dict[str, Callable[[int], None]] = {
+        "write": write,
+        "scan": scan,
+        "by name": partial(scan, by_name=True),
+    }
+    for name, job in work.items():
         jobs = {str(width): partial(job, width) for width in WIDTHS}
         _row(name, *clock.race("wide", name, jobs).seconds.values())
 
