@@ -114,6 +114,34 @@ def entropy(src, n):
         return [lows[index] + bits.take(widths[index]) for index in bins]
 
 
+def seekable(src, n):
+    values, shift = entropy(src, n), src.u8()
+    require(3 <= shift <= 27, "the spacing of entry points is in range")
+    for _ in range((n - 1) >> shift):
+        src.uint(), src.uint(), src.take(16)
+    return values
+
+
+def radix(src, n):
+    base, r, k = src.int(), src.uint(), src.uint()
+    require(2 <= r <= 2**16 and 1 <= k <= 32 and r**k <= 2**32, "a radix is in range")
+    width, count = (r**k - 1).bit_length(), 16 * -(-n // (16 * k))
+    fractions, values = unpack(src.take(count * width // 8), width, count), []
+    for start in range(0, count, 16):
+        block = fractions[start : start + 16]
+        for _ in range(k):
+            digits, block = zip(*(divmod(part * r, 1 << width) for part in block), strict=True)
+            values += [base + digit for digit in digits]
+    return values[:n]
+
+
+def tuples(src, n):
+    base, width, k = src.int(), src.u8(), src.u8()
+    require(k in (2, 4, 8) and k * width <= 32, "a tuple has up to 32 bits")
+    packed = ints(src, -(-n // k))
+    return [base + (packed[i // k] >> width * (i % k)) % (1 << width) for i in range(n)]
+
+
 def rle(src, n):
     runs = src.uint()
     require(runs > 0, "there is a run")
@@ -281,5 +309,8 @@ INTEGER_CODECS = {
     9: decimal,
     10: pco,
     11: zstd_planes,
+    18: seekable,
+    19: radix,
+    20: tuples,
 }
 TEXT_CODECS = {11: zstd_text, 12: plain, 13: front, 14: fsst, 15: words, 16: numeral, 17: pattern}
