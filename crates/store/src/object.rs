@@ -7,11 +7,10 @@ use std::sync::Arc;
 use bytes::Bytes;
 use colfold_reader::{Reader, Source};
 use futures::{StreamExt, TryStreamExt, stream};
-use object_store::client::HttpError;
 use object_store::{GetOptions, GetRange, ObjectMeta};
 
 use crate::overlap::CONCURRENCY;
-use crate::remote::{Remote, causes};
+use crate::remote::Remote;
 use crate::runtime::wait;
 
 /// Ranges this close go in one request: the bytes between cost less than a round trip.
@@ -177,8 +176,11 @@ fn coalesce(ranges: &[Range<u64>]) -> Vec<Range<u64>> {
 /// Whether the store was reached and objected in a way that has no error of its own.
 fn may_be_about_range(error: &object_store::Error) -> bool {
     use object_store::Error::{Generic, NotSupported};
+    #[cfg(feature = "cloud")]
+    if crate::remote::causes(error).any(|cause| cause.is::<object_store::client::HttpError>()) {
+        return false;
+    }
     matches!(error, Generic { .. } | NotSupported { .. })
-        && !causes(error).any(|cause| cause.is::<HttpError>())
 }
 
 fn replaced() -> io::Error {

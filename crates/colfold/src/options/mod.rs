@@ -37,6 +37,7 @@ pub struct Options {
     pub(crate) table: TableOptions,
     pub(crate) columns: Option<Vec<String>>,
     pub(crate) filter: Option<Expr>,
+    #[cfg_attr(not(feature = "convert"), expect(dead_code, reason = "only reports take a limit"))]
     pub(crate) limit: Option<usize>,
     pub(crate) force: bool,
     pub(crate) save_plan: Option<PathBuf>,
