@@ -6,17 +6,16 @@ KEY is serial, scattered or text; by default all three. It needs Linux, the pack
 tools/requirements.txt, and about 3 GB in the temporary folder.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from bench.process import measure
 
 GROUPS = 15_000_000
 ROWS_FOR_EACH_GROUP = 2
@@ -53,17 +52,6 @@ def is_right(path: Path, key: str) -> bool:
         and pc.all(pc.equal(counts, ROWS_FOR_EACH_GROUP)).as_py()
         and pc.all(pc.equal(keys, keys_of(serials, key))).as_py()
     )
-
-
-def measure(command: list[str]) -> tuple[float, int]:
-    """The seconds that a command takes, and its peak resident bytes."""
-    start = time.perf_counter()
-    process = subprocess.Popen(command)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit(f"error: {' '.join(command)} failed")
-    return time.perf_counter() - start, usage.ru_maxrss * 1024
 
 
 def main() -> None:

@@ -5,17 +5,16 @@ Usage: memory.py COLFOLD CORPUS_DIR, where COLFOLD is a release build of the com
 It needs Linux, the packages in tools/requirements.txt, and about 12 GB of disk.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow.parquet as pq
 
 import corpus
+from bench.process import measure
 
 # Enough for the whole table at the scales that are run with it.
 UNLIMITED = "16GiB"
@@ -34,16 +33,11 @@ def convert(colfold: str, source: Path, memory: str) -> Run:
     with tempfile.TemporaryDirectory(dir=source.parent) as folder:
         target = Path(folder, "lineitem.cfd")
         command = [colfold, "convert", str(source), "-o", str(target)]
-        start = time.perf_counter()
-        process = subprocess.Popen([*command, "--memory", memory, "--temp-dir", folder])
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            sys.exit(f"error: converting {source} failed")
+        command += ["--memory", memory, "--temp-dir", folder]
+        seconds, peak = measure(command, f"converting {source}")
         subprocess.run([colfold, "verify", str(target), "--against", str(source)], check=True)
         rows = pq.read_metadata(source).num_rows
-        return Run(seconds * 1e9 / rows, usage.ru_maxrss * 1024, target.stat().st_size)
+        return Run(seconds * 1e9 / rows, peak, target.stat().st_size)
 
 
 def main() -> None:
