@@ -70,7 +70,7 @@ typedef enum colfold_status {
 /* The message of this thread's latest failure, or "". It lasts until the thread's next failure. */
 const char *colfold_last_error(void);
 
-/* The version of the library, such as "0.1.0". */
+/* The version of the library, such as "0.1.1". */
 const char *colfold_version(void);
 
 /* Tables */

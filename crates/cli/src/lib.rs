@@ -16,7 +16,7 @@ use std::ffi::OsString;
 use std::num::NonZeroUsize;
 
 use clap::error::{ContextKind, ContextValue};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use colfold::report::Lead;
 
 use crate::error::{Failure, Result};
@@ -50,16 +50,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Convert(Box<commands::convert::Args>),
-    Compact(Box<commands::compact::Args>),
-    Scan(Box<commands::scan::Args>),
-    Aggregate(Box<commands::aggregate::Args>),
+    Convert(Box<commands::convert::ConvertArgs>),
+    Compact(Box<commands::compact::CompactArgs>),
+    Scan(Box<commands::scan::ScanArgs>),
+    Aggregate(Box<commands::aggregate::AggregateArgs>),
     #[cfg(feature = "sql")]
-    Sql(Box<commands::sql::Args>),
-    Inspect(commands::inspect::Args),
-    Verify(Box<commands::verify::Args>),
+    Sql(Box<commands::sql::SqlArgs>),
+    Inspect(commands::inspect::InspectArgs),
+    Verify(Box<commands::verify::VerifyArgs>),
     Analyze(Box<commands::report::AnalyzeArgs>),
     Compare(Box<commands::report::CompareArgs>),
+    Completions(commands::manual::CompletionsArgs),
+    Man(commands::manual::ManArgs),
 }
 
 impl Cli {
@@ -82,6 +84,8 @@ impl Cli {
             Command::Verify(args) => commands::verify::run(*args),
             Command::Analyze(args) => commands::report::run(&args.flags, Lead::Runs),
             Command::Compare(args) => commands::report::run(&args.flags, Lead::Sizes),
+            Command::Completions(args) => commands::manual::completions(args, Cli::command()),
+            Command::Man(args) => commands::manual::man(args, Cli::command()),
         }
     }
 }

@@ -23,7 +23,7 @@ Examples:
 /// the order of the groups unless --order-by gives another.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Args {
+pub struct AggregateArgs {
     /// .cfd files, folders of them or URLs, read as one table
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -67,7 +67,7 @@ pub struct Args {
     output: OutputFlags,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: AggregateArgs) -> Result<()> {
     let groups = group_keys(&args.group_by)?;
     let order = args.order_by.iter().flat_map(|list| split_terms(list).unwrap_or(vec![list]));
     let output = args.output.create()?;

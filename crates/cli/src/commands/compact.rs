@@ -22,7 +22,7 @@ Examples:
 /// from the new one. What killed appends and compactions have left is cleared away.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Args {
+pub struct CompactArgs {
     /// The table's folder or one of its partitions, as a path or a URL
     #[arg(value_name = "FOLDER")]
     folder: PathBuf,
@@ -44,7 +44,7 @@ pub struct Args {
     write: WriteFlags,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: CompactArgs) -> Result<()> {
     let progress = ProgressLine::start("opening");
     let options =
         args.temp_dir.iter().fold(Options::new().writer(args.write.options()?), Options::temp_dir);
@@ -58,7 +58,7 @@ pub fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
-fn summarize(done: &Compacted, args: &Args) {
+fn summarize(done: &Compacted, args: &CompactArgs) {
     let files = |count: usize| counted(count as u64, "file");
     let before = format!(
         "{}: {}, {}",

@@ -27,7 +27,7 @@ Examples:
 /// exactly. OUTPUT appears complete or not at all, and may be one of the inputs.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Args {
+pub struct ConvertArgs {
     /// Parquet, CSV, TSV, JSON Lines, Arrow or .cfd files, perhaps gzip or zstd compressed;
     /// folders of them; or - for standard input
     #[arg(required = true, value_name = "INPUT")]
@@ -58,7 +58,7 @@ pub struct Args {
     input: InputFlags,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: ConvertArgs) -> Result<()> {
     let to_stdout = is_stdout(&args.output);
     if to_stdout && std::io::stdout().is_terminal() {
         return Err(Failure::Usage("a .cfd file is binary; pass -o FILE or use a pipe".into()));
@@ -76,7 +76,7 @@ pub fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
-fn summarize(written: &Written, args: &Args) {
+fn summarize(written: &Written, args: &ConvertArgs) {
     let files = written.files.map(|files| format!(" in {}", counted(files as u64, "file")));
     let share = written.input_bytes.map(|before| {
         let percent = 100.0 * written.bytes as f64 / before.max(1) as f64;

@@ -17,7 +17,7 @@ Examples:
 /// The bytes of the columns and of the metadata add up to the file's size.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Args {
+pub struct InspectArgs {
     /// .cfd files, folders of them or URLs, read as one table
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -27,7 +27,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: InspectArgs) -> Result<()> {
     let description = Description::of(&colfold::open(&args.files)?)?;
     Ok(match args.json {
         true => terminal::print(format_args!("{:#}", description.to_json())),

@@ -1,9 +1,10 @@
-//! One file per subcommand, each with its `Args` and its `run`.
+//! One file per subcommand, each with its arguments and its `run`.
 
 pub mod aggregate;
 pub mod compact;
 pub mod convert;
 pub mod inspect;
+pub mod manual;
 pub mod report;
 pub mod scan;
 #[cfg(feature = "sql")]

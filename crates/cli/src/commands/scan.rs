@@ -25,7 +25,7 @@ Examples:
 /// Rows come in stored order, which is the input's only for a file written with --keep-order.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Args {
+pub struct ScanArgs {
     /// .cfd files, folders of them or URLs, read as one table
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -55,7 +55,7 @@ pub struct Args {
     output: OutputFlags,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: ScanArgs) -> Result<()> {
     let output = args.output.create()?;
     let reader = colfold::open(&args.files)?;
     let scan = args.scan(&reader)?;
@@ -98,7 +98,7 @@ pub fn run(args: Args) -> Result<()> {
     )))
 }
 
-impl Args {
+impl ScanArgs {
     fn scan(&self, reader: &Reader) -> Result<Scan> {
         let mut scan = self.select.scan(reader)?.salvage(self.salvage);
         if let Some(limit) = self.limit {

@@ -25,7 +25,7 @@ Examples:
 /// Run SQL on .cfd files, with Apache DataFusion
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Args {
+pub struct SqlArgs {
     /// Statements, separated by semicolons. The last one's result is the output
     #[arg(value_name = "SQL", allow_hyphen_values = true)]
     sql: String,
@@ -39,7 +39,7 @@ pub struct Args {
     output: OutputFlags,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: SqlArgs) -> Result<()> {
     let mut statements = DFParser::parse_sql(&args.sql)?;
     let last =
         statements.pop_back().ok_or_else(|| Failure::Usage("SQL has no statement".into()))?;

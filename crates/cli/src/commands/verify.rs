@@ -21,7 +21,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 #[command(mut_arg("columns", |arg| arg.requires("against").help("As given to `convert`")))]
 #[command(mut_arg("filter", |arg| arg.requires("against").help("As given to `convert`")))]
-pub struct Args {
+pub struct VerifyArgs {
     /// .cfd files, folders of them or URLs, read as one table
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -38,7 +38,7 @@ pub struct Args {
     input: InputFlags,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: VerifyArgs) -> Result<()> {
     let (table, against) = (Locations::from(&args.files), Locations::from(&args.against));
     let progress = ProgressLine::start("verifying");
     let options = progress.follow(args.select.add_to(args.input.options()?)?);

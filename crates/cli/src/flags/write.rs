@@ -27,7 +27,7 @@ pub struct WriteFlags {
     #[arg(long, value_name = "NAME", default_value = "small", value_parser = valid("profile"))]
     profile: String,
 
-    /// The newest version of the file format to use: 2, or 1 for a file that colfold 0.1 can read
+    /// The newest version of the file format to use: 2, or 1 for a file that colfold 0.1.0 reads
     #[arg(long, value_name = "N", default_value = "2", value_parser = valid("format_version"))]
     format_version: String,
 

@@ -16,7 +16,7 @@ class WriteOptions(TypedDict, total=False):
     """`fast` makes a short search, and uses only codecs that decode at memory speed. `archive`
     makes the smallest file, and is much slower to write and to read."""
     format_version: Literal[1, 2]
-    """With 1, colfold 0.1 can read the file, which is then larger and can have no index."""
+    """With 1, colfold 0.1.0 can read the file, which is then larger and can have no index."""
     keep_order: bool
     """Readers get the rows in the order they were given."""
     sort_by: Names | None

@@ -128,7 +128,7 @@ impl WriteOptions {
 
     /// The newest version of the file format that the file may need: 1 or, by default, 2.
     ///
-    /// With 1, colfold 0.1 can read the file. It is then somewhat larger, and asking for an index
+    /// With 1, colfold 0.1.0 can read the file. It is then somewhat larger, and asking for an index
     /// or forcing a newer codec is an error.
     ///
     /// ```
