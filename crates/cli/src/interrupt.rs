@@ -42,7 +42,8 @@ fn watched() -> impl Iterator<Item = i32> {
     })
 }
 
-#[cfg(not(unix))]
+/// The third is Ctrl-Break.
+#[cfg(windows)]
 fn watched() -> impl Iterator<Item = i32> {
-    [SIGINT, SIGTERM].into_iter()
+    [SIGINT, SIGTERM, signal_hook::consts::SIGBREAK].into_iter()
 }

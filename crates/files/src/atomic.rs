@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use colfold_format::{Error, Result};
 use tempfile::NamedTempFile;
 
-use crate::replace::{destination, inherit, persist_new, sync_folder};
+use crate::replace::{destination, inherit, persist, persist_new, sync_folder};
 
 /// Writes to a hidden file beside the target, which [`PendingFile::commit`] syncs and renames.
 /// Until then the target is untouched, and dropping it removes what was written.
@@ -52,7 +52,7 @@ impl PendingFile {
 
     /// Puts the file in the target's place.
     pub fn commit(self) -> Result<()> {
-        self.finish(|file, target| Ok(file.persist(target).map(drop)?))
+        self.finish(persist)
     }
 
     /// As [`commit`](Self::commit), but fails with [`Error::Exists`] rather than replace a file.

@@ -53,7 +53,7 @@ impl PartitionKey {
     /// The name of the folder for a value. It is one visible component, whatever the text.
     pub fn folder(&self, value: Option<&str>) -> String {
         let column = percent_encode(&self.column, |at, letter| {
-            "()".contains(letter) || (at, letter) == (0, '.')
+            "()".contains(letter) || letter == '.' && (at == 0 || is_device(&self.column[..at]))
         });
         let key = PartitionKey { column, period: self.period };
         let Some(value) = value else { return format!("{key}={NULL_FOLDER}") };
@@ -142,6 +142,13 @@ fn type_of(value: &str) -> DataType {
     }
 }
 
+/// Whether Windows takes a name that has this before its first dot for a device.
+fn is_device(stem: &str) -> bool {
+    let stem = stem.trim_end().to_ascii_uppercase();
+    let is_port = matches!(stem.as_bytes(), [b'C', b'O', b'M', n] | [b'L', b'P', b'T', n] if n.is_ascii_digit());
+    is_port || ["CON", "PRN", "AUX", "NUL"].contains(&stem.as_str())
+}
+
 /// Escapes what Hive does on any system, and the letters at the offsets that `also` picks.
 fn percent_encode(text: &str, also: impl Fn(usize, char) -> bool) -> String {
     let spell = |(at, letter): (usize, char)| match letter.is_ascii_control()
@@ -170,4 +177,25 @@ fn percent_decode(text: &str) -> String {
         }
     }
     String::from_utf8(decoded).unwrap_or_else(|_| text.to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn folders_have_names_that_windows_allows() {
+        for (column, value, folder) in [
+            ("a:b", "<c>|\\d?*\"", "a%3Ab=%3Cc%3E%7C%5Cd%3F%2A%22"),
+            ("end", "dot.", "end=dot%2E"),
+            ("end", "space ", "end=space%20"),
+            ("aux.volts", "1", "aux%2Evolts=1"),
+            ("Com1.baud", "1", "Com1%2Ebaud=1"),
+            ("main.volts", "nul", "main.volts=nul"),
+        ] {
+            assert_eq!(PartitionKey::parse(column).folder(Some(value)), folder);
+            let partition = Partition { key: column.into(), value: Some(value.into()) };
+            assert_eq!(parse(folder.as_ref()), [partition]);
+        }
+    }
 }

@@ -175,6 +175,23 @@ def test_save_modes_and_partitions(spark, tmp_path):
     assert pa.table(colfold.open(table)).sort_by("id")["key"].to_pylist() == ["a/b=%", "é ", None]
 
 
+@pytest.mark.parametrize(
+    ("added", "options", "cause"),
+    [
+        ("1", {"profile": "quick"}, "profile"),
+        ("1", {"sortBy": "absent"}, "absent"),
+        ("1", {"index": "added", "partitionBy": "added"}, "added"),
+        ("make_interval(1)", {}, "INTERVAL"),
+    ],
+)
+def test_a_refused_overwrite_keeps_the_table(spark, tmp_path, added, options, cause):
+    colfold.write(pa.table({"id": [7]}), tmp_path / "old.cfd")
+    frame = spark.range(1).selectExpr("id", f"{added} AS added")
+    with pytest.raises(Exception, match=cause):
+        save(frame, tmp_path, mode="overwrite", **options)
+    assert pa.table(colfold.open(tmp_path)).to_pydict() == {"id": [7]}
+
+
 def test_sql_tables_and_hadoop_file_systems(spark, home, long_file):
     spark.sql("CREATE TABLE kept USING colfold PARTITIONED BY (key) AS SELECT 1 AS id, 'a' AS key")
     spark.sql("INSERT INTO kept VALUES (2, 'b')")

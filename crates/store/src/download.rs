@@ -18,9 +18,7 @@ const STEP: u64 = 64 << 20;
 pub fn download(location: &Path, folder: &Path, options: &Options) -> Result<PathBuf> {
     let mirror = |name: &Path| {
         let plain = name.components().filter(|part| matches!(part, Component::Normal(_)));
-        let plain = plain.map(|part| part.as_os_str().to_string_lossy());
-        let parts =
-            plain.map(|part| if cfg!(windows) { part.replace(':', "%3A") } else { part.into() });
+        let parts = plain.map(|part| local_name(&part.as_os_str().to_string_lossy()));
         folder.join(parts.collect::<PathBuf>())
     };
     let listing = list(location, options)?;
@@ -37,6 +35,15 @@ pub fn download(location: &Path, folder: &Path, options: &Options) -> Result<Pat
             .map_err(Error::io(format!("cannot download {}", object.remote.name())))?;
     }
     Ok(copied)
+}
+
+/// A part of a key, with what Windows forbids in a name escaped as in a partition's.
+fn local_name(part: &str) -> String {
+    let spell = |letter: char| match cfg!(windows) && "\"*:<>?|".contains(letter) {
+        true => format!("%{:02X}", letter as u32),
+        false => letter.to_string(),
+    };
+    part.chars().map(spell).collect()
 }
 
 fn copy(object: &Object, path: &Path) -> io::Result<()> {

@@ -71,6 +71,7 @@ pub mod internal {
     pub use crate::list::versions;
     pub use crate::location::client;
     pub use crate::new_file::refuse_existing;
+    pub use crate::pattern::with_matching_paths;
     pub use crate::runtime::Awaited;
     pub use crate::table::{Folder, again_if_gone, is_gone, open_each, open_lazily, open_object};
     pub use crate::table_file::TableFile;

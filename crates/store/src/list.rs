@@ -10,7 +10,7 @@ use colfold_reader::{Error, Result, Source};
 use crate::location::{Location, is_url};
 use crate::object::Object;
 use crate::options::Options;
-use crate::pattern::{FilePattern, has_wildcards};
+use crate::pattern::FilePattern;
 use crate::remote::Remote;
 use crate::remote_folder::RemoteFolder;
 use crate::runtime::wait;
@@ -25,29 +25,31 @@ pub(crate) struct Expansion {
 
 /// The files at `location`, of which there must be some.
 pub(crate) fn list(location: &Path, options: &Options) -> Result<Expansion> {
-    let listing = expand(location, options)?;
+    let pattern = FilePattern::of(location);
+    let listing = expand(location, pattern.as_ref(), options)?;
     if !listing.files.is_empty() {
         return Ok(listing);
     }
-    let cause = match is_url(&listing.name) || listing.name.exists() {
-        true => "the folder has no table files (names that start with . or _ are skipped)",
-        false => "there is no such folder",
+    let (name, cause) = match pattern {
+        Some(_) => (location, "no file matches"),
+        None if is_url(&listing.name) || listing.name.exists() => (
+            &*listing.name,
+            "the folder has no table files (names that start with . or _ are skipped)",
+        ),
+        None => (&*listing.name, "there is no such folder"),
     };
-    Err(Error::io(listing.name.display().to_string())(io::Error::new(ErrorKind::NotFound, cause)))
+    Err(Error::io(name.display().to_string())(io::Error::new(ErrorKind::NotFound, cause)))
 }
 
-/// As [`list_any`], but a location with wildcards is a pattern, unless something has that very name.
-fn expand(location: &Path, options: &Options) -> Result<Expansion> {
-    if !has_wildcards(location) {
-        return list_any(location, options);
-    }
+/// As [`list_any`], but by the location's pattern, unless something has that very name.
+fn expand(location: &Path, pattern: Option<&FilePattern>, options: &Options) -> Result<Expansion> {
+    let Some(pattern) = pattern else { return list_any(location, options) };
     let literal = is_url(location).then(|| list_any(location, options).ok()).flatten();
     if let Some(literal) = literal.filter(|literal| !literal.files.is_empty()) {
         return Ok(literal);
     }
-    let pattern = FilePattern::new(location)?;
     let files = pattern.files(|location| Ok(list_any(location, options)?.files))?;
-    Ok(Expansion { name: pattern.folder, files })
+    Ok(Expansion { name: pattern.folder.into(), files })
 }
 
 /// The files at `location`. A folder may have none, or be yet to be made if its name ends in `/`.
@@ -62,15 +64,7 @@ pub(crate) fn list_any(location: &Path, options: &Options) -> Result<Expansion> 
 
 /// A text for each file at `location`, which changes when the file does.
 pub fn versions(location: &Path, options: &Options) -> Result<Vec<String>> {
-    let listing = match expand(location, options) {
-        // It may be a folder that is yet to be made, whose name only looks like a pattern.
-        Err(Error::Io { source, .. })
-            if source.kind() == ErrorKind::NotFound && has_wildcards(location) =>
-        {
-            list_any(location, options)?
-        }
-        listing => listing?,
-    };
+    let listing = expand(location, FilePattern::of(location).as_ref(), options)?;
     Ok(listing.files.iter().map(TableFile::version).collect())
 }
 

@@ -1,13 +1,12 @@
 //! Locations with wildcards, such as `sales/*/2024-*.cfd`.
 
-use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf, is_separator};
+use std::path::{Component, Path, PathBuf, is_separator};
 
 use colfold_files::marker::MARKERS;
 use colfold_files::names::is_hidden;
 use colfold_files::walk::LocalFolder;
 use colfold_reader::{Error, Result};
-use glob::{MatchOptions, Pattern};
+use glob::{MatchOptions, Pattern, PatternError};
 
 use crate::location::is_url;
 use crate::table_file::TableFile;
@@ -18,83 +17,96 @@ const WITHIN_NAMES: MatchOptions = MatchOptions {
     require_literal_leading_dot: false,
 };
 
-pub(crate) struct FilePattern {
+pub(crate) struct FilePattern<'a> {
     /// All that comes before the first name with a wildcard.
-    pub folder: PathBuf,
-    below: Pattern,
+    pub folder: &'a str,
+    below: &'a str,
 }
 
-/// Whether a path has `*`, `?` or `[` and doesn't exist, or a URL has `*` and is not a web server's,
-/// which can't be listed.
-pub(crate) fn has_wildcards(location: &Path) -> bool {
-    first_wildcard(location).is_some()
-}
-
-fn first_wildcard(location: &Path) -> Option<usize> {
-    let text = location.to_str()?;
-    match is_url(location) {
-        true => text.find('*').filter(|_| !text.to_ascii_lowercase().starts_with("http")),
-        false => text.find(['*', '?', '[']).filter(|_| !location.exists()),
-    }
-}
-
-impl FilePattern {
-    pub fn new(location: &Path) -> Result<FilePattern> {
-        let text = location.to_string_lossy();
-        let first = first_wildcard(location).unwrap_or(text.len());
+impl FilePattern<'_> {
+    /// The pattern that a path is if it has `*`, `?` or `[` and doesn't exist, or that a URL is if it
+    /// has `*` and is not a web server's, which can't be listed.
+    pub fn of(location: &Path) -> Option<FilePattern<'_>> {
+        let text = location.to_str()?;
+        let first = match is_url(location) {
+            true => text.find('*').filter(|_| !text.to_ascii_lowercase().starts_with("http"))?,
+            false => {
+                let (drive, rest) = split_drive(text);
+                drive.len() + rest.find(['*', '?', '[']).filter(|_| !location.exists())?
+            }
+        };
         let (folder, below) =
             text.split_at(text[..first].rfind(is_separator).map_or(0, |at| at + 1));
-        let below = Pattern::new(below.trim_end_matches(is_separator))
-            .map_err(|error| Error::Usage(format!("{text} is not a pattern: {}", error.msg)))?;
-        Ok(FilePattern { folder: if folder.is_empty() { "./" } else { folder }.into(), below })
+        let folder = if folder.is_empty() { "./" } else { folder };
+        Some(FilePattern { folder, below: below.trim_end_matches(is_separator) })
     }
 
-    /// The files that match, or lie in a folder that does, of which there must be some. `list` gives
-    /// the files at a location.
+    /// The files that match, or lie in a folder that does. `list` gives the files at a location.
     pub fn files(&self, list: impl Fn(&Path) -> Result<Vec<TableFile>>) -> Result<Vec<TableFile>> {
+        let folder = Path::new(self.folder);
         // Only a listing of the whole folder leaves out the files of an unfinished change.
-        let whole = is_url(&self.folder)
-            || self.folder.is_dir() && LocalFolder::new(&self.folder)?.root.join(MARKERS).exists();
-        let files = match whole {
-            true => list(&self.folder)?.into_iter().filter(|file| self.matches(file)).collect(),
-            false => self.on_disk(list)?,
-        };
-        if files.is_empty() {
-            let name = format!("{}{}", self.folder.display(), self.below);
-            return Err(Error::io(name)(io::Error::new(ErrorKind::NotFound, "no file matches")));
+        let whole = is_url(folder)
+            || folder.is_dir() && LocalFolder::new(folder)?.root.join(MARKERS).exists();
+        if !whole {
+            // This looks only where the pattern leads, as its folder may hold much else.
+            let listings = self.paths()?.into_iter().map(|path| list(&path));
+            return Ok(listings.collect::<Result<Vec<_>>>()?.concat());
         }
-        Ok(files)
+        let pattern = Pattern::new(self.below).map_err(|error| self.invalid(error))?;
+        let matches = |file: &TableFile| {
+            let location = file.location();
+            let below: PathBuf = location.components().skip(folder.components().count()).collect();
+            let mut paths = below.ancestors().filter(|path| !path.as_os_str().is_empty());
+            paths.any(|path| pattern.matches_path_with(path, WITHIN_NAMES))
+        };
+        Ok(list(folder)?.into_iter().filter(matches).collect())
     }
 
-    fn matches(&self, file: &TableFile) -> bool {
-        let depth = self.folder.components().count();
-        let below: PathBuf = file.location().components().skip(depth).collect();
-        let mut paths = below.ancestors().filter(|path| !path.as_os_str().is_empty());
-        paths.any(|path| self.below.matches_path_with(path, WITHIN_NAMES))
-    }
-
-    /// Looks only where the pattern leads, as its folder may hold much else.
-    fn on_disk(&self, list: impl Fn(&Path) -> Result<Vec<TableFile>>) -> Result<Vec<TableFile>> {
-        let whole = format!("{}{}", Pattern::escape(&self.folder.to_string_lossy()), self.below);
-        let found = glob::glob_with(&whole, WITHIN_NAMES);
-        let (mut files, mut last) = (Vec::new(), None::<PathBuf>);
-        for path in found.map_err(|error| Error::Usage(error.to_string()))? {
+    /// The paths on disk that match, in order.
+    fn paths(&self) -> Result<Vec<PathBuf>> {
+        let (folder, (drive, rest)) = (Path::new(self.folder), split_drive(self.folder));
+        let whole = format!("{drive}{}{}", Pattern::escape(rest), self.below);
+        let mut paths: Vec<PathBuf> = Vec::new();
+        for path in glob::glob_with(&whole, WITHIN_NAMES).map_err(|error| self.invalid(error))? {
             let path =
                 path.map_err(|error| Error::io(error.path().display().to_string())(error.into()))?;
             // The glob crate drops a leading `./`, which the depth of the folder counts.
-            let path = match self.folder.starts_with(".") && !path.starts_with(".") {
+            let path = match folder.starts_with(".") && !path.starts_with(".") {
                 true => Path::new(".").join(path),
                 false => path,
             };
-            let hidden = path
-                .iter()
-                .skip(self.folder.components().count())
-                .any(|name| is_hidden(name.as_encoded_bytes()));
-            if !hidden && last.as_ref().is_none_or(|last| !path.starts_with(last)) {
-                files.extend(list(&path)?);
-                last = Some(path);
+            let mut names = path.iter().skip(folder.components().count());
+            let hidden = names.any(|name| is_hidden(name.as_encoded_bytes()));
+            if !hidden && paths.last().is_none_or(|last| !path.starts_with(last)) {
+                paths.push(path);
             }
         }
-        Ok(files)
+        Ok(paths)
+    }
+
+    fn invalid(&self, error: PatternError) -> Error {
+        Error::Usage(format!("{}{} is not a pattern: {}", self.folder, self.below, error.msg))
+    }
+}
+
+/// `locations`, with each pattern that matches paths on disk replaced by those, as a shell does.
+pub fn with_matching_paths(locations: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut all = Vec::new();
+    for location in locations {
+        let pattern = FilePattern::of(location).filter(|_| !is_url(location));
+        let paths = match pattern.map(|pattern| pattern.paths()) {
+            None | Some(Err(Error::Usage(_))) => Vec::new(),
+            Some(paths) => paths?,
+        };
+        all.extend(if paths.is_empty() { vec![location.clone()] } else { paths });
+    }
+    Ok(all)
+}
+
+/// What starts a path on Windows, such as `\\?\C:`, whose `?` is no wildcard, and the rest.
+fn split_drive(path: &str) -> (&str, &str) {
+    match Path::new(path).components().next() {
+        Some(Component::Prefix(drive)) => path.split_at(drive.as_os_str().len()),
+        _ => ("", path),
     }
 }

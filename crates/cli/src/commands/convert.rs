@@ -7,7 +7,7 @@ use colfold::wording::{abridged, counted, shell_word, size};
 use colfold::{RowOrder, Written};
 
 use crate::error::{Failure, Result};
-use crate::flags::{FolderFlags, InputFlags, SelectFlags, WriteFlags};
+use crate::flags::{FolderFlags, InputFlags, SelectFlags, WriteFlags, with_matching_paths};
 use crate::progress::ProgressLine;
 use crate::terminal::{Stdout, is_stdout, note};
 
@@ -67,9 +67,10 @@ pub fn run(args: ConvertArgs) -> Result<()> {
     let options = args.input.options()?.writer(args.write.options()?).force(args.force);
     let options = args.folder.add_to(args.select.add_to(options)?)?;
     let options = progress.follow(args.save_plan.iter().fold(options, colfold::Options::save_plan));
+    let inputs = with_matching_paths(&args.inputs)?;
     let written = match to_stdout {
-        true => colfold::convert_to_stream(&args.inputs, Stdout, &options)?,
-        false => colfold::convert(&args.inputs, &args.output, &options)?,
+        true => colfold::convert_to_stream(&inputs, Stdout, &options)?,
+        false => colfold::convert(&inputs, &args.output, &options)?,
     };
     drop(progress);
     summarize(&written, &args);

@@ -8,7 +8,7 @@ use colfold::report::{Lead, Report};
 use serde::Serialize;
 
 use crate::error::{Failure, Result};
-use crate::flags::{ReportFlags, create_output};
+use crate::flags::{ReportFlags, create_output, with_matching_paths};
 use crate::progress::ProgressLine;
 use crate::terminal;
 
@@ -49,16 +49,17 @@ pub fn run(flags: &ReportFlags, lead: Lead) -> Result<()> {
     let page = flags.html.as_ref().map(|path| create_output(path, flags.force)).transpose()?;
     let progress = ProgressLine::start("opening");
     let options = progress.follow(flags.options()?);
+    let inputs = with_matching_paths(&flags.inputs)?;
     let Some((path, mut page)) = flags.html.as_ref().zip(page) else {
         let text = match lead {
-            Lead::Runs => shown(flags, &colfold::analyze(&flags.inputs, &options)?),
-            Lead::Sizes => shown(flags, &colfold::compare(&flags.inputs, &options)?),
+            Lead::Runs => shown(flags, &colfold::analyze(&inputs, &options)?),
+            Lead::Sizes => shown(flags, &colfold::compare(&inputs, &options)?),
         };
         drop(progress);
         return Ok(terminal::print(text?)?);
     };
 
-    let report = Report::new(&flags.inputs, lead, &options)?;
+    let report = Report::new(&inputs, lead, &options)?;
     drop(progress);
     page.write_all(report.html.as_bytes()).map_err(Error::writing(path))?;
     page.commit()?;

@@ -6,7 +6,7 @@ use colfold::Locations;
 use colfold::wording::counted;
 
 use crate::error::Result;
-use crate::flags::{InputFlags, SelectFlags};
+use crate::flags::{InputFlags, SelectFlags, with_matching_paths};
 use crate::progress::ProgressLine;
 use crate::terminal::note;
 
@@ -39,7 +39,8 @@ pub struct VerifyArgs {
 }
 
 pub fn run(args: VerifyArgs) -> Result<()> {
-    let (table, against) = (Locations::from(&args.files), Locations::from(&args.against));
+    let inputs = with_matching_paths(&args.against)?;
+    let (table, against) = (Locations::from(&args.files), Locations::from(&inputs));
     let progress = ProgressLine::start("verifying");
     let options = progress.follow(args.select.add_to(args.input.options()?)?);
     let verified = match against.is_empty() {

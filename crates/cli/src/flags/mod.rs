@@ -7,6 +7,8 @@ mod report;
 mod select;
 mod write;
 
+/// Patterns among a command's inputs are expanded here too, as the shells of Windows don't.
+pub use colfold::store::internal::with_matching_paths;
 pub use folder::FolderFlags;
 pub use input::InputFlags;
 pub use output::{OutputFlags, create_output};

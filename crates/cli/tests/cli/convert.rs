@@ -222,3 +222,19 @@ fn json_refuses_a_key_that_would_stand_twice() {
     let query = "aggregate sales.cfd -a `sum(units) AS region` --group-by region --format jsonl";
     assert_eq!(Sandbox::converted().run(query).exits(1).says(&["\"region\"", "AS"]).out(), "");
 }
+
+#[test]
+fn patterns_are_expanded_without_a_shell() {
+    let sandbox = Sandbox::new();
+    for (name, row) in [("day1.csv", 1), ("day2.csv", 2), ("day[1].csv", 3), ("night.csv", 4)] {
+        sandbox.write(name, format!("n\n{row}\n"));
+    }
+    sandbox.ok("convert day?.csv -o a.cfd --keep-order");
+    assert_eq!(sandbox.ok("scan a.cfd").rows(), ["1", "2"]);
+    sandbox.ok("verify a.cfd --against day[12].csv");
+    sandbox.ok("convert day[1].csv -o b.cfd");
+    assert_eq!(sandbox.ok("scan b.cfd").rows(), ["3"]);
+    sandbox.run("convert week*.csv -o c.cfd").exits(1).says(&["week*.csv"]);
+    sandbox.run("convert week[.csv -o c.cfd").exits(1).says(&["week[.csv"]);
+    sandbox.run("scan week*.cfd").exits(1).says(&["week*.cfd: no file matches"]);
+}

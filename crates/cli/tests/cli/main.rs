@@ -161,6 +161,21 @@ fn help_has_examples_and_bad_usage_exits_2() {
     assert!(sandbox.ok("--version").out().contains(env!("CARGO_PKG_VERSION")));
 }
 
+#[test]
+fn completions_and_manual_pages_name_commands_and_flags() {
+    let sandbox = Sandbox::new();
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        let script = sandbox.ok(&format!("completions {shell}")).out();
+        assert!(script.contains("aggregate") && script.contains("keep-order"), "{shell}");
+    }
+    sandbox.run("completions cmd").exits(2).says(&["powershell"]);
+    sandbox.ok("man man/man1");
+    let page = |name| String::from_utf8(sandbox.read(&format!("man/man1/{name}.1"))).unwrap();
+    assert!(page("colfold").contains(r"colfold\-convert(1)"));
+    assert!(page("colfold-convert").contains(r"\-\-keep\-order"));
+    sandbox.run("man sales.csv").exits(1).says(&["cannot write sales.csv"]);
+}
+
 #[cfg(unix)]
 #[test]
 fn the_examples_in_the_help_run() {

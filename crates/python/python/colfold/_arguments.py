@@ -1,6 +1,7 @@
 """The forms that arguments may take."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from typing import Literal, TypeAlias
 
@@ -26,6 +27,11 @@ def locations(given: Location | Iterable[Location]) -> list[str]:
     if isinstance(given, str | os.PathLike):
         return [os.fspath(given)]
     return [os.fspath(location) for location in given]
+
+
+def is_url(location: str) -> bool:
+    """One letter before `://` is a drive of Windows."""
+    return re.match(r"[A-Za-z0-9]{2,}://", location) is not None
 
 
 def storage(options: StorageOptions | None) -> dict[str, str]:

@@ -2,7 +2,8 @@
 //! which the system lets go when the process ends. Everything that it puts in the table is renamed
 //! out of that folder, so removing the folder stops it for good.
 
-use std::collections::BTreeSet;
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeSet, HashMap};
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -62,6 +63,25 @@ impl LocalWorkspace {
         self.folder.root.join(name)
     }
 
+    /// Fails if a file has gone into a folder whose name differs in case or in the form of its
+    /// accents, as it can on macOS and Windows. A filter on the folders' names would miss its rows.
+    fn check_spelling(&self, files: &[StagedFile]) -> Result<()> {
+        let names = files.iter().map(|(_, name)| name.as_str());
+        let misplaced = in_unlisted_folders(names, |folder| self.folder.names_in(folder))?;
+        // A rival may have undone this change, and removed its folders.
+        match misplaced.into_iter().find(|(name, _)| self.path(name).exists()) {
+            None => Ok(()),
+            Some((_, folder)) => Err(Error::Refused(
+                format!(
+                    "the partition {} can't be made, as this file system takes it for another \
+                     that is spelled almost alike; partition by something else",
+                    self.path(folder).display()
+                )
+                .into(),
+            )),
+        }
+    }
+
     /// Makes it last that these files are there, or that they aren't.
     fn sync<'a>(&self, names: impl Iterator<Item = &'a String>) {
         let folders: BTreeSet<_> =
@@ -116,12 +136,14 @@ impl Workspace for LocalWorkspace {
             step()?;
             let path = self.path(name);
             let publish = || {
-                File::options().write(true).open(staged)?.sync_all()?;
+                // Only Windows must write a file to sync it. Elsewhere it may have become read-only.
+                File::options().read(true).write(cfg!(windows)).open(staged)?.sync_all()?;
                 path.parent().map_or(Ok(()), fs::create_dir_all)?;
                 fs::rename(staged, &path)
             };
             while_vanishing(publish).map_err(Error::writing(&path))?;
         }
+        self.check_spelling(files)?;
         self.sync(files.iter().map(|(_, name)| name));
         let made = self.folder.root.ancestors().skip(1);
         made.take_while(|above| above.starts_with(&self.traces.existing)).for_each(sync_folder);
@@ -148,7 +170,7 @@ impl Workspace for LocalWorkspace {
     fn examine(&self, other: ChangeId, _: Duration) -> Result<Liveness> {
         let work = work_folder(&self.folder.root, other);
         let examine = || {
-            let lock = File::options().append(true).create(true).open(work.join(LOCK))?;
+            let lock = open_lock(&work.join(LOCK))?;
             let is_dead = match lock.try_lock() {
                 Ok(()) => true,
                 Err(TryLockError::WouldBlock) => false,
@@ -180,6 +202,28 @@ impl Workspace for LocalWorkspace {
     }
 }
 
+/// Each file that has a folder on its way which `list` doesn't give by just that name, with the folder.
+fn in_unlisted_folders<'a>(
+    files: impl Iterator<Item = &'a str>,
+    list: impl Fn(&str) -> Result<Vec<String>>,
+) -> Result<Vec<(&'a str, &'a str)>> {
+    let (mut listings, mut found) = (HashMap::new(), Vec::new());
+    for file in files {
+        let mut start = 0;
+        for (end, _) in file.match_indices('/') {
+            let listing: &BTreeSet<String> = match listings.entry(&file[..start]) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => new.insert(list(&file[..start])?.into_iter().collect()),
+            };
+            if !listing.contains(&file[start..end]) {
+                found.push((file, &file[..end]));
+            }
+            start = end + 1;
+        }
+    }
+    Ok(found)
+}
+
 fn work_folder(root: &Path, id: ChangeId) -> PathBuf {
     root.join(format!("{MARKERS}{id}.work"))
 }
@@ -189,12 +233,17 @@ fn claim(root: &Path) -> io::Result<(ChangeId, File)> {
     let id = ChangeId::fresh();
     let path = work_folder(root, id).join(LOCK);
     fs::create_dir_all(work_folder(root, id))?;
-    let lock = File::options().append(true).create(true).open(&path)?;
+    let lock = open_lock(&path)?;
     // A file system without locks is dealt with in `examine`.
     if matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) || !path.exists() {
         return Err(ErrorKind::NotFound.into());
     }
     Ok((id, lock))
+}
+
+/// Windows can't lock a file that is open only for appending.
+fn open_lock(path: &Path) -> io::Result<File> {
+    File::options().read(true).append(true).create(true).open(path)
 }
 
 fn while_vanishing<T>(work: impl Fn() -> io::Result<T>) -> io::Result<T> {
@@ -210,4 +259,18 @@ fn while_vanishing<T>(work: impl Fn() -> io::Result<T>) -> io::Result<T> {
 fn remove_empty_above(path: &Path, top: &Path) {
     let mut folders = path.ancestors().skip(1).take_while(|folder| *folder != top);
     let _ = folders.try_for_each(|folder| unless_absent(fs::remove_dir(folder)).map(drop));
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_folder_that_is_listed_in_another_case_is_found() {
+        let list = |folder: &str| match folder {
+            "" => Ok(vec!["year=1".into(), "year=2".into()]),
+            _ => Ok(vec!["city=Oslo".into()]),
+        };
+        let files = ["a.cfd", "year=1/city=Oslo/a.cfd", "year=2/city=oslo/a.cfd"];
+        let found = super::in_unlisted_folders(files.into_iter(), list).unwrap();
+        assert_eq!(found, [(files[2], "year=2/city=oslo")]);
+    }
 }

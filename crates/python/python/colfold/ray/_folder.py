@@ -9,6 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from .. import _native
+from .._arguments import is_url
 from .._write import write
 
 _MARKER = "schema.cfd"
@@ -19,14 +20,14 @@ def new_folder(
     location: str, names: list[str], schema: pa.Schema, storage: dict[str, str], force: bool
 ) -> contextlib.AbstractContextManager[str]:
     """Give the place to write the files `names`, and publish them if the block succeeds."""
-    if "://" in location:
+    if is_url(location):
         return _on_store(location.rstrip("/"), schema, storage)
     return _on_disk(Path(location).resolve(), names, force)
 
 
 def check_free(location: str, storage: dict[str, str], force: bool) -> None:
     """Refuse a location whose files would be mixed with the new ones, or lost."""
-    if "://" not in location:
+    if not is_url(location):
         _check_replaceable(Path(location), force)
         return
     try:

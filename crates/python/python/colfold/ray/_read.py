@@ -30,7 +30,7 @@ def read(
     """
     source = _Source(
         [
-            name if "://" in name else str(Path(name).absolute())
+            name if _arguments.is_url(name) else str(Path(name).absolute())
             for name in _arguments.locations(location)
         ],
         _arguments.storage(storage_options),
