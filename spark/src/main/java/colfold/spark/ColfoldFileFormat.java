@@ -100,6 +100,13 @@ public final class ColfoldFileFormat implements FileFormat, DataSourceRegister, 
     return ArrowSchemas.supports(type);
   }
 
+  /** Of all that Spark asks of a format, only this comes before an overwrite deletes the table. */
+  @Override
+  public boolean allowDuplicatedColumnNames() {
+    WriteTrial.ofRunningCommand(this);
+    return false;
+  }
+
   // Spark compares formats to tell whether two scans are the same.
   @Override
   public boolean equals(Object other) {

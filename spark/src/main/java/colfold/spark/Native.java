@@ -2,8 +2,10 @@ package colfold.spark;
 
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.File;
 import java.io.IOException;
 import java.io.InputStream;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
@@ -46,6 +48,11 @@ final class Native {
   static native void write(long writer, byte[] rows);
 
   static native void closeWriter(long writer, boolean commit);
+
+  /** On Windows, the path of a file's URI has a slash before the drive. */
+  static String localPath(URI file) {
+    return new File(file.getPath()).getPath();
+  }
 
   static String toJson(Object value) {
     try {

@@ -44,7 +44,7 @@ final class RowWriter extends OutputWriter {
     files = path.getFileSystem(conf);
     Map<String, String> metadata = Map.of(SparkTypes.WRITTEN_SCHEMA, schema.json());
     Schema stored = new Schema(ArrowSchemas.of(schema, "UTC").getFields(), metadata);
-    String local = path.toUri().getPath();
+    String local = Native.localPath(path.toUri());
     if ("file".equals(files.getUri().getScheme())) {
       staged = null;
       files.mkdirs(path.getParent());

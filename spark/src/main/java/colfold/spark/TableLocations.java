@@ -85,7 +85,7 @@ record TableLocations(List<String> locations, Map<String, String> storage) imple
         String name = match.getPath().getName();
         boolean isHidden = name.startsWith("_") || name.startsWith(".");
         if (!isHidden || name.equals(path.getName())) {
-          found.add(match.getPath().toUri().getPath());
+          found.add(Native.localPath(match.getPath().toUri()));
         }
       }
       return found;
