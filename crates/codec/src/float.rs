@@ -3,6 +3,10 @@
 //! A float's *ordinal* is its place in the order -∞ … -0.0, 0.0 … ∞, then every NaN. The
 //! mapping loses no bit, and a comparison of floats becomes a range of ordinals.
 
+use multiversion::multiversion;
+
+use crate::math;
+
 /// The powers of ten that [`Float::of_digits`] divides by.
 pub const POWERS_OF_TEN: [f64; 16] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
@@ -137,9 +141,59 @@ impl Float {
         self.digits(ordinal, places).filter(|&digits| self.of_digits(digits, places) == ordinal)
     }
 
+    /// Whether all have [`Float::exact_digits`], nearer to 0 than `limit`, which is at most 2^51.
+    pub fn are_decimals(self, ordinals: &[i64], places: u8, limit: u64) -> bool {
+        are_decimals(self, ordinals, POWERS_OF_TEN[usize::from(places & 15)], limit as f64)
+    }
+
+    /// Replaces each ordinal with its [`Float::digits`], or with 0 if it has none.
+    pub fn to_digits(self, ordinals: &mut [i64], places: u8) {
+        to_digits(self, ordinals, POWERS_OF_TEN[usize::from(places & 15)]);
+    }
+
     /// The fewest decimal places that give back this very float.
     pub fn places(self, ordinal: i64) -> Option<u8> {
         (0..16).find(|&places| self.exact_digits(ordinal, places).is_some())
+    }
+}
+
+/// [`round`] as a double, which vectorises. It doesn't saturate.
+#[inline(always)]
+pub(crate) fn rounded(value: f64) -> f64 {
+    // Adding 0 turns a negative zero into the only one that an integer has.
+    (value + 0.5f64.copysign(value)).trunc() + 0.0
+}
+
+#[multiversion(targets = "simd")]
+fn are_decimals(float: Float, ordinals: &[i64], power: f64, limit: f64) -> bool {
+    #[inline(always)]
+    fn all(float: Float, ordinals: &[i64], power: f64, limit: f64) -> bool {
+        let mut all = true;
+        for &ordinal in ordinals {
+            let digits = rounded(float.value(ordinal) * power);
+            all &= (digits.abs() < limit) & (float.nearest(digits / power) == ordinal);
+        }
+        all
+    }
+    match float {
+        Float::Double => all(Float::Double, ordinals, power, limit),
+        float => all(float, ordinals, power, limit),
+    }
+}
+
+#[multiversion(targets = "simd")]
+fn to_digits(float: Float, ordinals: &mut [i64], power: f64) {
+    #[inline(always)]
+    fn each(float: Float, ordinals: &mut [i64], power: f64) {
+        for ordinal in ordinals {
+            let scaled = float.value(*ordinal) * power;
+            let digits = if scaled.abs() < MAX_DIGITS { rounded(scaled) } else { 0.0 };
+            *ordinal = math::small_of_double(digits);
+        }
+    }
+    match float {
+        Float::Double => each(Float::Double, ordinals, power),
+        float => each(float, ordinals, power),
     }
 }
 
@@ -156,6 +210,23 @@ mod tests {
         assert!(values.windows(2).all(|pair| !pair[0].is_nan() || pair[1].is_nan()));
         for bits in 0..=u16::MAX {
             assert_eq!(Float::Half.bits(Float::Half.ordinal(bits.into())) as u16, bits);
+        }
+    }
+
+    #[test]
+    fn many_floats_have_the_digits_that_each_has_alone() {
+        let edge = (1u64 << 51) as f64;
+        let odd = [-0.0, 0.5, -2.5, 1e-9, edge - 0.25, 0.25 - edge, edge, f64::NAN, f64::INFINITY];
+        let values = Vec::from_iter((-300..300).map(|at| f64::from(at) / 40.0).chain(odd));
+        for (float, places) in [(Float::Double, 0), (Float::Double, 2), (Float::Single, 3)] {
+            let ordinals = Vec::from_iter(values.iter().map(|&value| float.nearest(value)));
+            let mut together = ordinals.clone();
+            float.to_digits(&mut together, places);
+            for (&ordinal, digits) in ordinals.iter().zip(together) {
+                assert_eq!(digits, float.digits(ordinal, places).unwrap_or(0));
+                let exact = float.exact_digits(ordinal, places).is_some_and(|it| it.abs() < 700);
+                assert_eq!(float.are_decimals(&[ordinal], places, 700), exact);
+            }
         }
     }
 

@@ -74,12 +74,19 @@ pub fn all_small(values: &[i64]) -> bool {
     bits >> 52 == 0
 }
 
+/// The doubles within 2^51 of this one are exactly the integers.
+const ORIGIN: f64 = (3u64 << 51) as f64;
+
 /// An integer from −2^51 to below 2^51 as a double. Unlike a cast, it vectorises without AVX-512.
 #[inline(always)]
 pub fn small_to_double(value: i64) -> f64 {
-    /// The doubles around this one are exactly the integers.
-    const ORIGIN: f64 = (3u64 << 51) as f64;
     f64::from_bits(ORIGIN.to_bits().wrapping_add_signed(value)) - ORIGIN
+}
+
+/// The other way, for a whole number from −2^51 to 2^51.
+#[inline(always)]
+pub fn small_of_double(value: f64) -> i64 {
+    (value + ORIGIN).to_bits().wrapping_sub(ORIGIN.to_bits()) as i64
 }
 
 /// The exact sum.

@@ -5,7 +5,7 @@
 
 use multiversion::multiversion;
 
-use super::reader::IntDecoder;
+use super::reader::{IntDecoder, are_sparse};
 use crate::bits::{BitReader, BitWriter, mask};
 use crate::draft::Shared;
 use crate::wire::{Put, uint_len, zigzag};
@@ -40,8 +40,11 @@ pub fn draft(values: &Shared) -> Draft {
     })
 }
 
-/// Each block's base, width and bytes.
-pub struct BitpackDecoder<'a>(Vec<(i64, u32, &'a [u8])>);
+pub struct BitpackDecoder<'a> {
+    /// Each block's base, width and bytes.
+    blocks: Vec<(i64, u32, &'a [u8])>,
+    len: usize,
+}
 
 pub fn open<'a>(input: &mut Cursor<'a>, len: usize) -> Result<BitpackDecoder<'a>> {
     let mut blocks = Vec::with_capacity(len.div_ceil(BLOCK).min(input.remaining()));
@@ -53,7 +56,7 @@ pub fn open<'a>(input: &mut Cursor<'a>, len: usize) -> Result<BitpackDecoder<'a>
         let bytes = (BLOCK.min(len - start) * width as usize).div_ceil(8);
         blocks.push((min, width, input.take(bytes)?));
     }
-    Ok(BitpackDecoder(blocks))
+    Ok(BitpackDecoder { blocks, len })
 }
 
 impl IntDecoder for BitpackDecoder<'_> {
@@ -62,7 +65,8 @@ impl IntDecoder for BitpackDecoder<'_> {
     }
 
     fn decode(&mut self, start: usize, out: &mut [i64]) -> Result<()> {
-        for (out, &(min, width, packed)) in out.chunks_mut(BLOCK).zip(&self.0[start / BLOCK..]) {
+        for (out, &(min, width, packed)) in out.chunks_mut(BLOCK).zip(&self.blocks[start / BLOCK..])
+        {
             if width == 0 {
                 out.fill(min);
             } else if let Ok(block) = out.try_into() {
@@ -73,6 +77,26 @@ impl IntDecoder for BitpackDecoder<'_> {
             }
         }
         Ok(())
+    }
+
+    fn pick(&mut self, places: &[u32]) -> Result<Option<Vec<i64>>> {
+        let value = |&place: &u32| {
+            let (block, at) = (place as usize / BLOCK, place as usize % BLOCK);
+            let (min, width, packed) = self.blocks[block];
+            if block == self.len / BLOCK {
+                return min
+                    .wrapping_add_unsigned(BitReader::at(packed, at * width as usize).get(width));
+            }
+            let (words, bit) = (packed.as_chunks::<8>().0, at / LANES * width as usize);
+            let word = |row: usize| {
+                u128::from(
+                    words.get(row * LANES + at % LANES).map_or(0, |&it| u64::from_le_bytes(it)),
+                )
+            };
+            let both = word(bit / 64) | word(bit / 64 + 1) << 64;
+            min.wrapping_add_unsigned((both >> (bit % 64)) as u64 & mask(width))
+        };
+        Ok(are_sparse(places).then(|| places.iter().map(value).collect()))
     }
 }
 
@@ -100,12 +124,17 @@ fn unpack(packed: &[u8], min: i64, width: u32, block: &mut [i64; BLOCK]) {
     let mask = mask(width);
     for (row, slots) in (0u32..).zip(block.as_chunks_mut::<LANES>().0) {
         let (index, shift) = ((row * width / 64) as usize, row * width % 64);
-        let mut bits = words[index].map(|word| u64::from_le_bytes(word) >> shift);
+        let mut bits = [0; LANES];
+        for (bits, &word) in bits.iter_mut().zip(&words[index]) {
+            *bits = u64::from_le_bytes(word) >> shift;
+        }
         if shift + width > 64 {
             for (bits, &word) in bits.iter_mut().zip(&words[index + 1]) {
                 *bits |= u64::from_le_bytes(word) << (64 - shift);
             }
         }
-        *slots = bits.map(|bits| min.wrapping_add_unsigned(bits & mask));
+        for (slot, bits) in slots.iter_mut().zip(bits) {
+            *slot = min.wrapping_add_unsigned(bits & mask);
+        }
     }
 }

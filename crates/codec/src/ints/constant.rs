@@ -22,6 +22,10 @@ impl IntDecoder for ConstantDecoder {
         Ok(())
     }
 
+    fn pick(&mut self, places: &[u32]) -> Result<Option<Vec<i64>>> {
+        Ok(Some(vec![self.value; places.len()]))
+    }
+
     fn runs(&self) -> Option<usize> {
         Some(1)
     }

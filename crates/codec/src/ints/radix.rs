@@ -6,8 +6,8 @@
 
 use multiversion::multiversion;
 
-use super::reader::IntDecoder;
-use crate::bits::BitWriter;
+use super::reader::{IntDecoder, are_sparse};
+use crate::bits::{BitReader, BitWriter};
 use crate::draft::Shared;
 use crate::{Codec, Cursor, Draft, Error, Result, math};
 
@@ -95,6 +95,20 @@ impl IntDecoder for RadixDecoder<'_> {
         unpack(&self.packed[self.shape.bytes(start)..], self.shape, out);
         Ok(())
     }
+
+    fn pick(&mut self, places: &[u32]) -> Result<Option<Vec<i64>>> {
+        let Fractions { base, radix, digits, width } = self.shape;
+        // Lifting some digits out of a fraction is one multiplication by a power of the radix.
+        let powers = Vec::from_iter((0..digits as u32).map(|digit| radix.wrapping_pow(digit)));
+        let value = |&place: &u32| {
+            let (row, lane) = (place / LANES as u32, place as usize % LANES);
+            let (block, digit) = ((row / digits as u32) as usize, (row % digits as u32) as usize);
+            let mut bits = BitReader::at(self.packed, (block * LANES + lane) * width as usize);
+            let rest = ((bits.narrow(width) << (32 - width)) as u32).wrapping_mul(powers[digit]);
+            base.wrapping_add(((u64::from(rest) * u64::from(radix)) >> 32) as i64)
+        };
+        Ok(are_sparse(places).then(|| places.iter().map(value).collect()))
+    }
 }
 
 #[multiversion(targets = "simd")]
@@ -102,10 +116,12 @@ fn unpack(packed: &[u8], shape: Fractions, out: &mut [i64]) {
     let Fractions { base, radix, digits, width } = shape;
     /// The bytes that loading a block's fractions may look at.
     const REACH: usize = LANES * MAX_WIDTH as usize / 8 + 8;
-    let starts: [u32; LANES] = std::array::from_fn(|lane| lane as u32 * width);
-    let places = starts.map(|start| (start / 8) as u8);
-    // Aligned to bit 32, a product's high half is the digit and its low half the rest.
-    let shifts = starts.map(|start| u64::from(64 - width - start % 8));
+    let (mut places, mut shifts) = ([0u8; LANES], [0u64; LANES]);
+    for lane in 0..LANES {
+        let start = lane as u32 * width;
+        // Aligned to bit 32, a product's high half is the digit and its low half the rest.
+        (places[lane], shifts[lane]) = ((start / 8) as u8, u64::from(64 - width - start % 8));
+    }
     let (mut padded, kept) = ([0; REACH], u64::from(u32::MAX << (32 - width)));
     for (index, block) in out.chunks_mut(LANES * digits).enumerate() {
         let rest = &packed[index * LANES * width as usize / 8..];

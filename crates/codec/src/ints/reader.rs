@@ -9,6 +9,15 @@ use crate::{Lane, Result, ensure};
 /// The values that are decoded at a time. They and a coder's table fit the first-level cache.
 pub const STRETCH: usize = 1024;
 
+/// Whether places are so far apart that a codec which can find any value should find each alone.
+pub fn are_sparse(places: &[u32]) -> bool {
+    /// Finding one value takes about as long as unpacking this many.
+    const PICK_COST: usize = 12;
+    places
+        .last()
+        .is_some_and(|last| PICK_COST * places.len() <= (last - places[0]) as usize + PICK_COST)
+}
+
 /// The decoding side of one codec, in one stream.
 pub trait IntDecoder {
     /// It decodes whole groups of this many values, but for the stream's last. At most [`STRETCH`].
@@ -19,6 +28,12 @@ pub trait IntDecoder {
     /// Fills `out`, which is not empty, with the values from `start`. They are whole groups, at
     /// most a [`STRETCH`], and lie in the stream after all that were asked for before.
     fn decode(&mut self, start: usize, out: &mut [i64]) -> Result<()>;
+
+    /// The values at these places, if it is quicker to find each than to decode those between. They
+    /// never fall, and lie in the stream after all that were asked for before.
+    fn pick(&mut self, _places: &[u32]) -> Result<Option<Vec<i64>>> {
+        Ok(None)
+    }
 
     /// The number of runs, if [`IntDecoder::whole`] gives runs.
     fn runs(&self) -> Option<usize> {
@@ -36,6 +51,10 @@ impl IntDecoder for Vec<i64> {
     fn decode(&mut self, start: usize, out: &mut [i64]) -> Result<()> {
         out.copy_from_slice(&self[start..start + out.len()]);
         Ok(())
+    }
+
+    fn pick(&mut self, places: &[u32]) -> Result<Option<Vec<i64>>> {
+        Ok(Some(places.iter().map(|&place| self[place as usize]).collect()))
     }
 
     fn whole(&mut self) -> Result<Option<Lane<i64>>> {
@@ -106,19 +125,30 @@ impl<'a> IntReader<'a> {
     pub fn pick(&mut self, places: &[u32]) -> Result<Vec<i64>> {
         /// Decoding this many values that aren't wanted takes about as long as starting anew.
         const GAP: u32 = 128;
-        let (mut picked, mut stretch, mut rest) =
-            (Vec::with_capacity(places.len()), Vec::new(), places);
-        ensure(places.is_sorted(), "values lie outside their stream")?;
+        let (Some(&first), Some(&last)) = (places.first(), places.last()) else {
+            return Ok(Vec::new());
+        };
+        let within = self.next <= first as usize && (last as usize) < self.len;
+        ensure(within && places.is_sorted(), "values lie outside their stream")?;
+        if let Some(picked) = self.decoder.pick(places)? {
+            self.next = last as usize + 1;
+            return Ok(picked);
+        }
+        let (mut picked, mut rest) = (Vec::with_capacity(places.len()), places);
+        let mut room = vec![0; STRETCH.min((last - first) as usize + 1)];
         while let Some(&first) = rest.first() {
-            let within = &rest[..rest.partition_point(|&place| place - first < STRETCH as u32)];
+            let near = &rest[..rest.len().min(STRETCH)];
+            let within = &near[..near.partition_point(|&place| place - first < STRETCH as u32)];
             let close = match within.len() {
                 dense if dense * GAP as usize >= 2 * STRETCH => dense,
                 _ => 1 + within.windows(2).take_while(|pair| pair[1] - pair[0] <= GAP).count(),
             };
+            let close =
+                close + rest[close..].iter().take_while(|&&it| it == rest[close - 1]).count();
             let near;
             (near, rest) = rest.split_at(close);
-            stretch.resize((near[close - 1] - first) as usize + 1, 0);
-            self.read(first as usize, &mut stretch)?;
+            let stretch = &mut room[..(near[close - 1] - first) as usize + 1];
+            self.read(first as usize, stretch)?;
             picked.extend(near.iter().map(|&place| stretch[(place - first) as usize]));
         }
         Ok(picked)
@@ -141,15 +171,25 @@ impl<'a> IntReader<'a> {
     /// All the values. `adjust` gets each stretch and where it starts, while it is in the cache.
     pub fn collect(
         &mut self,
-        mut adjust: impl FnMut(usize, &mut [i64]) -> Result<()>,
+        adjust: impl FnMut(usize, &mut [i64]) -> Result<()>,
     ) -> Result<Vec<i64>> {
-        let (mut values, step) = (Vec::with_capacity(self.len), self.step());
+        let mut values = Vec::with_capacity(self.len);
+        self.append_to(&mut values, adjust).map(|()| values)
+    }
+
+    /// Like [`IntReader::collect`], after the values that are there.
+    pub fn append_to(
+        &mut self,
+        values: &mut Vec<i64>,
+        mut adjust: impl FnMut(usize, &mut [i64]) -> Result<()>,
+    ) -> Result<()> {
+        let (origin, step) = (values.len(), self.step());
         for start in (0..self.len).step_by(step) {
-            values.resize(self.len.min(start + step), 0);
-            self.read(start, &mut values[start..])?;
-            adjust(start, &mut values[start..])?;
+            values.resize(origin + self.len.min(start + step), 0);
+            self.read(start, &mut values[origin + start..])?;
+            adjust(start, &mut values[origin + start..])?;
         }
-        Ok(values)
+        Ok(())
     }
 
     /// All the values, with runs left as runs. None may have been read yet.

@@ -44,6 +44,12 @@ impl IntDecoder for ScaleDecoder<'_> {
         self.steps.read(start, out).map(|()| multiply(out, self.min, self.step))
     }
 
+    fn pick(&mut self, places: &[u32]) -> Result<Option<Vec<i64>>> {
+        let mut values = self.steps.pick(places)?;
+        multiply(&mut values, self.min, self.step);
+        Ok(Some(values))
+    }
+
     fn runs(&self) -> Option<usize> {
         self.steps.runs()
     }

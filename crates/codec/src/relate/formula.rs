@@ -22,7 +22,7 @@ impl FormulaOperand {
     /// Turns the leaf's numbers into those that the formula takes.
     pub fn convert(&self, numbers: &mut [i64], float: Option<Float>) {
         if let Some(float) = float {
-            numbers.iter_mut().for_each(|it| *it = float.digits(*it, self.places).unwrap_or(0));
+            float.to_digits(numbers, self.places);
         }
     }
 }

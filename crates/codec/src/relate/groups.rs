@@ -6,7 +6,7 @@
 use multiversion::multiversion;
 
 use crate::math::width;
-use crate::{Cursor, Draft, Hints, Result, Selector, ensure};
+use crate::{Cursor, Draft, Hints, Lane, Result, STRETCH, Selector, ensure};
 
 /// The most groups that a page may have.
 pub const MOST_GROUPS: usize = 1 << 10;
@@ -86,21 +86,53 @@ fn strides(classifiers: &[Classifier]) -> impl Iterator<Item = (&Classifier, u16
 }
 
 /// Each row's group, as far as other leaves tell it. `sources` has the values of those in turn.
-fn groups_of(classifiers: &[Classifier], sources: Vec<Vec<i64>>, len: usize) -> Vec<u16> {
+fn groups_of(classifiers: &[Classifier], sources: &[&Lane<i64>], len: usize) -> Vec<u16> {
     let mut groups = vec![0; len];
     for ((it, stride), source) in strides(classifiers).filter(|it| it.0.leaf.is_some()).zip(sources)
     {
-        add_classes(&mut groups, &it.cuts, stride, &inputs(source, false, it.steps));
+        match source {
+            Lane::Flat(values) => classify(&mut groups, it, stride, values),
+            Lane::Runs { values, ends } => {
+                let mut classes = vec![0; values.len()];
+                classify(&mut classes, it, stride, values);
+                if it.steps {
+                    // Within a run every step is 0.
+                    let still = stride * it.cuts.partition_point(|&cut| cut <= 0) as u16;
+                    groups.iter_mut().for_each(|group| *group += still);
+                    for (&start, class) in [0].iter().chain(ends).zip(classes) {
+                        groups[start as usize] = groups[start as usize] - still + class;
+                    }
+                } else {
+                    let classes = source.with_values(classes).into_flat();
+                    groups.iter_mut().zip(classes).for_each(|(group, class)| *group += class);
+                }
+            }
+        }
     }
     groups
 }
 
+/// Adds `stride` times the class of each of a leaf's values to its group.
+fn classify(groups: &mut [u16], classifier: &Classifier, stride: u16, values: &[i64]) {
+    let finder = ClassFinder::new(&classifier.cuts);
+    if !classifier.steps {
+        return add_classes(groups, &finder, stride, values);
+    }
+    let (mut steps, mut before) = (Vec::new(), 0i64);
+    for (groups, values) in groups.chunks_mut(STRETCH).zip(values.chunks(STRETCH)) {
+        steps.clear();
+        steps
+            .push(values[0].wrapping_sub(std::mem::replace(&mut before, values[values.len() - 1])));
+        steps.extend(values[1..].iter().zip(values).map(|(value, &last)| value.wrapping_sub(last)));
+        add_classes(groups, &finder, stride, &steps);
+    }
+}
+
 #[multiversion(targets = "simd")]
-fn add_classes(groups: &mut [u16], cuts: &[i64], stride: u16, inputs: &[i64]) {
+fn add_classes(groups: &mut [u16], finder: &ClassFinder, stride: u16, inputs: &[i64]) {
     /// With up to this many cuts, comparing rows with all of them beats bisection for each row.
     const FEW_CUTS: usize = 48;
-    let finder = ClassFinder::new(cuts);
-    let (mut groups, mut inputs) = (groups, inputs);
+    let (cuts, mut groups, mut inputs) = (finder.cuts, groups, inputs);
     if cuts.len() <= if finder.table.is_empty() { FEW_CUTS } else { 4 } {
         let (blocks, sources);
         ((blocks, groups), (sources, inputs)) =
@@ -123,14 +155,14 @@ fn add_classes(groups: &mut [u16], cuts: &[i64], stride: u16, inputs: &[i64]) {
 /// Encodes the values. If `thorough`, a group is drafted in both ways unless one is sure to win.
 pub fn draft(
     classifiers: &[Classifier],
-    sources: Vec<Vec<i64>>,
+    sources: &[&Lane<i64>],
     values: &[i64],
     (selector, hints): (&Selector, Hints),
     thorough: bool,
 ) -> Draft {
     let mut groups = groups_of(classifiers, sources, values.len());
     for (it, stride) in strides(classifiers).filter(|it| it.0.leaf.is_none()) {
-        add_classes(&mut groups, &it.cuts, stride, &inputs(values.to_vec(), true, it.steps));
+        classify(&mut groups, it, stride, &inputs(values.to_vec(), true, false));
     }
     let mut members = vec![Vec::new(); count(classifiers)];
     (0u32..).zip(groups).for_each(|(row, group)| members[usize::from(group)].push(row));
@@ -166,43 +198,134 @@ pub fn draft(
     selector.child()(sizes).then(streams).taking(nanos * values.len() as f64)
 }
 
+const UNEVEN: &str = "the groups of a page don't match its rows";
+
+/// Where a group's values lie among those of all groups.
+#[derive(Clone, Copy)]
+struct GroupCursor {
+    next: u32,
+    end: u32,
+    /// All ones if they are steps.
+    mask: i64,
+}
+
 /// Decodes `len` values. There must be at most [`MOST_GROUPS`] groups.
 pub fn decode(
     input: &mut Cursor,
     classifiers: &[Classifier],
-    sources: Vec<Vec<i64>>,
+    sources: &[&Lane<i64>],
     len: usize,
 ) -> Result<Vec<i64>> {
-    const UNEVEN: &str = "the groups of a page don't match its rows";
-    // For each group: where its next value is, and all ones if that is a step.
-    let (mut dealt, mut cursors, mut ends) = (Vec::with_capacity(len), Vec::new(), Vec::new());
+    /// From this many rows for each change of group, whole runs are copied.
+    const LONG_RUN: usize = 12;
+    let (mut dealt, mut cursors) = (Vec::with_capacity(len), Vec::new());
     for size in input.ints(count(classifiers))? {
         ensure(size as u64 / 2 <= (len - dealt.len()) as u64, UNEVEN)?;
-        cursors.push((dealt.len(), -(size & 1)));
-        dealt.extend(input.ints(size as usize / 2)?);
-        ends.push(dealt.len());
+        let next = dealt.len();
+        input.int_reader(size as usize / 2)?.append_to(&mut dealt, |_, _| Ok(()))?;
+        cursors.push(GroupCursor { next: next as u32, end: dealt.len() as u32, mask: -(size & 1) });
     }
     ensure(dealt.len() == len, UNEVEN)?;
 
     let groups = groups_of(classifiers, sources, len);
-    let mut take = |group: u16, before: i64| {
-        let (next, mask) = &mut cursors[usize::from(group)];
-        *next += 1;
-        dealt.get(*next - 1).copied().unwrap_or(0).wrapping_add(before & *mask)
+    let changes =
+        || groups.iter().zip(&groups[1..]).map(|(a, b)| usize::from(a != b)).sum::<usize>();
+    let values = if classifiers.iter().any(|it| it.leaf.is_none()) {
+        merge_by_own(classifiers, &dealt, &mut cursors, &groups)
+    } else if len == 0 || LONG_RUN * changes() < len {
+        merge_runs(&dealt, &mut cursors, &groups)?
+    } else {
+        merge_rows(&dealt, &mut cursors, &groups)
     };
+    ensure(cursors.iter().all(|cursor| cursor.next == cursor.end), UNEVEN)?;
+    Ok(values)
+}
+
+impl GroupCursor {
+    /// The group's next value, in the row after one that has the value `before`.
+    #[inline(always)]
+    fn take(&mut self, dealt: &[i64], before: i64) -> i64 {
+        self.next += 1;
+        dealt.get(self.next as usize - 1).copied().unwrap_or(0).wrapping_add(before & self.mask)
+    }
+}
+
+fn merge_runs(dealt: &[i64], cursors: &mut [GroupCursor], groups: &[u16]) -> Result<Vec<i64>> {
+    let mut values = Vec::with_capacity(groups.len());
+    for run in groups.chunk_by(|a, b| a == b) {
+        let cursor = &mut cursors[usize::from(run[0])];
+        ensure(run.len() <= (cursor.end - cursor.next) as usize, UNEVEN)?;
+        let taken = &dealt[cursor.next as usize..][..run.len()];
+        cursor.next += run.len() as u32;
+        let mut before = values.last().copied().unwrap_or(0i64);
+        match cursor.mask {
+            0 => values.extend_from_slice(taken),
+            _ => values.extend(taken.iter().map(|&step| {
+                before = before.wrapping_add(step);
+                before
+            })),
+        }
+    }
+    Ok(values)
+}
+
+/// A load may have to wait until earlier stores know their places. So eight groups are loaded at
+/// once, and the values are fetched only when the places of a whole stretch are known.
+#[multiversion(targets = "simd")]
+fn merge_rows(dealt: &[i64], cursors: &mut [GroupCursor], groups: &[u16]) -> Vec<i64> {
+    /// Set in the place of a step.
+    const STEP: u32 = 1 << 31;
+    let mut next = [0u32; MOST_GROUPS];
+    next.iter_mut().zip(&*cursors).for_each(|(next, it)| *next = it.next | it.mask as u32 & STEP);
+    let (mut values, mut places, mut before) =
+        (Vec::with_capacity(groups.len()), [0; STRETCH], 0i64);
+    for groups in groups.chunks(STRETCH) {
+        let mut place_of = |group: u16| {
+            let next = &mut next[usize::from(group) % MOST_GROUPS];
+            std::mem::replace(next, *next + 1)
+        };
+        let (eights, rest) = groups.as_chunks::<8>();
+        for (places, &eight) in places.as_chunks_mut::<8>().0.iter_mut().zip(eights) {
+            for at in 0..8 {
+                places[at] = place_of(eight[at]);
+            }
+        }
+        places[8 * eights.len()..]
+            .iter_mut()
+            .zip(rest)
+            .for_each(|(it, &group)| *it = place_of(group));
+        crate::append_mapped(&places[..groups.len()], &mut values, {
+            let mut before = before;
+            move |place| {
+                let value = dealt.get((place & !STEP) as usize).copied().unwrap_or(0);
+                before = value.wrapping_add(before & i64::from(place as i32 >> 31));
+                before
+            }
+        });
+        before = values[values.len() - 1];
+    }
+    cursors.iter_mut().zip(next).for_each(|(cursor, next)| cursor.next = next & !STEP);
+    values
+}
+
+/// For classifiers that take the stream's own values, which `groups` leaves out.
+fn merge_by_own(
+    classifiers: &[Classifier],
+    dealt: &[i64],
+    cursors: &mut [GroupCursor],
+    groups: &[u16],
+) -> Vec<i64> {
     let own = strides(classifiers).filter(|it| it.0.leaf.is_none());
     let own: Vec<_> =
         own.map(|(it, stride)| (ClassFinder::new(&it.cuts), it.steps, stride)).collect();
     let (mut before, mut step) = (0i64, 0i64);
-    let next = |mut group: u16| {
+    let next = |&(mut group): &u16| {
         for (finder, steps, stride) in &own {
             group += stride * finder.of(if *steps { step } else { before });
         }
-        let value = take(group, before);
+        let value = cursors[usize::from(group)].take(dealt, before);
         (before, step) = (value, value.wrapping_sub(before));
         value
     };
-    let values = groups.into_iter().map(next).collect();
-    ensure(cursors.iter().map(|cursor| cursor.0).eq(ends), UNEVEN)?;
-    Ok(values)
+    groups.iter().map(next).collect()
 }

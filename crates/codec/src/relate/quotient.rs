@@ -3,13 +3,15 @@
 //! The average 85098.24194 of 62 amounts is 5276091 / 62: the total has 23 bits, and the ten
 //! digits have 33. Without a count, the total is just the digits of a float.
 
+use multiversion::multiversion;
+
 use super::formula::{FormulaOperand, FormulaRest};
 use crate::bits::{BitReader, BitWriter};
-use crate::float::{Float, MAX_DIGITS, round, shifted};
-use crate::{Cursor, Result, math};
+use crate::float::{Float, MAX_DIGITS, POWERS_OF_TEN, round, rounded, shifted};
+use crate::{Cursor, Result, STRETCH, math};
 
 /// About what it takes to restore one value.
-pub(super) const NANOS: f64 = 15.0;
+pub(super) const NANOS: f64 = 8.0;
 
 /// How a total becomes a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,8 +105,8 @@ impl Quotient {
     #[inline(always)]
     pub fn number(&self, total: i64, count: i64, float: Option<Float>) -> i64 {
         let value = shifted(total as f64, -i32::from(self.scale)) / usable(count) as f64;
-        let rounded = |places| shifted(round(shifted(value, places)) as f64, -places);
-        let value = self.places_of(value).map_or(value, rounded);
+        let to_places = |places| shifted(round(shifted(value, places)) as f64, -places);
+        let value = self.places_of(value).map_or(value, to_places);
         let value = if self.single { f64::from(value as f32) } else { value };
         float.map_or_else(|| round(value), |float| float.nearest(value))
     }
@@ -166,28 +168,103 @@ pub(super) fn restore(
     let mut counts = counts.cloned().unwrap_or_else(|| vec![1; values.len()]);
     escaped.iter().for_each(|&row| counts[row as usize] = 1);
     if quotient.splits {
-        let mut remainders = BitReader::new(input.blob()?);
-        for (value, &count) in values.iter_mut().zip(&counts) {
-            let (count, window) = (usable(count), remainders.window() as i64);
-            let (bits, short) = remainder_code(count);
-            let low = window & ((1 << bits) - 1);
-            let long = i64::from(low >= short);
-            remainders.skip(bits + long as u32);
-            let remainder = low + (window >> bits & long) * ((1 << bits) - short);
-            *value = value.wrapping_mul(count).wrapping_add(remainder);
+        join_remainders(values, &counts, BitReader::new(input.blob()?)).finish()?;
+    }
+    input.int_reader(values.len())?.for_each_stretch(|start, corrections| {
+        let span = start..start + corrections.len();
+        to_numbers(quotient, &mut values[span.clone()], &counts[span.clone()], float);
+        let pairs = values[span].iter_mut().zip(&*corrections);
+        pairs.for_each(|(value, &correction)| *value = value.wrapping_add(correction));
+        Ok(())
+    })
+}
+
+/// Turns quotients into totals.
+#[multiversion(targets = "simd")]
+fn join_remainders<'a>(
+    values: &mut [i64],
+    counts: &[i64],
+    mut remainders: BitReader<'a>,
+) -> BitReader<'a> {
+    for (value, &count) in values.iter_mut().zip(counts) {
+        let (count, window) = (usable(count), remainders.window() as i64);
+        let (bits, short) = remainder_code(count);
+        let low = window & ((1 << bits) - 1);
+        let long = i64::from(low >= short);
+        remainders.skip(bits + long as u32);
+        let remainder = low + (window >> bits & long) * ((1 << bits) - short);
+        *value = value.wrapping_mul(count).wrapping_add(remainder);
+    }
+    remainders
+}
+
+/// [`Quotient::number`] for a stretch of totals, step by step so that the divisions vectorise.
+#[multiversion(targets = "simd")]
+fn to_numbers(quotient: &Quotient, totals: &mut [i64], counts: &[i64], float: Option<Float>) {
+    /// `value × 10^places` is `value × first / second`, as one of the two is 1.
+    fn factors(places: i32) -> (f64, f64) {
+        let power = |places: i32| POWERS_OF_TEN[places.clamp(0, 15) as usize];
+        (power(places), power(-places))
+    }
+    if !math::all_small(totals) {
+        let pairs = totals.iter_mut().zip(counts);
+        return pairs.for_each(|(total, &count)| *total = quotient.number(*total, count, float));
+    }
+    let mut room = [[0.0; STRETCH]; 3];
+    let [values, ups, downs] = room.each_mut().map(|it| &mut it[..totals.len()]);
+    let (up, down) = factors(-i32::from(quotient.scale));
+    for at in 0..totals.len() {
+        let count = math::small_to_double(usable(counts[at]));
+        values[at] = math::small_to_double(totals[at]) * up / down / count;
+    }
+    if quotient.places.is_some() {
+        let mut by_decade = [factors(quotient.places_of(0.0).unwrap_or(0)); 32];
+        for (slot, &decade) in by_decade[1..].iter_mut().zip(&DECADES) {
+            *slot = factors(quotient.places_of(decade).unwrap_or(0));
         }
-        remainders.finish()?;
+        for at in 0..totals.len() {
+            (ups[at], downs[at]) = by_decade[(whole_digits(values[at]) + 15) as usize % 32];
+        }
+        for at in 0..totals.len() {
+            let digits = rounded(values[at] * ups[at] / downs[at]);
+            values[at] = digits.clamp(i64::MIN as f64, i64::MAX as f64) * downs[at] / ups[at];
+        }
     }
-    let corrections = input.ints(values.len())?;
-    for ((value, count), correction) in values.iter_mut().zip(counts).zip(corrections) {
-        *value = quotient.number(*value, count, float).wrapping_add(correction);
+    if quotient.single {
+        values.iter_mut().for_each(|value| *value = f64::from(*value as f32));
     }
-    Ok(())
+    let pairs = totals.iter_mut().zip(values);
+    match float {
+        Some(Float::Double) => pairs.for_each(|(it, value)| *it = Float::Double.nearest(*value)),
+        Some(float) => pairs.for_each(|(it, value)| *it = float.nearest(*value)),
+        None => pairs.for_each(|(it, value)| *it = round(*value)),
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{DECADES, whole_digits};
+    use super::*;
+
+    #[test]
+    fn a_stretch_of_totals_gives_what_each_gives_alone() {
+        let spread = |at: u64| (at.wrapping_mul(0x9e37_79b9_7f4a_7c15) as i64) >> (13 + at % 51);
+        let totals = Vec::from_iter((0..200).map(spread));
+        let counts = Vec::from_iter((200..400).map(spread));
+        for case in 0..400u32 {
+            let quotient = Quotient {
+                scale: (case % 31) as i8 - 15,
+                places: (case % 17 < 16).then_some((case % 17) as u8),
+                significant: (case % 16) as u8,
+                single: case % 3 == 0,
+                ..Quotient::digits(0)
+            };
+            let float = [None, Some(Float::Double), Some(Float::Single)][case as usize % 7 % 3];
+            let alone = totals.iter().zip(&counts).map(|(&it, &by)| quotient.number(it, by, float));
+            let mut together = totals.clone();
+            to_numbers(&quotient, &mut together, &counts, float);
+            assert_eq!(together, Vec::from_iter(alone), "{quotient:?}");
+        }
+    }
 
     #[test]
     fn whole_digits_count_the_decades_that_a_value_has_reached() {

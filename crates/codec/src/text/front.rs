@@ -4,7 +4,7 @@ use multiversion::multiversion;
 
 use crate::draft::{Child, TextChild};
 use crate::short_copy::SHORT_COPY;
-use crate::{ByteList, Codec, Cursor, Draft, Result, ensure};
+use crate::{ByteList, Codec, Cursor, Draft, MAX_STREAM_BYTES, Result, ensure};
 
 /// The length of the prefix that each value shares with the one before.
 pub fn shared_lengths(values: &ByteList) -> Vec<i64> {
@@ -22,19 +22,59 @@ pub fn draft(values: &ByteList, shared: Vec<i64>, child: Child, text_child: Text
     Draft::of(Codec::Front, 8.0 * values.len() as f64).then(child(shared)).then(text_child(&rests))
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<ByteList> {
+const TOO_MUCH: &str = "a value shares more than the one before it has";
+
+pub fn decode(input: &mut Cursor, len: usize, rows: Option<&[u32]>) -> Result<ByteList> {
     let shared = input.ints(len)?;
+    if let Some(rows) = rows {
+        return pick(input, &shared, rows);
+    }
     let rests = input.text(len)?;
     let mut lengths = rests.lengths();
     let mut before = 0;
     for (length, &shared) in lengths.iter_mut().zip(&shared) {
-        ensure((0..=before).contains(&shared), "a value shares more than the one before it has")?;
+        ensure((0..=before).contains(&shared), TOO_MUCH)?;
         *length += shared;
         before = *length;
     }
     let offsets = ByteList::offsets_of(&lengths)?;
     let data = join(&rests, &shared, &offsets);
     ByteList::from_parts(offsets, data)
+}
+
+/// The values at `rows`, which rise strictly. Each is made of its own rest, and of those of the
+/// earlier values that share less than any between.
+fn pick(input: &mut Cursor, shared: &[i64], rows: &[u32]) -> Result<ByteList> {
+    // What a row needs of values up to the row before it is the start of that row's value.
+    let (mut needed, mut after) = (Vec::new(), 0);
+    for row in rows.iter().map(|&row| row as usize) {
+        let (first, mut least) = (needed.len(), i64::MAX);
+        for earlier in (after..=row).rev() {
+            if shared[earlier] < least {
+                least = shared[earlier];
+                needed.push(earlier as u32);
+            }
+            if least <= 0 {
+                break;
+            }
+        }
+        needed[first..].reverse();
+        after = row + 1;
+    }
+    let rests = input.text_rows(shared.len(), &needed)?;
+    let (mut values, mut value) = (ByteList::default(), Vec::new());
+    for (rest, &row) in rests.iter().zip(&needed) {
+        ensure(shared[row as usize] as u64 <= value.len() as u64, TOO_MUCH)?;
+        value.truncate(shared[row as usize] as usize);
+        value.extend_from_slice(rest);
+        if rows.get(values.len()) == Some(&row) {
+            let fits = values.data().len() + value.len() <= MAX_STREAM_BYTES;
+            ensure(fits, "a page's text is impossibly long")?;
+            values.push(&value);
+        }
+    }
+    ensure(values.len() == rows.len(), TOO_MUCH)?;
+    Ok(values)
 }
 
 /// The start of the value before stays in a register, as reading back what was just written is slow.

@@ -74,11 +74,32 @@ impl TextBounds {
     }
 }
 
-#[multiversion(targets = "simd")]
-fn split_at(terminator: u8, joined: &[u8], len: usize) -> Result<ByteList> {
+/// A bit for each byte, set at the `len` terminators.
+fn ends_of(terminator: u8, joined: &[u8], len: usize) -> Result<Vec<u64>> {
     let ends = math::mask(joined, |byte| byte == terminator);
     let whole = math::count_ones(&ends) == len && joined.last() == Some(&terminator);
-    ensure(whole, "text has the wrong count")?;
+    ensure(whole, "text has the wrong count").map(|()| ends)
+}
+
+/// The values at `rows`, which rise strictly and lie below `len`.
+#[multiversion(targets = "simd")]
+pub fn pick(terminator: u8, joined: &[u8], len: usize, rows: &[u32]) -> Result<ByteList> {
+    let ends = ends_of(terminator, joined, len)?;
+    let (mut values, mut word, mut before) = (ByteList::default(), 0, 0);
+    for &row in rows {
+        while before + ends[word].count_ones() <= row {
+            (word, before) = (word + 1, before + ends[word].count_ones());
+        }
+        let bits = (before..row).fold(ends[word], |bits, _| bits & (bits - 1));
+        let head = &joined[..64 * word + bits.trailing_zeros() as usize];
+        values.push(&head[memchr::memrchr(terminator, head).map_or(0, |end| end + 1)..]);
+    }
+    Ok(values)
+}
+
+#[multiversion(targets = "simd")]
+fn split_at(terminator: u8, joined: &[u8], len: usize) -> Result<ByteList> {
+    let ends = ends_of(terminator, joined, len)?;
     let (mut data, mut offsets) = (Vec::with_capacity(joined.len() + SHORT_COPY), vec![0; len + 1]);
     let (mut start, mut value) = (0, 0);
     for (word, mut bits) in ends.into_iter().enumerate() {

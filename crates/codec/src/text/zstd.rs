@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use zstd::bulk::{Compressor, Decompressor};
 use zstd::zstd_safe::CParameter;
 
-use super::joined::{JoinedText, TextBounds};
+use super::joined::{JoinedText, TextBounds, pick};
 use crate::draft::Child;
 use crate::{ByteList, Codec, Cursor, Draft, Error, Result, ensure};
 
@@ -65,8 +65,11 @@ pub fn draft(values: &ByteList, level: i32, child: Child) -> Option<Draft> {
     Some(Draft::of(Codec::Zstd, work).then(bounds).blob(frame))
 }
 
-pub fn decode(input: &mut Cursor, len: usize) -> Result<ByteList> {
+pub fn decode(input: &mut Cursor, len: usize, rows: Option<&[u32]>) -> Result<ByteList> {
     let bounds = TextBounds::decode(input, len)?;
     let joined = decompress(input.blob()?, bounds.most_bytes())?;
-    bounds.split(joined, len)
+    match (rows, bounds) {
+        (Some(rows), TextBounds::Terminator(terminator)) => pick(terminator, &joined, len, rows),
+        (rows, bounds) => super::picked(bounds.split(joined, len)?, rows),
+    }
 }

@@ -3,8 +3,8 @@
 use arrow::array::{Array, AsArray, GenericByteArray, NullBufferBuilder};
 use arrow::buffer::ScalarBuffer;
 use arrow::datatypes::{ArrowNativeType, ByteArrayType, DataType, i256};
-use colfold_codec::ByteList;
 use colfold_codec::float::Float;
+use colfold_codec::{ByteList, STRETCH};
 
 use super::{Domain, Flat, Kind, LeafArray, unused_value, wide_to_bytes};
 
@@ -119,16 +119,23 @@ fn to_digits(float: Float, values: &mut [i64]) -> Option<u8> {
         Float::Single => 1 << 22,
         Float::Double => 1 << 48,
     };
-    let mut places = 0;
-    for &value in values.iter() {
-        if float.exact_digits(value, places).is_none() {
-            places = float.places(value).filter(|&needed| needed > places)?;
+    let (mut places, mut checked) = (0, 0);
+    // Values that were checked with fewer places are checked again with the last.
+    let mut unsure = 0;
+    for block in values.chunks(STRETCH) {
+        if !float.are_decimals(block, places, limit) {
+            for &value in block {
+                if float.exact_digits(value, places).is_none() {
+                    places = float.places(value).filter(|&needed| needed > places)?;
+                }
+            }
+            unsure = checked + block.len();
+            float.are_decimals(block, places, limit).then_some(())?;
         }
+        checked += block.len();
     }
-    let fits =
-        |&value: &i64| float.exact_digits(value, places).is_some_and(|d| d.unsigned_abs() < limit);
-    values.iter().all(fits).then(|| {
-        values.iter_mut().for_each(|value| *value = float.digits(*value, places).unwrap_or(0));
+    float.are_decimals(&values[..unsure], places, limit).then(|| {
+        float.to_digits(values, places);
         places
     })
 }

@@ -38,12 +38,13 @@ impl PageReader<'_> {
             operand.convert(numbers, float_of(slot));
         }
         let sources = classifiers.iter().map(|&slot| self.class_inputs(slot));
-        let sources = sources.collect::<Result<_>>()?;
+        let sources = sources.collect::<Result<Vec<_>>>()?;
+        let sources = Vec::from_iter(sources.iter().map(Cow::as_ref));
 
         let decode = |input: &mut Cursor| {
             let mut values = match &reference.classifiers[..] {
                 [] => input.ints(page.values)?,
-                classifiers => groups::decode(input, classifiers, sources, page.values)?,
+                classifiers => groups::decode(input, classifiers, &sources, page.values)?,
             };
             if let Some(table) = table {
                 values = table.restore(&Lane::Flat(combined), Lane::Flat(values))?.into_flat();
@@ -74,14 +75,17 @@ impl PageReader<'_> {
     }
 
     /// What a classifier takes of a slot: its numbers, or the codes of its text.
-    fn class_inputs(&self, slot: usize) -> Result<Vec<i64>> {
+    fn class_inputs(&self, slot: usize) -> Result<Cow<'_, Lane<i64>>> {
         let (stored, null) = (self.stored(slot)?, self.chunk(slot).null);
-        let inputs = match self.segment.dictionary(slot)?.map(|dictionary| &dictionary.entries) {
-            Some(Flat::Ints { values, .. }) => {
-                stored.map(|code| values.get(code as usize).copied().unwrap_or(NULL_INPUT))
+        let entries = self.segment.dictionary(slot)?.map(|dictionary| &dictionary.entries);
+        Ok(match (entries, null.filter(|_| self.statistics(slot).nulls > 0)) {
+            (Some(Flat::Ints { values, .. }), _) => Cow::Owned(
+                stored.map(|code| values.get(code as usize).copied().unwrap_or(NULL_INPUT)),
+            ),
+            (_, Some(null)) => {
+                Cow::Owned(stored.map(|value| if value == null { NULL_INPUT } else { value }))
             }
-            _ => stored.map(|value| if Some(value) == null { NULL_INPUT } else { value }),
-        };
-        Ok(inputs.into_flat())
+            _ => Cow::Borrowed(stored),
+        })
     }
 }

@@ -101,23 +101,34 @@ impl Source for LocalFile {
 }
 
 fn read_at(file: &File, range: Range<u64>) -> io::Result<Bytes> {
-    let mut bytes = vec![0; (range.end - range.start) as usize];
-    let mut filled = 0;
-    while filled < bytes.len() {
-        let (rest, offset) = (&mut bytes[filled..], range.start + filled as u64);
-        #[cfg(unix)]
-        let read = std::os::unix::fs::FileExt::read_at(file, rest, offset);
-        #[cfg(windows)]
-        let read = std::os::windows::fs::FileExt::seek_read(file, rest, offset);
-        match read {
+    let len = (range.end - range.start) as usize;
+    let mut bytes = Vec::with_capacity(len);
+    while bytes.len() < len {
+        let offset = range.start + bytes.len() as u64;
+        match append_from(file, offset, &mut bytes) {
             Ok(0) => {
                 let cause = "the file was cut short while it was being read";
                 return Err(io::Error::new(io::ErrorKind::UnexpectedEof, cause));
             }
-            Ok(count) => filled += count,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
+            Err(error) if error.kind() != io::ErrorKind::Interrupted => return Err(error),
+            _ => {}
         }
     }
+    bytes.truncate(len);
     Ok(bytes.into())
+}
+
+/// Reads into the spare capacity, which so needn't be cleared first.
+#[cfg(unix)]
+fn append_from(file: &File, offset: u64, bytes: &mut Vec<u8>) -> io::Result<usize> {
+    Ok(rustix::io::pread(file, rustix::buffer::spare_capacity(bytes), offset)?)
+}
+
+#[cfg(windows)]
+fn append_from(file: &File, offset: u64, bytes: &mut Vec<u8>) -> io::Result<usize> {
+    let filled = bytes.len();
+    bytes.resize(bytes.capacity(), 0);
+    let read = std::os::windows::fs::FileExt::seek_read(file, &mut bytes[filled..], offset);
+    bytes.truncate(filled + read.as_ref().map_or(0, |&count| count));
+    read
 }

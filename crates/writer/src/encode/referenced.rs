@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use colfold_codec::Draft;
 use colfold_codec::relate::groups::{self, Classifier};
+use colfold_codec::{Draft, Lane};
 
 use super::drafts::SegmentEncoder;
 use crate::cost::tuning::{CUT_SAMPLE, STRETCHES};
@@ -21,10 +21,17 @@ impl SegmentEncoder<'_> {
             self.selector.ints(values.to_vec(), residual.hints)
         } else {
             let leaves = reference.classifiers.iter().filter_map(|classifier| classifier.leaf);
-            let sources = leaves.map(|leaf| class_source(&table.columns[leaf], &rows)).collect();
+            let sources = leaves.map(|leaf| Lane::Flat(class_source(&table.columns[leaf], &rows)));
+            let sources = Vec::from_iter(sources);
             let thorough = self.options.profile == Profile::Archive;
             let codecs = (&self.selector, residual.hints);
-            groups::draft(&reference.classifiers, sources, values, codecs, thorough)
+            groups::draft(
+                &reference.classifiers,
+                &Vec::from_iter(&sources),
+                values,
+                codecs,
+                thorough,
+            )
         };
         let Some(formula) = &reference.formula else { return draft };
         let numbers = table.columns[leaf].stored(StoredAs::Numbers, &rows);

@@ -17,6 +17,9 @@ pub struct BinValues {
     base: i64,
     /// Each bin's low end and width. Empty if a payload is just a value less the base.
     bins: Vec<(i64, u32)>,
+    /// Where many bins lie too far apart for a payload, it has the bin's number in place of its low
+    /// end. These make up the difference afterwards.
+    shortfalls: Vec<i64>,
 }
 
 impl BinValues {
@@ -27,18 +30,23 @@ impl BinValues {
             u32::try_from(low.wrapping_sub(least)).ok().filter(|_| width == 0)
         };
         if let Some(payloads) = bins.iter().map(plain).collect() {
-            return (BinValues { base: least, bins: Vec::new() }, payloads);
+            return (BinValues { base: least, bins: Vec::new(), shortfalls: Vec::new() }, payloads);
         }
         let base = least.max(commonest.saturating_sub(MAX_DISTANCE as i64 / 2));
-        let payload = |(&(low, width), number): (&(i64, u32), u32)| {
-            let distance = low.wrapping_sub(base) as u64;
-            match width <= MAX_WIDTH && distance <= MAX_DISTANCE {
-                true => (distance as u32) << WIDTH_BITS | width,
-                false => number << WIDTH_BITS | ESCAPE,
-            }
+        let distance = |low: i64| low.wrapping_sub(base) as u64;
+        let far = 4 * bins.iter().filter(|bin| distance(bin.0) > MAX_DISTANCE).count() > bins.len();
+        let payload = |(&(low, width), number): (&(i64, u32), u32)| match width <= MAX_WIDTH {
+            true if far => number << WIDTH_BITS | width,
+            true if distance(low) <= MAX_DISTANCE => (distance(low) as u32) << WIDTH_BITS | width,
+            _ => number << WIDTH_BITS | ESCAPE,
+        };
+        let shortfall = |(&(low, width), number): (&(i64, u32), i64)| match width <= MAX_WIDTH {
+            true => low.wrapping_sub(base).wrapping_sub(number),
+            false => 0,
         };
         let payloads = bins.iter().zip(0..).map(payload).collect();
-        (BinValues { base, bins }, payloads)
+        let shortfalls = bins.iter().zip(0..).filter(|_| far).map(shortfall).collect();
+        (BinValues { base, bins, shortfalls }, payloads)
     }
 
     /// Fills `out` with the values of as many payloads, whose offsets start at this bit of `bytes`.
@@ -48,6 +56,16 @@ impl BinValues {
             widen(payloads, self.base, out);
             return bit;
         }
+        let bit = self.add_offsets(payloads, bytes, bit, out);
+        if !self.shortfalls.is_empty() {
+            for (value, &payload) in out.iter_mut().zip(payloads) {
+                *value = value.wrapping_add(self.shortfalls[(payload >> WIDTH_BITS) as usize]);
+            }
+        }
+        bit
+    }
+
+    fn add_offsets(&self, payloads: &[u32], bytes: &[u8], bit: usize, out: &mut [i64]) -> usize {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
             // SAFETY: the processor has these instructions.
