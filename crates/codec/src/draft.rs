@@ -36,7 +36,8 @@ impl Draft {
         Draft { work, codecs: CodecSet::of(&[codec]), ..Draft::default() }.bytes(vec![codec as u8])
     }
 
-    /// The size in bytes: exact, or within about 1% where the entropy codec is part of it.
+    /// The size in bytes: exact, or an estimate where the entropy codec is part of it, or planes
+    /// under Zstandard's highest levels.
     pub fn size(&self) -> usize {
         self.size
     }

@@ -14,9 +14,13 @@ use crate::{Codec, Cursor, Draft, Error, Result, math};
 pub fn best_places(ordinals: &[i64], float: Float) -> Option<u8> {
     let probes: Vec<i64> = ordinals.iter().step_by((ordinals.len() / 48) | 1).copied().collect();
     let misses = |places: u8| {
+        // With more digits, any float is near a decimal.
+        let most: u64 = if float == Float::Double { u64::MAX } else { 1 << 20 };
         probes.iter().map(move |&ordinal| match float.digits(ordinal, places) {
-            Some(digits) => math::width(ordinal.abs_diff(float.of_digits(digits, places))),
-            None => 64,
+            Some(digits) if digits.unsigned_abs() < most => {
+                math::width(ordinal.abs_diff(float.of_digits(digits, places)))
+            }
+            _ => 64,
         })
     };
     // Each place costs every value about 3.3 bits.
@@ -26,7 +30,8 @@ pub fn best_places(ordinals: &[i64], float: Float) -> Option<u8> {
             .sum::<u32>()
     };
     let places = (0..16).min_by_key(|&places| cost(places))?;
-    (2 * misses(places).filter(|&bits| bits <= 3).count() > probes.len()).then_some(places)
+    let near = if float == Float::Double { 3 } else { 1 };
+    (2 * misses(places).filter(|&bits| bits <= near).count() > probes.len()).then_some(places)
 }
 
 pub fn draft(ordinals: &[i64], float: Float, places: u8, child: Child) -> Draft {

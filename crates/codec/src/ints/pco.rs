@@ -10,23 +10,29 @@ const INTEGERS: u8 = 0;
 const SINGLES: u8 = 4;
 const DOUBLES: u8 = 8;
 
-pub fn draft(values: &[i64], float: Option<Float>) -> Option<Draft> {
+/// pco has up to 2^level bins, and takes the square of that to choose them.
+pub const LEVEL: usize = 8;
+pub const TRIAL_LEVEL: usize = 5;
+
+pub fn draft(values: &[i64], float: Option<Float>, level: usize) -> Option<Draft> {
     let single = |&ordinal: &i64| f32::from_bits(Float::Single.bits(ordinal) as u32);
     let double = |&ordinal: &i64| f64::from_bits(Float::Double.bits(ordinal));
     // A null marker may lie outside the ordinals of a single.
     let singles = || values.iter().all(|&value| i32::try_from(value).is_ok());
     let (kind, bytes) = match float {
-        Some(Float::Double) => (DOUBLES, compress(&values.iter().map(double).collect::<Vec<_>>())),
-        Some(Float::Single) if singles() => {
-            (SINGLES, compress(&values.iter().map(single).collect::<Vec<_>>()))
+        Some(Float::Double) => {
+            (DOUBLES, compress(&values.iter().map(double).collect::<Vec<_>>(), level))
         }
-        _ => (INTEGERS, compress(values)),
+        Some(Float::Single) if singles() => {
+            (SINGLES, compress(&values.iter().map(single).collect::<Vec<_>>(), level))
+        }
+        _ => (INTEGERS, compress(values, level)),
     };
     Some(Draft::of(Codec::Pco, 4.0 * values.len() as f64).bytes(vec![kind]).blob(bytes?))
 }
 
-fn compress<T: Number>(values: &[T]) -> Option<Vec<u8>> {
-    standalone::simple_compress(values, &ChunkConfig::default()).ok()
+fn compress<T: Number>(values: &[T], level: usize) -> Option<Vec<u8>> {
+    standalone::simple_compress(values, &ChunkConfig::default().with_compression_level(level)).ok()
 }
 
 pub fn decode(input: &mut Cursor, len: usize) -> Result<Vec<i64>> {

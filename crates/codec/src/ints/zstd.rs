@@ -4,18 +4,37 @@ use multiversion::multiversion;
 
 use super::reader::IntDecoder;
 use crate::text::zstd::{compress, decompress};
-use crate::{Codec, Cursor, Draft, Result, ensure, math};
+use crate::wire::Put;
+use crate::{Codec, Cursor, Draft, Result, append_mapped, ensure, math};
 
-pub fn draft(values: &[i64], level: i32) -> Option<Draft> {
+/// What decoding a byte of a plane takes.
+pub const NANOS_PER_BYTE: f64 = 1.5;
+
+/// Planes are sized at no higher level than this. Higher ones take several times as long for a few
+/// percent, so they are spent only on a draft that is chosen.
+pub const DRAFT_LEVEL: i32 = 6;
+/// The share of that size which the highest levels are taken to leave.
+const UTMOST_SHARE: f64 = 0.93;
+
+/// It gives up once it has more than `most` bytes.
+pub fn draft(values: &[i64], level: i32, most: usize) -> Option<Draft> {
     let (min, max) = math::min_max(values);
     let width = math::width(max.abs_diff(min)).div_ceil(8).max(1) as usize;
     // One plane for each byte of the offsets, so that each gets statistics of its own.
-    let mut draft = Draft::of(Codec::Zstd, 1.5 * (values.len() * width) as f64).int(min);
+    let mut draft = Draft::of(Codec::Zstd, NANOS_PER_BYTE * (values.len() * width) as f64).int(min);
     draft = draft.bytes(vec![width as u8]);
     for byte in 0..width {
-        let plane: Vec<u8> =
-            values.iter().map(|value| (value.abs_diff(min) >> (8 * byte)) as u8).collect();
-        draft = draft.blob(compress(&plane, level)?);
+        let mut plane = Vec::new();
+        append_mapped(values, &mut plane, |value| (value.abs_diff(min) >> (8 * byte)) as u8);
+        let frame = compress(&plane, level.min(DRAFT_LEVEL))?;
+        draft = match level <= DRAFT_LEVEL {
+            true => draft.blob(frame),
+            false => draft.defer(2 + (UTMOST_SHARE * frame.len() as f64) as usize, move |out| {
+                let smaller = compress(&plane, level).filter(|it| it.len() < frame.len());
+                out.put_blob(&smaller.unwrap_or(frame));
+            }),
+        };
+        (draft.size() <= most).then_some(())?;
     }
     Some(draft)
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Hints, Selector};
+use super::{Hints, Selector, TextEffort};
 use crate::Codec::{
     self, Decimal, Delta, Entropy, Indirect, Pco, Prefix, Radix, Rle, Scale, Seekable, Sparse,
     Tuple, Zstd,
@@ -16,6 +16,8 @@ use crate::{Draft, math};
 
 /// Codecs that are slow to draft are first tried on this many values.
 const TRIAL: usize = 4096;
+/// What pco's trial may cost beside the best so far, for floats and for integers.
+const PCO_SLACK: (f64, f64) = (1.0, 0.97);
 /// Below this size, nothing is left to gain.
 const SMALL_ENOUGH: usize = 8;
 /// Each tuple that occurs needs an entry in the entropy codec's table. So tuples have at most this
@@ -55,13 +57,18 @@ impl IntSummary {
         let (values, len) = (&self.values, self.len());
         let (mut gain, mut probes) = (0, 1);
         for row in (1..len).step_by((len / 512) | 1).filter(|&row| values[row] != values[row - 1]) {
-            let far = values[(row * 7919 + len / 2) % len];
+            let far = values[elsewhere(row, len)];
             gain += i64::from(math::width(values[row].abs_diff(far)));
             gain -= i64::from(math::width(values[row].abs_diff(values[row - 1])));
             probes += 1;
         }
         gain as f64 / f64::from(probes)
     }
+}
+
+/// A row of `len` that has nothing to do with this one.
+fn elsewhere(row: usize, len: usize) -> usize {
+    ((u64::from((row as u32 + 1).wrapping_mul(0x9e37_79b9)) * len as u64) >> 32) as usize
 }
 
 impl Selector {
@@ -115,8 +122,8 @@ impl Selector {
                     packed,
                 )
             }
-            Pco => pco::draft(values, hints.float)?,
-            Zstd => zstd::draft(values, self.zstd_level)?,
+            Pco => pco::draft(values, hints.float, pco::LEVEL)?,
+            Zstd => zstd::draft(values, self.plane_level(), usize::MAX)?,
             _ => return None,
         })
     }
@@ -210,8 +217,7 @@ impl Selector {
             return 2 * summary.runs < len;
         }
         let probes = (0..len).step_by((len / 1024) | 1);
-        let differ =
-            probes.clone().filter(|row| values[*row] != values[(row * 7919 + len / 2) % len]);
+        let differ = probes.clone().filter(|row| values[*row] != values[elsewhere(*row, len)]);
         let by_chance = differ.count() as f64 / probes.count() as f64;
         best.size() > 2 * SMALL_ENOUGH && (summary.runs as f64) < 0.9 * by_chance * len as f64
     }
@@ -247,7 +253,8 @@ impl Selector {
             let indices = (*runs as f64 * distinct / (distinct - 1.0).max(1.0)).min(len as f64);
             let bits = math::log2(distinct) * indices
                 + entry_bits * distinct * (len / bitpack::BLOCK) as f64;
-            if bits < 0.95 * 8.0 * best.size() as f64 {
+            let recur = 8.0 * distinct < 7.0 * bitpack::BLOCK as f64;
+            if recur && bits < 0.95 * 8.0 * best.size() as f64 {
                 self.keep_cheaper(best, indirect::draft(values, BLOCK_LOG, &below));
             }
         }
@@ -262,31 +269,41 @@ impl Selector {
         }
     }
 
+    /// Zstandard's level for integers.
+    fn plane_level(&self) -> i32 {
+        match self.text_effort {
+            TextEffort::Utmost => self.zstd_level,
+            _ => self.zstd_level.min(zstd::DRAFT_LEVEL),
+        }
+    }
+
     fn try_libraries(&self, summary: &IntSummary, locality: f64, best: &mut Draft) {
         let IntSummary { values, hints, .. } = summary;
         let len = summary.len();
         if best.size() < 128 {
             return;
         }
-        let attempt = |best: &mut Draft, slack: f64, draft: &dyn Fn(&[i64]) -> Option<Draft>| {
-            let promising = len <= 2 * TRIAL
-                || draft(&values[len / 2..][..TRIAL]).is_some_and(|trial| {
-                    self.cost(&trial) * (len as f64 / TRIAL as f64) < slack * self.cost(best)
-                });
-            if promising {
-                self.keep_cheaper(best, draft(values));
-            }
-        };
-        if self.allows(Zstd) && repeats_itself(values, 8.0 * best.size() as f64 / len as f64) {
-            self.keep_cheaper(best, zstd::draft(values, self.zstd_level));
+        let planes = summary.width().div_ceil(8) as usize;
+        let time = self.price_of_time * zstd::NANOS_PER_BYTE * (planes * len) as f64;
+        let most = self.cost(best) - time;
+        if self.allows(Zstd)
+            && most > 0.0
+            && repeats_itself(values, 8.0 * best.size() as f64 / len as f64)
+        {
+            self.keep_cheaper(best, zstd::draft(values, self.plane_level(), most as usize));
         }
         // The gaps of a sorted column are as good as random, so only a wandering one may be smooth.
         let wanders = || 5 * delta::count_drops(values) > summary.runs && summary.wrap().is_none();
         let smooth = locality > 3.0 && 2 * best.size() > len && wanders();
         if self.allows(Pco) && (hints.float.is_some() || smooth) {
-            attempt(best, if hints.float.is_some() { 1.05 } else { 0.97 }, &|values| {
-                pco::draft(values, hints.float)
+            let trial = &values[(len - len.min(TRIAL)) / 2..][..len.min(TRIAL)];
+            let slack = if hints.float.is_some() { PCO_SLACK.0 } else { PCO_SLACK.1 };
+            let promising = pco::draft(trial, hints.float, pco::TRIAL_LEVEL).is_some_and(|it| {
+                self.cost(&it) * (len as f64 / trial.len() as f64) < slack * self.cost(best)
             });
+            if promising {
+                self.keep_cheaper(best, pco::draft(values, hints.float, pco::LEVEL));
+            }
         }
     }
 }
@@ -299,20 +316,24 @@ fn repeats_itself(values: &[i64], bits_per_value: f64) -> bool {
     // A rolling hash that forgets a value after `stretch` steps. Only the stretches whose hash
     // has its top bits clear are kept, so that the same ones are picked wherever they stand.
     let shift = 64u32.div_ceil(stretch);
-    let (mut hash, mut picked, mut hashes) = (0u64, 0, vec![0u64; values.len()]);
-    for &value in values {
-        let before = hash;
-        let spread = (value as u64).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        hash = (hash << shift).wrapping_add(spread ^ spread >> 32);
-        // The next one overwrites it unless it is kept, as a branch couldn't be predicted.
-        let mixed = hash.wrapping_mul(0xd6e8_feb8_6659_fd93);
-        hashes[picked] = mixed;
-        picked += usize::from((mixed >> 62 == 0) & (hash != before));
+    let (mut hash, mut seen, mut picked, mut again) = (0u64, vec![0u32; slots], 0, 0);
+    let mut hashes = [0u64; 256];
+    for values in values.chunks(hashes.len()) {
+        let mut kept = 0;
+        for &value in values {
+            let before = hash;
+            let spread = (value as u64).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            hash = (hash << shift).wrapping_add(spread ^ spread >> 32);
+            // The next one overwrites it unless it is kept, as a branch couldn't be predicted.
+            let mixed = hash.wrapping_mul(0xd6e8_feb8_6659_fd93);
+            hashes[kept % 256] = mixed;
+            kept += usize::from((mixed >> 62 == 0) & (hash != before));
+        }
+        for &hash in &hashes[..kept] {
+            let (slot, check) = ((hash >> 40) as usize & (slots - 1), (hash >> 8) as u32);
+            again += usize::from(std::mem::replace(&mut seen[slot], check) == check);
+        }
+        picked += kept;
     }
-    let mut seen = vec![0u64; slots];
-    let was_seen = |&&hash: &&u64| {
-        std::mem::replace(&mut seen[(hash >> 40) as usize & (slots - 1)], hash) == hash
-    };
-    let again = hashes[..picked].iter().filter(was_seen).count();
     5 * again > picked
 }

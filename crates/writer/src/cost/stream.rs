@@ -1,10 +1,10 @@
 //! Estimates what a stream of integers costs in any order, in a few nanoseconds for each value.
 
-use colfold_codec::Selector;
 use colfold_codec::math::{self, entropy_bits, width};
+use colfold_codec::{Selector, append_mapped};
 use multiversion::multiversion;
 
-use super::tuning::NANOS_PER_VALUE;
+use super::tuning::{MATCH_BITS, NANOS_PER_VALUE};
 use crate::Profile;
 
 /// Values in a smaller range are counted one by one.
@@ -48,6 +48,11 @@ fn packed_bits(counts: &[u32], neighbours: u32) -> f64 {
     f64::from(total) * f64::from(bits)
 }
 
+/// The price of the time that decoding one value takes.
+fn time_bits() -> f64 {
+    8.0 * Selector::small().price_of_time() * NANOS_PER_VALUE
+}
+
 /// The spacing of the values, if they lie on a grid, as whole seconds do among microseconds.
 fn grid_step(values: &[i64], min: i64, max: i64) -> Option<u64> {
     let probes = values.iter().step_by((values.len() / 32) | 1).chain([&max]);
@@ -63,7 +68,8 @@ fn grid_step(values: &[i64], min: i64, max: i64) -> Option<u64> {
 pub struct SampledStream {
     values: Vec<i64>,
     classes: Vec<u16>,
-    /// For each class, the bits that tell its values apart.
+    /// For each class, how many values it has, and the bits that tell them apart.
+    counts: Vec<u32>,
     dropped: Vec<u8>,
     modulus: i64,
     /// The bits for each value when the order doesn't help.
@@ -109,6 +115,7 @@ impl SampledStream {
         SampledStream {
             values,
             classes,
+            counts,
             dropped,
             modulus: (span as i64).wrapping_add(1),
             unordered,
@@ -121,9 +128,48 @@ impl SampledStream {
         self.unordered
     }
 
-    /// The bits for each value in the order that they were given in.
+    /// The bits for each value in the order that they were given in. Unlike [`Self::bits`], this
+    /// also sees stretches that recur, as a timetable's do day after day.
     pub fn bits_in_turn(&self) -> f64 {
-        self.bits(&Vec::from_iter(0..self.values.len() as u32))
+        let bits = self.bits(&Vec::from_iter(0..self.values.len() as u32));
+        // With so few bits, a match would have to be longer than the sample shows.
+        let may_match = self.profile != Profile::Fast && 64.0 * bits > MATCH_BITS;
+        if may_match { bits.min(self.matched_bits()) } else { bits }
+    }
+
+    /// The bits for each value, if stretches that have occurred before are pointed to.
+    fn matched_bits(&self) -> f64 {
+        const SLOT_BITS: u32 = 12;
+        let values = &self.values[..];
+        let all = math::log2(values.len() as f64);
+        let price = |(&count, &dropped): (&u32, &u8)| match count {
+            0 => 0.0,
+            _ => all - math::log2(count.into()) + f64::from(dropped),
+        };
+        let prices = Vec::from_iter(self.counts.iter().zip(&self.dropped).map(price));
+        let least = ((MATCH_BITS / self.unordered) as usize + 1).clamp(3, 16);
+        let slot_of = |start: &[i64]| {
+            let mix = |hash: u64, &it: &i64| {
+                (hash ^ it as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
+            };
+            (start.iter().fold(0, mix).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS))
+                as usize
+        };
+        let (mut last_seen, mut at, mut saved) = (vec![0u32; 1 << SLOT_BITS], 1, 0.0);
+        while let Some(start) = values.get(at..at + least) {
+            let from = std::mem::replace(&mut last_seen[slot_of(start)], at as u32) as usize;
+            let len = values[at..].iter().zip(&values[from..]).take_while(|(a, b)| a == b).count();
+            // A value that matches is likelier than most to be a common one, which costs less.
+            let own = || {
+                self.classes[at..at + len].iter().map(|&it| prices[usize::from(it)]).sum::<f64>()
+            };
+            match Some(len).filter(|&len| len >= least).map(|_| own() - MATCH_BITS) {
+                Some(gain) if gain > 0.0 => (at, saved) = (at + len, saved + gain),
+                Some(_) => at += len,
+                None => at += 1,
+            }
+        }
+        self.unordered - saved / values.len() as f64 + time_bits()
     }
 
     /// The bits for each value, if these rows follow each other: the least that plain, run-length
@@ -147,8 +193,7 @@ impl SampledStream {
             in_runs.min(packed_bits(&wrapped, 512) + 0.5 * f64::from(len))
         };
         // Decoding takes time for each run, or for each row if runs don't help.
-        let value_bits = 8.0 * Selector::small().price_of_time() * NANOS_PER_VALUE;
-        let time = |values: u32| value_bits * f64::from(values) / f64::from(len);
+        let time = |values: u32| time_bits() * f64::from(values) / f64::from(len);
         (ordered / f64::from(len) + time(runs))
             .min(self.unordered + time(len) * self.unordered.min(1.0))
     }
@@ -166,29 +211,40 @@ struct RunCounts {
 
 #[multiversion(targets = "simd")]
 fn count(stream: &SampledStream, rows: &[u32]) -> RunCounts {
-    let mut heads = vec![0u32; rows.len() + 1];
-    let (mut runs, mut before) = (1, stream.values[rows[0] as usize]);
-    for (place, &row) in (0..).zip(rows) {
-        let value = stream.values[row as usize];
-        heads[runs] = place;
-        runs += usize::from(value != before);
-        before = value;
-    }
-    heads[runs] = rows.len() as u32;
+    /// The classes of this many runs are found before any is counted. A load may have to wait
+    /// until earlier stores know their places, and so would each run for the counts of the last.
+    const BLOCK: usize = 256;
+    let mut values = Vec::new();
+    append_mapped(rows, &mut values, |row| stream.values[row as usize]);
+    let mut changes = Vec::with_capacity(rows.len());
+    changes.push(true);
+    changes.extend(values[1..].iter().zip(&values).map(|(value, before)| value != before));
+    let mut heads = Vec::new();
+    math::append_set_bits(&math::mask(&changes, |change| change), 0, &mut heads);
+    let runs = heads.len();
+    heads.push(rows.len() as u32);
 
     let mut classes = vec![0; stream.dropped.len()];
     let [mut lengths, mut steps, mut wrapped] = [[0u32; STEP_CLASSES]; 3];
-    let (mut drops, mut before) = (0, stream.values[rows[0] as usize]);
-    let class = |magnitude: u64| class_of(magnitude, STEP_PRECISION) % STEP_CLASSES;
-    for run in heads[..=runs].windows(2) {
-        let row = rows[run[0] as usize] as usize;
-        let step =
-            stream.values[row].wrapping_sub(std::mem::replace(&mut before, stream.values[row]));
-        classes[usize::from(stream.classes[row])] += 1;
-        lengths[class((run[1] - run[0] - 1).into())] += 1;
-        steps[class(step.unsigned_abs())] += 1;
-        wrapped[class(step.wrapping_add(step >> 63 & stream.modulus) as u64)] += 1;
-        drops += u32::from(step < 0);
+    let (mut drops, mut before, mut found) = (0, values[0], [0u64; BLOCK]);
+    let class = |magnitude: u64| (class_of(magnitude, STEP_PRECISION) % STEP_CLASSES) as u64;
+    for first in (0..runs).step_by(BLOCK) {
+        let found = &mut found[..BLOCK.min(runs - first)];
+        for (found, run) in found.iter_mut().zip(heads[first..].windows(2)) {
+            let value = values[run[0] as usize];
+            let step = value.wrapping_sub(std::mem::replace(&mut before, value));
+            *found = u64::from(stream.classes[rows[run[0] as usize] as usize]) << 24
+                | class((run[1] - run[0] - 1).into()) << 16
+                | class(step.unsigned_abs()) << 8
+                | class(step.wrapping_add(step >> 63 & stream.modulus) as u64);
+            drops += u32::from(step < 0);
+        }
+        for &found in &*found {
+            classes[(found >> 24) as usize] += 1;
+            lengths[usize::from((found >> 16) as u8)] += 1;
+            steps[usize::from((found >> 8) as u8)] += 1;
+            wrapped[usize::from(found as u8)] += 1;
+        }
     }
     RunCounts { runs: runs as u32, drops, classes, lengths, steps, wrapped }
 }

@@ -19,6 +19,8 @@ impl Scaled {
 pub const LARGE_SEGMENT: usize = 1 << 20;
 /// What decoding one value or run takes, where no draft says which codec it has.
 pub const NANOS_PER_VALUE: f64 = 3.125;
+/// A stretch of values that Zstandard finds earlier in the page.
+pub const MATCH_BITS: f64 = 16.0;
 /// The metadata of a reference.
 pub const REFERENCE_BITS: f64 = 100.0;
 /// Decoding an operand of a reference, for each row.
@@ -31,6 +33,8 @@ pub const GROUP_BITS: f64 = 130.0;
 pub const SYMBOL_BITS: f64 = 6.0;
 /// What a symbol that a sample has seen in a group seems to save by luck alone.
 pub const LUCK_BITS: f64 = 1.0;
+/// The share of their cost that series of floats are hoped to save apart, for each doubling of them.
+pub const SERIES_SHARE: f64 = 0.01;
 /// A byte of text once it is compressed, where a rough size of the whole table will do.
 pub const TEXT_BYTE_BITS: f64 = 2.0;
 /// A part of the sort key, for each row: a shorter key is easier to understand and to query on.

@@ -8,6 +8,7 @@ use super::given::pinned_key;
 use super::settle::within_lists;
 use super::splices;
 use super::survey::SampleSurvey;
+use super::trial::affords_trials;
 use super::weigh::{Finalist, Planner};
 use crate::cost;
 use crate::profile::SegmentValues;
@@ -33,6 +34,13 @@ pub fn choose_after(
     table: &mut SegmentValues,
     options: &WriteOptions,
 ) -> Result<(Plan, Option<Vec<u32>>)> {
+    let searches = options.row_order.is_none() && options.column_order == ColumnOrder::Auto;
+    let usual = match searches && affords_trials(table, options) {
+        true => Some(
+            choose_after(pinned.clone(), table, &options.clone().profile(Profile::Small))?.0.order,
+        ),
+        false => None,
+    };
     let (rows, pinned_parts) = (options.row_order.unwrap_or(RowOrder::Lex), pinned.len());
     let mut order =
         Order { key: pinned, rows, values: options.value_order, keeps_input: options.keep_order };
@@ -70,11 +78,12 @@ pub fn choose_after(
     let estimates = discover(&survey, options);
     let planner = Planner::new(&survey, &estimates, options);
 
-    let orders = if sorts && columns == ColumnOrder::Auto {
+    let mut orders = if sorts && columns == ColumnOrder::Auto {
         planner.shortlist(&plan.order)
     } else {
         vec![plan.order.clone()]
     };
+    orders.extend(usual.clone().filter(|usual| !orders.contains(usual)));
     let cost = |it: &Finalist| cost::in_order(it.bits, &it.order, options.profile);
     let by_cost = |a: &Finalist, b: &Finalist| cost(a).total_cmp(&cost(b));
     let mut finalists = Vec::new();
@@ -92,7 +101,7 @@ pub fn choose_after(
         finalists.sort_by(by_cost);
     }
     let in_lists = within_lists(table, options);
-    planner.try_out(&mut finalists, &estimates, &in_lists)?;
+    planner.try_out(&mut finalists, usual.as_ref(), &estimates, &in_lists)?;
     finalists.sort_by(by_cost);
     if is_free && options.profile != Profile::Archive {
         let by_time = planner.with_time_first(&finalists[0]);

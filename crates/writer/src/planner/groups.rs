@@ -198,8 +198,16 @@ impl<'a> GroupFinder<'a> {
         let reach = (visits / (3 * self.rows.len() * targets)).max(4);
         let place = self.leaves.partition_point(|&leaf| leaf < target);
         let near = neighbours(&self.groupings, place, reach).iter().flatten();
+        // Series of floats that follow one another may each have their own digits and their own
+        // few values. No estimate sees that, so they get the benefit of the doubt.
+        let is_mixed = table.float(target).is_some() && *base == PlannedReference::default();
+        let is_series = |it: &Grouping| !it.planned[0].steps && it.count > 2 && it.follows_order();
+        let hoped = |it: &Grouping| match is_mixed && is_series(it) {
+            true => saving(it).max(0.0) + tuning::SERIES_SHARE * alone * log2(it.count as f64),
+            false => saving(it),
+        };
         let mut singles: Vec<(f64, &Grouping)> =
-            near.chain(&own).filter(|it| fits(it)).map(|it| (saving(it), it)).collect();
+            near.chain(&own).filter(|it| fits(it)).map(|it| (hoped(it), it)).collect();
         singles.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut found: Vec<_> =
             singles.iter().take(3).map(|(saved, it)| (*saved, with(it))).collect();

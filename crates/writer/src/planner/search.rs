@@ -18,11 +18,11 @@ pub struct LeafCosts<'a> {
 }
 
 impl LeafCosts<'_> {
-    /// The bits for each row, if these rows follow each other.
-    pub fn bits(&self, rows: &[u32]) -> f64 {
-        let Some((residual, fixed)) = &self.referenced else { return self.own.bits(rows) };
-        let referenced = fixed + residual.as_ref().map_or(0.0, |residual| residual.bits(rows));
-        if referenced < SETTLED_BITS { referenced } else { referenced.min(self.own.bits(rows)) }
+    /// The bits for each row, by some estimate of a stream.
+    pub fn bits(&self, of: impl Fn(&SampledStream) -> f64) -> f64 {
+        let Some((residual, fixed)) = &self.referenced else { return of(self.own) };
+        let referenced = fixed + residual.as_ref().map_or(0.0, &of);
+        if referenced < SETTLED_BITS { referenced } else { referenced.min(of(self.own)) }
     }
 }
 
@@ -76,7 +76,7 @@ impl<'a> KeySearch<'a> {
         };
         let groups: Vec<u32> = order.chunk_by(same).map(|group| group.len() as u32).collect();
         let rows = self.rows as f64;
-        let bits = self.costs.iter().map(|costs| costs.bits(&order)).sum::<f64>()
+        let bits = self.costs.iter().map(|costs| costs.bits(|it| it.bits(&order))).sum::<f64>()
             + KEY_PART_BITS * key.len() as f64;
         KeyScore {
             bits,

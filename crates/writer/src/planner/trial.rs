@@ -1,5 +1,6 @@
 //! Compares orders by encoding the table in each, which counts free text, lists and groups too.
 
+use colfold_format::layout::Order;
 use rayon::prelude::*;
 
 use super::survey::ReferenceEstimate;
@@ -8,34 +9,37 @@ use crate::cost::tuning::{TRIAL_MARGIN, TRIAL_TEXT, TRIAL_VALUES, TRIALS};
 use crate::encode::encode;
 use crate::plan::PlannedReference;
 use crate::profile::{LeafValues, SegmentValues};
-use crate::{Plan, Profile, Result, sort};
+use crate::{Plan, Profile, Result, WriteOptions, sort};
+
+/// Whether there is the time, and the memory for a second copy of the table.
+pub fn affords_trials(table: &SegmentValues, options: &WriteOptions) -> bool {
+    let values: usize = table.columns.iter().map(LeafValues::len).sum();
+    let copy = 8 * values + table.text_bytes();
+    options.profile == Profile::Archive
+        && values <= TRIAL_VALUES
+        && table.text_bytes() <= TRIAL_TEXT
+        && options.memory.is_none_or(|memory| 8 * copy <= memory)
+}
 
 impl Planner<'_> {
-    /// Whether there is the time, and the memory for a second copy of the table.
-    fn affords_trials(&self) -> bool {
-        let table = self.survey.table;
-        let values: usize = table.columns.iter().map(LeafValues::len).sum();
-        let copy = 8 * values + table.text_bytes();
-        self.options.profile == Profile::Archive
-            && values <= TRIAL_VALUES
-            && table.text_bytes() <= TRIAL_TEXT
-            && self.options.memory.is_none_or(|memory| 8 * copy <= memory)
-    }
-
     /// Keeps the best few of the finalists, which are best first, and gives them their true sizes
-    /// in the small profile. `in_lists` are the references that no order changes.
+    /// in the small profile. The `usual` order, which that profile picks, is always among them.
+    /// `in_lists` are the references that no order changes.
     pub fn try_out(
         &self,
         finalists: &mut Vec<Finalist>,
+        usual: Option<&Order>,
         estimates: &[ReferenceEstimate],
         in_lists: &[(usize, PlannedReference)],
     ) -> Result<()> {
-        if finalists.len() < 2 || !self.affords_trials() {
+        if finalists.len() < 2 || !affords_trials(self.survey.table, self.options) {
             return Ok(());
         }
-        let most = TRIAL_MARGIN * finalists[0].bits.abs();
+        let (most, is_usual) =
+            (TRIAL_MARGIN * finalists[0].bits.abs(), |it: &Finalist| Some(&it.order) == usual);
+        finalists[1..].sort_by_key(|it| !is_usual(it));
         finalists.dedup_by(|later, earlier| later.bits == earlier.bits);
-        finalists.retain(|it| it.bits <= most);
+        finalists.retain(|it| it.bits <= most || is_usual(it));
         finalists.truncate(TRIALS);
         if finalists.len() < 2 {
             return Ok(());

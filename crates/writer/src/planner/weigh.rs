@@ -87,10 +87,10 @@ impl<'a> Planner<'a> {
 
     /// The bits for each row, if these rows follow each other.
     pub fn bits(&self, rows: &[u32]) -> f64 {
-        let (streams, in_turn) =
-            (self.survey.streams_of(rows), Vec::from_iter(0..rows.len() as u32));
+        let streams = self.survey.streams_of(rows);
         let costs = self.costs(&streams, rows);
-        costs.par_iter().map(|costs| costs.bits(&in_turn)).collect::<Vec<_>>().iter().sum()
+        let each = costs.par_iter().map(|costs| costs.bits(SampledStream::bits_in_turn));
+        each.collect::<Vec<_>>().iter().sum()
     }
 
     /// These rows, in this order.

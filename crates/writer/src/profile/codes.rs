@@ -17,7 +17,7 @@ pub enum CodingEffort {
     Quick,
     /// For any that may pay, or help the planner.
     Thorough,
-    /// For any that may pay. It suits text in a list, which is in no key.
+    /// For any that may pay. It suits text and floats in a list, which are in no key.
     Unsorted,
     Always,
 }

@@ -9,7 +9,7 @@ pub use codes::CodingEffort;
 use colfold_codec::Hints;
 use colfold_codec::float::Float;
 use colfold_codec::relate::quotient::Quotient;
-use colfold_format::types::{Flat, LeafArray};
+use colfold_format::types::{Flat, Kind, LeafArray};
 pub use column::{LeafValues, RowSet, StoredAs};
 use rayon::prelude::*;
 
@@ -31,15 +31,12 @@ impl<'a> SegmentValues<'a> {
         options: &WriteOptions,
     ) -> Result<SegmentValues<'a>> {
         let effort = |leaf: usize| match (shape.forced[leaf], options.profile) {
-            (Some(codec), _)
-                if !codec.takes_text()
-                    && shape.leaves[leaf].kind == colfold_format::types::Kind::Bytes =>
-            {
+            (Some(codec), _) if !codec.takes_text() && shape.leaves[leaf].kind == Kind::Bytes => {
                 CodingEffort::Always
             }
             (_, Profile::Fast) => CodingEffort::Quick,
             _ if shape.leaves[leaf].parent.is_some()
-                && shape.leaves[leaf].kind == colfold_format::types::Kind::Bytes =>
+                && matches!(shape.leaves[leaf].kind, Kind::Bytes | Kind::Float(_)) =>
             {
                 CodingEffort::Unsorted
             }

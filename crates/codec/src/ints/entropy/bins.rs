@@ -131,7 +131,10 @@ fn count_centred(values: &[i64], min: i64, max: i64) -> (Bucketing, Vec<ValueBuc
     let mut probes: Vec<i64> = values.iter().step_by((values.len() / 32) | 1).copied().collect();
     probes.sort_unstable();
     let centre = probes[probes.len() / 2];
-    let precision = width(values.len() as u64).saturating_sub(8).clamp(2, 8);
+    // Floats of both signs lie far from any centre, so each octave of distances spans many of theirs.
+    let is_far = |probe: &&i64| probe.abs_diff(centre) > max.abs_diff(min) / 2;
+    let finest = if 4 * probes.iter().filter(is_far).count() > probes.len() { 11 } else { 8 };
+    let precision = width(values.len() as u64).saturating_sub(8).clamp(2, finest);
     // A power of two, so that the tree merges whole octaves.
     let middle = magnitude_bucket(min.abs_diff(centre), precision).next_power_of_two();
     let len = centred_bucket(max, centre, precision, middle) + 1;
