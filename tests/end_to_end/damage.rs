@@ -7,6 +7,7 @@ use colfold_format::layout::Block;
 use colfold_reader::{Error, Reader};
 use colfold_writer::{Codec, RowOrder, WriteOptions};
 
+use crate::frozen;
 use crate::support::options::{TINY_MEMORY, forcible_codecs};
 use crate::support::parts::Parts;
 use crate::support::value::Value;
@@ -45,9 +46,14 @@ fn damaged_part(file: Vec<u8>) -> String {
     }
 }
 
+/// Small files with a formula, groups, a lookup among items, and a splice.
+fn with_references() -> [Vec<u8>; 4] {
+    ["formula-rate", "groups-sensor", "items", "splice-items"].map(frozen::bytes_of)
+}
+
 #[test]
 fn a_cut_at_any_length() {
-    for file in forcible_codecs().into_iter().map(small_file) {
+    for file in forcible_codecs().into_iter().map(small_file).chain(with_references()) {
         for len in 0..file.len() {
             assert!(damaged_part(file[..len].to_vec()).starts_with("file in memory"));
         }
@@ -71,6 +77,29 @@ fn any_flipped_bit() {
             };
             let part = damaged_part(damaged);
             assert!(names.iter().any(|name| part.contains(name)), "bit {bit} is blamed on {part}");
+        }
+    }
+}
+
+#[test]
+fn any_flipped_bit_of_columns_that_refer_to_others() {
+    for file in with_references() {
+        let Parts { columns, footer, .. } = Parts::of(&file);
+        // What a column takes from a damaged one is no damage of its own.
+        let mut owners = Vec::new();
+        for (column, block) in columns.iter().zip(&footer.blocks) {
+            owners.push((block.range(), format!("metadata of column {:?}", column.field.name())));
+            for (leaf, stored) in column.leaves.iter().zip(&column.stored) {
+                owners.push((stored.chunks[0].range(), format!("column {:?}, ", leaf.name)));
+            }
+        }
+        for bit in 0..8 * file.len() {
+            let mut damaged = file.clone();
+            damaged[bit / 8] ^= 1 << (bit % 8);
+            let part = damaged_part(damaged);
+            let owner = owners.iter().find(|(range, _)| range.contains(&(bit as u64 / 8)));
+            let name = owner.map_or("file in memory", |(_, name)| name);
+            assert!(part.contains(name), "bit {bit} is blamed on {part}");
         }
     }
 }

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, BooleanArray, Decimal128Array, Float64Array, StructArray};
 use arrow::datatypes::{Field, Int64Type};
-use colfold_codec::{Cursor, Hints, Selector};
-use colfold_format::layout::{Block, IndexDirectory};
+use colfold_codec::{Hints, Selector};
 use colfold_format::types::leaves_of;
 use colfold_reader::{Error, Explain, Reader};
 use colfold_writer::{Codec, Profile, RowOrder, WriteOptions};
@@ -249,21 +248,12 @@ fn verify_finds_an_index_of_other_values() {
 #[test]
 fn damage_under_valid_checksums_causes_no_panic() {
     let (random, mut refused) = (&mut seeded(3), 0);
-    for ((file, filter), text) in small_files().into_iter().zip([false, true]) {
+    for (file, filter) in small_files() {
         for _ in 0..100 {
             let mut parts = Parts::of(&file);
             let index = parts.chunk(0).index.unwrap();
-            let start = index.directory.offset as usize;
-            let input = &mut Cursor::new(&file[start..]);
-            let mut directory = IndexDirectory::decode(input, &index, text).unwrap();
-            parts.data[random.random_range(index.range().start as usize..start)] = random.random();
-            for page in &mut directory.pages {
-                *page = Block::of(&parts.data[page.offset as usize..][..page.len as usize]);
-            }
-            let bytes = directory.encode(&Selector::small());
-            parts.chunk(0).index.as_mut().unwrap().directory =
-                Block { offset: start as u64, ..Block::of(&bytes) };
-            parts.data.splice(start.., bytes);
+            let at = random.random_range(index.range().start..index.directory.offset);
+            parts.data[at as usize] = random.random();
             let file = parts.sealed();
             let _ =
                 Table::scanned(Reader::from_bytes(file.clone()).unwrap().scan().filter(&filter));

@@ -21,7 +21,7 @@ const ROWS: usize = 2000;
 type Make = fn(&mut Random, f64) -> Table;
 
 /// Each makes a table with one relation, and a share of nulls and of rows that break it.
-pub const MODELLED: [Make; 9] =
+const MODELLED: [Make; 9] =
     [average, ratio, tax, clock, date, with_nans, singles, spread, parameters];
 
 /// A share of them is null, and as many are odd.

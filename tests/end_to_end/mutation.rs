@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use colfold_format::layout::HEADER;
-use colfold_writer::{Profile, RowOrder, WriteOptions};
+use colfold_writer::{RowOrder, WriteOptions};
 use rand::Rng;
 
 use crate::damage::small_file;
@@ -79,12 +79,11 @@ fn files_with_references() {
     });
 }
 
+/// Between them these have every codec, reference and index that format 2 added.
 #[test]
-fn files_with_models() {
-    let next = Cell::new(0);
-    check(9, 20, |random| {
-        let make = crate::models::MODELLED[next.replace(next.get() + 1) % 9];
-        let options = WriteOptions::new().row_order(RowOrder::Input);
-        make(random, 0.02).write(options.profile(pick(random, &[Profile::Small, Profile::Archive])))
+fn frozen_files_of_format_2() {
+    let (files, next) = (crate::frozen::files(2), Cell::new(0));
+    check(files.len() as u64, 20, |_| {
+        std::fs::read(&files[next.replace(next.get() + 1) % files.len()]).unwrap()
     });
 }

@@ -24,7 +24,10 @@ def from_ordinals(ordinals, size):
 
 
 def from_digits(digits, places, size):
-    doubles = np.array(digits, np.int64).astype(np.float64) / float(10**places)
+    return from_doubles(np.array(digits, np.int64).astype(np.float64) / float(10**places), size)
+
+
+def from_doubles(doubles, size):
     with np.errstate(over="ignore"):
         if size == 2:
             return doubles.astype(np.float32).astype(np.float16)

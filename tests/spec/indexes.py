@@ -4,7 +4,9 @@ from collections import defaultdict
 
 import google_crc32c
 
+from leaves import NATIVE
 from streams import ints, text
+from variants import variant
 from wire import require
 
 
@@ -38,6 +40,14 @@ def read_index(file, chunk):
             offset = blocks[-1].end
         bounds = read_keys(src, src.uint())
     require(offset == directory.offset, "the directory follows the index pages")
+    variant("index: keys on several pages", len(bounds) > 1)
+    variant("index: of nulls", len(blocks) > len(bounds))
+    if kind:
+        variant("index: a filter of numbers", chunk.has_numbers)
+    else:
+        variant("index: a bitmap of numbers", chunk.has_numbers)
+        variant("index: a bitmap of a chunk with a dictionary", chunk.dictionary)
+    variant("index: in the native domain", chunk.domain == NATIVE)
     listed, before = defaultdict(list), []
     for number, block in enumerate(blocks):
         with block.open(file) as src:
@@ -46,6 +56,7 @@ def read_index(file, chunk):
                 keys = read_keys(src, src.uint())
                 in_order = [*before[-1:], bounds[number], *keys]
                 require(in_order == sorted(in_order), "keys ascend, within their bounds")
+                variant("index: a key goes on in the next page", before[-1:] == keys[:1])
                 before = keys
             for key, run in read_runs(src, keys):
                 listed[key] += run

@@ -4,11 +4,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from leaves import NARROW, NATIVE, Leaf, holds_integers, leaves_of, to_arrow, to_native
+from models import Formula, read_classifiers, read_formula
 from schema import INT64, read_field, read_pairs
+from splices import Splice, read_splice
 from streams import ints, text
-from wire import Block, Cursor, require, signed
+from variants import variant
+from wire import Block, Cursor, pick, require, signed
 
 HEADER = b"CFLD\1\0"
+INDEXES, MODELS, SPLICES = 1, 2, 4
 
 
 class KeyPart(NamedTuple):
@@ -25,7 +29,16 @@ class Reference:
     copies: int | None = None
     unit: int = 1
     null_residual: int | None = None
+    formula: Formula | None = None
+    classifiers: list = field(default_factory=list)
+    splice: Splice | None = None
     table: Block | None = None
+
+    def leaves(self):
+        named = [part[0] for part in (*self.contexts, *self.terms, *self.classifiers)]
+        named += self.formula.leaves() if self.formula else []
+        named += self.splice.leaves if self.splice else []
+        return {*named, self.factor, self.copies} - {None}
 
 
 @dataclass
@@ -54,20 +67,31 @@ def read_key(src):
 
 
 def read_reference(src):
-    byte = src.u8()
-    require(byte < 64, "a reference's flags are known")
+    flags = src.uint()
+    require(flags <= 256, "a reference's flags are known")
     reference = Reference(
-        contexts=[(src.uint(), src.int(), src.uint()) for _ in range(byte & 3)],
-        terms=[divmod(src.uint(), 2) for _ in range(byte >> 2 & 3)],
+        contexts=[(src.uint(), src.int(), src.uint()) for _ in range(flags & 3)],
+        terms=[divmod(src.uint(), 2) for _ in range(flags >> 2 & 3)],
     )
-    if byte & 16:
+    if flags & 16:
         reference.factor = src.uint()
-    if byte & 32:
+    if flags & 32:
         reference.copies = src.uint()
-    if byte & 16:
+    if flags & 16:
         reference.unit = src.uint()
-    if reference.terms or byte & 16:
+    if flags & 64:
+        require(not reference.terms and not flags & 16, "a formula has no terms or factor beside")
+        variant("formula: with contexts", reference.contexts)
+        variant("formula: with classifiers", flags & 128)
+        reference.formula = read_formula(src)
+    if reference.terms or flags & (16 | 64):
         reference.null_residual = src.int()
+    if flags & 128:
+        variant("classifier: with contexts", reference.contexts)
+        variant("classifier: with terms", reference.terms)
+        reference.classifiers = read_classifiers(src)
+    if flags & 256:
+        reference.splice = read_splice(src)
     return reference
 
 
@@ -99,7 +123,7 @@ class Chunk:
         has_dictionary, has_nulls, has_reference, has_sums, has_domain = (
             flags >> bit & 1 for bit in range(5)
         )
-        self.type = leaf.type
+        self.leaf, self.type = leaf, leaf.type
         self.start = self.end = src.uint()
         self.codecs = src.uint()
         self.domain = NATIVE
@@ -137,6 +161,7 @@ class Chunk:
         if flags & 32:
             kind, start = src.u8(), self.end
             require(kind <= 32 and not leaf.repeated, "an index is known, and suits its leaf")
+            variant("index: a filter", kind)
             self.end += src.uint()
             self.index = Index(kind, start, self.next_block(src))
 
@@ -164,6 +189,7 @@ class Layout:
         for number, leaf in enumerate(self.leaves):
             agree = all(bool(chunk.index) == (number in self.indexed) for chunk in leaf.chunks)
             require(agree, "the footer lists the indexed leaves")
+        self.check_references()
         self.places = Leaf(INT64)
         if blocks[-1].length:
             require(self.keeps_order, "only a file that keeps the input order has places")
@@ -176,8 +202,8 @@ class Layout:
         require(starts == [len(HEADER)] + [end for _, end in spans], "chunks have no gaps")
 
     def read_footer(self, src):
-        features = src.uint()
-        require(features <= 1, "the required features are known")
+        self.features = src.uint()
+        require(self.features <= INDEXES | MODELS | SPLICES, "the required features are known")
         self.segments = []  # the rows of each page
         for _ in range(src.uint()):
             rows, step = src.uint(), src.uint()
@@ -194,8 +220,25 @@ class Layout:
         self.weighed = [
             (read_key(src), src.uint(), src.u8(), src.uint()) for _ in range(src.uint())
         ]
-        self.indexed = [src.uint() for _ in range(src.uint())] if features else []
+        self.indexed = []
+        if self.features & INDEXES:
+            self.indexed = [src.uint() for _ in range(src.uint())]
         return columns, blocks
+
+    def check_references(self):
+        features = INDEXES if self.indexed else 0
+        for leaf in self.leaves:
+            for reference in (chunk.reference for chunk in leaf.chunks):
+                named = [pick(self.leaves, number) for number in reference.leaves()]
+                lengths = None if reference.splice else leaf.lengths
+                require(all(it.lengths is lengths for it in named), "a reference's rows line up")
+                if reference.splice:
+                    features |= SPLICES
+                elif named or reference.formula or reference.classifiers:
+                    variant("reference: between items", leaf.repeated)
+                    if leaf.repeated or reference.formula or reference.classifiers:
+                        features |= MODELS
+        require(features == self.features, "a file has the feature bits of what it uses")
 
     def read_column(self, src, name, leaf_count):
         self.fields.append(read_field(src, name))

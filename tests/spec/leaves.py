@@ -18,30 +18,36 @@ NATIVE, NARROW = "native", "narrow"
 @dataclass
 class Leaf:
     type: Flat
-    repeated: bool = False
+    lengths: "Leaf | None" = None  # the nearest, if it is repeated
+    is_shape: bool = False
     in_dictionary: bool = False
     categories: list | None = None
     chunks: list = field(default_factory=list)
 
+    @property
+    def repeated(self):
+        return self.lengths is not None
 
-def leaves_of(type, repeated=False):
+
+def leaves_of(type, lengths=None):
     if isinstance(type, Flat):
-        return [Leaf(type, repeated)]
+        return [Leaf(type, lengths)]
 
     def shape():
-        return [Leaf(INT64, repeated)]
+        return [Leaf(INT64, lengths, is_shape=True)]
 
     def as_list(item):
-        return shape() + leaves_of(item, True)
+        own = shape()
+        return own + leaves_of(item, own[0])
 
     children = [child.type for child in type.children]
     match type.name:
         case "dictionary" if isinstance(children[0], Flat):
-            return [Leaf(children[0], repeated, in_dictionary=True)]
+            return [Leaf(children[0], lengths, in_dictionary=True)]
         case "dictionary" | "run_end_encoded":
-            return leaves_of(children[-1], repeated)
+            return leaves_of(children[-1], lengths)
         case "struct" | "sparse_union":
-            return shape() + [leaf for child in children for leaf in leaves_of(child, repeated)]
+            return shape() + [leaf for child in children for leaf in leaves_of(child, lengths)]
         case "dense_union":
             return shape() + [leaf for child in children for leaf in as_list(child)]
         case "fixed_size_list":

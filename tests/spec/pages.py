@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 import floats
-from leaves import NATIVE, convert
-from streams import ints, pick, split, text
-from wire import require, signed
+from leaves import convert
+from models import apply_formula, classifier_inputs, has_native_floats, operand_numbers, read_groups
+from splices import fill_page
+from streams import ints, split, text
+from variants import variant
+from wire import pick, require, signed
 
 
 class Decoded(NamedTuple):
@@ -29,7 +32,14 @@ class Segment:
             self.decoded[leaf] = None
             self.decoded[leaf] = self.read_chunk(self.chunks[leaf])
         require(self.decoded[leaf], "references form no cycle")
+        require(len(self.needs(leaf)) <= 3, "a leaf needs at most 3 others")
         return self.decoded[leaf]
+
+    def needs(self, leaf):
+        named = self.chunks[leaf].reference.leaves()
+        for other in named:
+            self.pages(other)
+        return named.union(*map(self.needs, named))
 
     def read_chunk(self, chunk):
         dictionary = table = None
@@ -61,7 +71,12 @@ class Segment:
             return [chunk.marker] * page.count
         if not page.nulls and page.bounds[0] == page.bounds[1]:
             return [page.bounds[0]] * page.count
-        stored = ints(src, page.count)
+        if reference.classifiers:
+            variant("classifier: for codes", chunk.dictionary)
+            inputs = [self.inputs(index, classifier.leaf) for classifier in reference.classifiers]
+            stored = read_groups(src, page.count, reference.classifiers, inputs)
+        else:
+            stored = ints(src, page.count)
         if reference.contexts:
             contexts = [0] * page.count
             for leaf, low, size in reference.contexts:
@@ -69,6 +84,8 @@ class Segment:
                     require(0 <= signed(value - low) < size, "a context is in range")
                     contexts[row] = contexts[row] * size + signed(value - low)
             stored = [pick(table[at], rank) for at, rank in zip(contexts, stored, strict=True)]
+        if reference.formula:
+            return apply_formula(src, chunk, stored, partial(self.operand, index))
         if reference.null_residual is None:
             return stored
         numbers = list(stored)
@@ -86,11 +103,19 @@ class Segment:
             for residual, number in zip(stored, numbers, strict=True)
         ]
 
+    def inputs(self, index, leaf):
+        if leaf is None:
+            return None
+        return classifier_inputs(self.chunks[leaf], self.pages(leaf)[index])
+
+    def operand(self, index, operand):
+        leaf, places = operand
+        return operand_numbers(self.chunks[leaf], self.pages(leaf)[index].values, places)
+
     def read_text(self, src, chunk, index):
-        page, copies = chunk.pages[index], chunk.reference.copies
-        if not page.nulls and copies is None:
-            return text(src, page.count)
-        sources = ints(src, page.count)
+        page, copies, splice = chunk.pages[index], chunk.reference.copies, chunk.reference.splice
+        sources = ints(src, page.count) if page.nulls or copies is not None else [0] * page.count
+        size = src.uint() if splice else None
         own = iter(text(src, sources.count(0)))
         values = []
         for row, source in enumerate(sources):
@@ -102,6 +127,10 @@ class Segment:
                 require(source == 2 and copies is not None, "a row's source is known")
                 values.append(self.pages(copies)[index].values[row])
                 require(values[-1] is not None, "no row copies a null")
+        if splice:
+            named = [(self.chunks[leaf], self.pages(leaf)[index].values) for leaf in splice.leaves]
+            values = fill_page(chunk, values, named)
+            require(sum(len(value or b"") for value in values) == size, "a splice has its bytes")
         return values
 
 
@@ -127,7 +156,7 @@ def check_statistics(chunk, page, decoded):
     if page.sum is None:
         return
     low, high = page.sum
-    if chunk.type.kind == "float" and chunk.domain == NATIVE:
+    if has_native_floats(chunk):
         terms = floats.from_ordinals(values, chunk.type.size).tolist()
         total = np.int64(low).view(np.float64).item()
         require(high == 0 and may_add_up(terms, total), "a page has its sum")

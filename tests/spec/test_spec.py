@@ -1,5 +1,6 @@
 """format-spec.md is enough to read the frozen files: the reader beside this follows it alone."""
 
+import json
 import re
 from itertools import pairwise
 from pathlib import Path
@@ -9,13 +10,20 @@ import pytest
 
 import expected
 import reader
+import variants
 from layout import Layout
 from pages import Segment
 from wire import FormatError
 
 ROOT = Path(__file__).parents[2]
-FROZEN = ROOT / "fixtures" / "v1"
-NAMES = sorted({path.stem for path in FROZEN.iterdir() if path.suffix in (".cfd", ".arrows")})
+FROZEN = ROOT / "fixtures"
+NAMES = sorted(
+    {
+        f"{path.parent.name}/{path.stem}"
+        for path in FROZEN.glob("v*/*")
+        if path.suffix in (".cfd", ".arrows") and not path.with_suffix("").is_dir()
+    }
+)
 
 
 def example():
@@ -72,6 +80,27 @@ def test_a_frozen_file_has_its_rows(name):
 
     if (layout.row_order, layout.value_order, layout.keeps_order) == (1, 0, False):
         assert_sorted(table)
+
+
+def test_the_files_of_format_2_have_every_variant_and_its_opposite():
+    variants.TAKEN.clear()
+    for path in FROZEN.glob("v2/*.cfd"):
+        reader.read(path.read_bytes())
+    sources = [path.read_text("utf-8") for path in Path(__file__).parent.glob("*.py")]
+    names = {name for source in sources for name in re.findall(r'variant\(\s*"(.+?)"', source)}
+    assert {(name, holds) for name in names for holds in (True, False)} == variants.TAKEN
+
+
+def test_the_frozen_table_has_the_rows_that_its_markers_leave_it():
+    root = FROZEN / "v2" / "table"
+    files = set(root.rglob("*.cfd"))
+    for path in root.glob("_colfold/*.change"):
+        outcome = path.with_suffix(".outcome")
+        done = outcome.exists() and json.loads(outcome.read_text()) == "done"
+        files -= {root / name for name in json.loads(path.read_text())["remove" if done else "add"]}
+    ids = [value for path in files for value in reader.read(path.read_bytes()).leaves[0]]
+    _, _, [arrays, *_] = expected.read(root.with_suffix(".arrows"))
+    assert sorted(ids) == [value for array in arrays for value in array.to_pylist()]
 
 
 def test_the_example_has_its_rows():

@@ -28,7 +28,7 @@ def file(tmp_path_factory):
         for name, make in makers.items()
     }
     path = tmp_path_factory.mktemp("indexes") / "table.cfd"
-    colfold.write(pa.table(columns), path, index=list(columns), codec={"hash": "pattern"})
+    colfold.write(pa.table(columns), path, index=list(columns))
     return path.read_bytes()
 
 

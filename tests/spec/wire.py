@@ -14,6 +14,11 @@ def require(holds, rule):
         raise FormatError(rule)
 
 
+def pick(items, index):
+    require(0 <= index < len(items), "an index is in range")
+    return items[index]
+
+
 def signed(number, bits=64):
     """The number wrapped to a signed integer of that many bits."""
     half = 1 << bits - 1
@@ -43,9 +48,10 @@ class Block(NamedTuple):
 class Cursor:
     """Reads bytes in order. A `with` statement checks that they are all used."""
 
-    def __init__(self, data):
+    def __init__(self, data, depth=0):
         self.data = data
         self.at = 0
+        self.depth = depth  # the streams that are being read
 
     def __enter__(self):
         return self

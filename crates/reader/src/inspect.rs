@@ -15,7 +15,7 @@ use crate::{Codec, Error, Reader, Result, RowOrder, ValueOrder, plain_words};
 pub struct FileInfo {
     /// Its path or location.
     pub name: String,
-    /// The version of its format.
+    /// The first version of the format that has all that it uses: 1 or 2.
     pub version: u16,
     /// Its number of rows.
     pub rows: u64,
@@ -148,9 +148,14 @@ fn describe(file: &File) -> Result<FileInfo> {
     let footer_bytes = file.footer_block.len + (HEADER.len() + TRAILER_LEN) as u64;
     let directory_bytes = footer.blocks.iter().map(|block| block.len).sum();
     let permutation_bytes = file.places()?.iter().map(bytes_of).sum();
+    let columns = (0..footer.names.len()).map(|column| describe_column(file, column));
+    let columns: Vec<ColumnInfo> = columns.collect::<Result<_>>()?;
+    let of_places = file.places()?.iter().flat_map(|chunk| chunk.codecs.iter());
+    let codecs = columns.iter().flat_map(|column| column.codecs.iter().copied()).chain(of_places);
+    let has_features = footer.features != 0 || !footer.indexed.is_empty();
     Ok(FileInfo {
         name: file.name.clone(),
-        version: colfold_format::layout::VERSION,
+        version: codecs.map(Codec::format_version).fold(1 + u16::from(has_features), u16::max),
         rows: footer.segments.iter().map(|segment| segment.rows as u64).sum(),
         segments: footer.segments.len(),
         pages: footer.segments.iter().map(|segment| segment.pages()).sum(),
@@ -164,9 +169,7 @@ fn describe(file: &File) -> Result<FileInfo> {
         value_order: footer.order.values,
         keeps_order: footer.order.keeps_input,
         candidates: candidates.collect::<Result<_>>()?,
-        columns: (0..footer.names.len())
-            .map(|column| describe_column(file, column))
-            .collect::<Result<_>>()?,
+        columns,
         indexes: footer
             .indexed
             .iter()

@@ -1,16 +1,19 @@
-//! Whatever the format can hold has a frozen file.
+//! Whatever the format can hold has a frozen file. `tests/spec` checks the same for each choice
+//! within the codecs and the references of format 2.
 
 use std::collections::BTreeSet;
 
 use arrow::datatypes::{DataType, Field};
-use colfold_format::layout::{Chunk, KeyPart};
+use colfold_codec::wire::Put;
+use colfold_codec::{Cursor, Error};
+use colfold_format::layout::{Chunk, Footer, KeyPart};
 use colfold_format::types::{Domain, field};
 use colfold_writer::{Codec, Period, RowOrder, ValueOrder};
 
 use crate::support::parts::Parts;
 
-fn all_files() -> Vec<Parts> {
-    super::files().iter().map(|file| Parts::of(&std::fs::read(file).unwrap())).collect()
+fn all_files(version: u16) -> Vec<Parts> {
+    super::files(version).iter().map(|file| Parts::of(&std::fs::read(file).unwrap())).collect()
 }
 
 fn chunks(files: &[Parts]) -> impl Iterator<Item = &Chunk> {
@@ -20,10 +23,23 @@ fn chunks(files: &[Parts]) -> impl Iterator<Item = &Chunk> {
 
 #[test]
 fn every_codec() {
-    let files = all_files();
-    for &codec in Codec::ALL.iter().filter(|codec| codec.format_version() == 1) {
-        let used = chunks(&files).any(|chunk| chunk.codecs.contains(codec));
+    let files = [1, 2].map(all_files);
+    for &codec in Codec::ALL {
+        let files = &files[usize::from(codec.format_version()) - 1];
+        let used = chunks(files).any(|chunk| chunk.codecs.contains(codec));
         assert!(used, "no fixture uses the {} codec", codec.name());
+    }
+}
+
+#[test]
+fn every_feature() {
+    let of_file = |file: &Parts| Cursor::new(&file.footer.encode()).uint().unwrap();
+    let used = all_files(2).iter().map(of_file).fold(0, |all, features| all | features);
+    for bit in 0..64 {
+        let mut footer = Vec::new();
+        footer.put_uint(1 << bit);
+        let is_known = !matches!(Footer::decode(&footer, 0), Err(Error::Unknown { .. }));
+        assert_eq!(used >> bit & 1 == 1, is_known, "feature bit {bit}");
     }
 }
 
@@ -34,19 +50,19 @@ fn every_type() {
         field::encode(&Field::new("", data_type.clone(), false), &mut bytes);
         bytes[1]
     };
-    let files = all_files();
+    let files = all_files(1);
     let columns = files.iter().flat_map(|file| &file.columns);
     let used: BTreeSet<u8> = columns.map(|column| id(column.field.data_type())).collect();
     let is_known = |id: &u8| {
-        let outcome = field::decode(&mut colfold_codec::Cursor::new(&[0, *id]), "", 0);
-        !matches!(outcome, Err(colfold_codec::Error::Unknown { .. }))
+        let outcome = field::decode(&mut Cursor::new(&[0, *id]), "", 0);
+        !matches!(outcome, Err(Error::Unknown { .. }))
     };
     assert_eq!(used, (0..=u8::MAX).filter(is_known).collect());
 }
 
 #[test]
 fn every_order() {
-    let files = all_files();
+    let files = all_files(1);
     let orders = || files.iter().map(|file| &file.footer.order);
     let parts = || orders().flat_map(|order| &order.key);
     for rows in RowOrder::ALL {
@@ -81,7 +97,7 @@ fn every_kind_of_chunk() {
         ("null residuals", |chunk| chunk.reference.has_arithmetic() && chunk.null.is_some()),
         ("a copy", |chunk| chunk.reference.copies.is_some()),
     ];
-    let files = all_files();
+    let files = all_files(1);
     for (kind, has) in kinds {
         assert!(chunks(&files).any(has), "no fixture has a chunk with {kind}");
     }
@@ -99,7 +115,7 @@ fn every_kind_of_file() {
         ("places", |file| !file.places.is_empty()),
         ("categories", |file| file.columns.iter().any(|it| it.stored[0].categories.is_some())),
     ];
-    let files = all_files();
+    let files = all_files(1);
     for (kind, has) in kinds {
         assert!(files.iter().any(has), "no fixture has {kind}");
     }

@@ -1,8 +1,7 @@
 //! Files that a release wrote must open for good. `fixtures/README.md` describes them.
 
 mod coverage;
-mod make;
-mod tables;
+mod second;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -15,20 +14,27 @@ use colfold_writer::{Plan, WriteOptions};
 use crate::support::value::{Value, values_of};
 use crate::support::{Table, assert_same_rows};
 
-fn folder() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/v1")
+fn folder(version: u16) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../fixtures/v{version}"))
 }
 
-fn files() -> Vec<PathBuf> {
-    let paths = fs::read_dir(folder()).unwrap().map(|entry| entry.unwrap().path());
-    let files: Vec<_> = paths.filter(|path| path.extension().unwrap() == "cfd").collect();
+/// The files of one version of the format, in the order of their names.
+pub fn files(version: u16) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder(version)).unwrap().map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> = paths.filter(|path| path.extension() == Some("cfd".as_ref())).collect();
     assert!(!files.is_empty());
+    files.sort();
     files
 }
 
-fn saved_plan(name: &str) -> Plan {
-    Plan::from_json(&fs::read_to_string(folder().join(name).with_extension("json")).unwrap())
-        .unwrap()
+/// The bytes of a file of format 2.
+pub fn bytes_of(name: &str) -> Vec<u8> {
+    fs::read(folder(2).join(name).with_extension("cfd")).unwrap()
+}
+
+/// The plan that the file was written with.
+fn saved_plan(file: &Path) -> Plan {
+    Plan::from_json(&fs::read_to_string(file.with_extension("json")).unwrap()).unwrap()
 }
 
 /// The rows that a scan of the file must give.
@@ -47,7 +53,7 @@ fn categories(batch: &RecordBatch) -> Vec<Vec<Value>> {
 
 #[test]
 fn every_file_gives_its_rows() {
-    for file in files() {
+    for file in [files(1), files(2)].concat() {
         let (reader, expected) = (Reader::open(&file).unwrap(), expected(&file));
         let name = file.display().to_string();
         reader.verify().unwrap();
@@ -59,10 +65,22 @@ fn every_file_gives_its_rows() {
 }
 
 #[test]
+fn every_file_tells_the_version_that_it_needs() {
+    for version in [1, 2] {
+        // That one differs from a file of format 1 only in what its metadata means.
+        for file in files(version).iter().filter(|file| !file.ends_with("marks.cfd")) {
+            let info = Reader::open(file).unwrap().inspect().unwrap().remove(0);
+            assert_eq!(info.version, version, "{}", info.name);
+        }
+    }
+}
+
+#[test]
 fn a_saved_plan_is_followed() {
-    let table = expected(&folder().join("plan.cfd"));
+    let file = folder(1).join("plan.cfd");
+    let table = expected(&file);
     let info =
-        table.round_trip(WriteOptions::new().plan(saved_plan("plan"))).inspect().unwrap().remove(0);
+        table.round_trip(WriteOptions::new().plan(saved_plan(&file))).inspect().unwrap().remove(0);
     assert_eq!(info.sort_key, ["month(day) desc"]);
     let references: Vec<_> = info.columns.into_iter().flat_map(|it| it.references).collect();
     assert_eq!(

@@ -1,6 +1,7 @@
 //! A file taken apart, to be changed and put together with valid checksums.
 
-use colfold_format::layout::{Block, Chunk, Column, Footer, Trailer, places};
+use colfold_codec::Cursor;
+use colfold_format::layout::{Block, Chunk, ChunkIndex, Column, Footer, Trailer, places};
 
 #[derive(Clone)]
 pub struct Parts {
@@ -13,6 +14,20 @@ pub struct Parts {
 
 fn bytes_at<'a>(file: &'a [u8], block: &Block) -> &'a [u8] {
     &file[block.offset as usize..][..block.len as usize]
+}
+
+/// Repairs the checksums in an index's directory, as far as it can be read, and the directory's own.
+fn seal_index(file: &mut [u8], index: &mut ChunkIndex) {
+    let directory = bytes_at(file, &index.directory).to_vec();
+    let mut rest = index.range().start..index.directory.offset;
+    let _ = Cursor::new(&directory).list(|input| {
+        let len = input.count((rest.end - rest.start) as usize)? as u64;
+        let page = Block::of(bytes_at(file, &Block { offset: rest.start, len, checksum: 0 }));
+        rest.start += len;
+        let at = index.directory.range().end as usize - input.remaining();
+        input.take(4).map(|_| file[at..at + 4].copy_from_slice(&page.checksum.to_le_bytes()))
+    });
+    index.directory.checksum = Block::of(bytes_at(file, &index.directory)).checksum;
 }
 
 impl Parts {
@@ -59,6 +74,7 @@ impl Parts {
             for block in pages.chain(dictionary).chain([&mut chunk.table]) {
                 block.checksum = Block::of(bytes_at(&file, block)).checksum;
             }
+            chunk.index.iter_mut().for_each(|index| seal_index(&mut file, index));
         }
         let blocks = columns.iter().map(Column::encode).chain([places::encode(&places)]);
         for (index, mut bytes) in blocks.enumerate() {
