@@ -7,6 +7,7 @@ mod evolving;
 mod format_versions;
 mod frozen;
 mod impossible;
+mod impossible_streams;
 mod indexes;
 mod interruptions;
 mod models;

@@ -4,7 +4,10 @@
 //! rayon's own loops takes up other tasks, and could so come to wait for itself. Here the caller
 //! works through the parts, idle threads join in, and it waits only for parts that have begun.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
+
+use crate::Result;
 
 /// The loop that helpers may join, until the caller takes it away.
 type OpenLoop = RwLock<Option<&'static (dyn Fn() + Sync)>>;
@@ -56,4 +59,16 @@ pub fn share<P: Send, R: Send>(parts: Vec<P>, work: impl Fn(P) -> R + Sync) -> V
     drop(queue);
     let take = |slot: Mutex<Option<R>>| slot.into_inner().ok().flatten();
     results.into_iter().map(|slot| take(slot).expect("a thread panicked in its part")).collect()
+}
+
+/// Like [`share`], but no part begins once one has failed. A few damaged bytes can cost a second and
+/// gigabytes before they show as such, and a stream can have thousands of parts.
+pub fn try_share<P: Send, R: Send>(
+    parts: Vec<P>,
+    work: impl Fn(P) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let failed = AtomicBool::new(false);
+    let attempt = |part| work(part).inspect_err(|_| failed.store(true, Relaxed));
+    let results = share(parts, |part| (!failed.load(Relaxed)).then(|| attempt(part)));
+    results.into_iter().flatten().collect()
 }

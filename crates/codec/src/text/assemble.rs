@@ -1,8 +1,9 @@
 //! Makes one list of decoded text from parts that are written in parallel.
 
 use std::mem::MaybeUninit;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::share::share;
+use crate::share::try_share;
 use crate::short_copy::SHORT_COPY;
 use crate::{ByteList, Error, MAX_STREAM_BYTES, Result, ensure};
 
@@ -16,7 +17,7 @@ fn write_exactly(data: &mut [MaybeUninit<u8>], at: usize, piece: &[u8]) -> Resul
 }
 
 /// How much of a list one part makes.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct PartSize {
     /// The values that end in it.
     pub values: usize,
@@ -48,6 +49,12 @@ impl TextPiece {
     pub fn ends(self) -> bool {
         self.0 & 64 != 0
     }
+
+    /// Whether it is the default, which is empty and ends no value.
+    #[inline(always)]
+    pub fn is_vacant(self) -> bool {
+        self.0 == 0
+    }
 }
 
 /// A stretch of a list that is being written.
@@ -71,14 +78,14 @@ impl ListPart<'_> {
     }
 
     /// Appends pieces of `text`, which has [`SHORT_COPY`] bytes to spare after each. `scratch` must be
-    /// longer than there are pieces.
+    /// longer than there are pieces. Returns how much they add.
     #[inline(always)]
     pub fn push_pieces(
         &mut self,
         text: &[u8],
         pieces: &[TextPiece],
         scratch: &mut [u32],
-    ) -> Result<()> {
+    ) -> Result<PartSize> {
         let (data, mut at, mut ended) = (&mut *self.data, self.written, 0);
         let mut push = |piece: TextPiece| {
             let (block, len) = (&text[piece.start()..piece.start() + SHORT_COPY], piece.len());
@@ -101,8 +108,9 @@ impl ListPart<'_> {
             push(fourth)?;
         }
         rest.iter().copied().try_for_each(push)?;
-        self.written = at;
-        self.push_ends(scratch[..ended].iter().map(|&end| end as usize))
+        let bytes = at - std::mem::replace(&mut self.written, at);
+        self.push_ends(scratch[..ended].iter().map(|&end| end as usize))?;
+        Ok(PartSize { values: ended, bytes })
     }
 
     fn push_ends(&mut self, ends: impl ExactSizeIterator<Item = usize>) -> Result<()> {
@@ -130,13 +138,43 @@ pub fn assemble<P: Send>(
         tasks.push((part, ListPart { data, written: 0, origin, ends }));
         origin += size.bytes;
     }
-    let filled = share(tasks, |(part, mut out)| {
+    try_share(tasks, |(part, mut out)| {
         fill(part, &mut out)?;
         let full = out.written == out.data.len() && out.ends.is_empty();
         ensure(full, "text is shorter than its stream says")
-    });
-    filled.into_iter().collect::<Result<()>>()?;
+    })?;
     // SAFETY: the parts cover the first `bytes` bytes, and each was just found to be written in full.
     unsafe { data.set_len(bytes) };
     ByteList::from_parts(offsets, data)
+}
+
+/// The list that `decode` gives for each part. It gives up as soon as they pass `most` bytes together.
+pub fn decode_each<P: Send>(
+    parts: Vec<P>,
+    most: usize,
+    decode: impl Fn(P) -> Result<ByteList> + Sync,
+) -> Result<Vec<ByteList>> {
+    let bytes = AtomicUsize::new(0);
+    try_share(parts, |part| {
+        let values = decode(part)?;
+        let all = bytes.fetch_add(values.data().len(), Relaxed) + values.data().len();
+        ensure(all <= most, "a page's text is impossibly long").map(|()| values)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_part_is_decoded_once_there_is_too_much_text() {
+        let decoded = AtomicUsize::new(0);
+        let decode = |()| {
+            decoded.fetch_add(1, Relaxed);
+            Ok(["four"].into_iter().collect())
+        };
+        assert_eq!(decode_each(vec![(); 2], 8, decode).unwrap().len(), 2);
+        assert!(decode_each(vec![(); 100], 8, decode).is_err());
+        assert_eq!(decoded.into_inner(), 2 + 3);
+    }
 }

@@ -1,7 +1,7 @@
 //! A long stream as several shorter ones. Threads share them out, and a read of a few rows decodes
 //! only those that it needs.
 
-use super::assemble::{PartSize, assemble};
+use super::assemble::{PartSize, assemble, decode_each};
 use crate::share::share;
 use crate::{ByteList, Codec, Cursor, Draft, MAX_STREAM_BYTES, Result, ensure};
 
@@ -60,10 +60,9 @@ pub fn decode(input: &mut Cursor, len: usize, rows: Option<&[u32]>) -> Result<By
         first += len;
     }
     let mut values = ByteList::default();
-    for found in share(wanted, |(mut stream, len, rows)| stream.text_rows(len, &rows)) {
-        let found = found?;
+    let pick = |(mut stream, len, rows): (Cursor, usize, Vec<u32>)| stream.text_rows(len, &rows);
+    for found in decode_each(wanted, MAX_STREAM_BYTES, pick)? {
         values.extend_from(&found, 0..found.len());
-        ensure(values.data().len() <= MAX_STREAM_BYTES, "a page's text is impossibly long")?;
     }
     Ok(values)
 }

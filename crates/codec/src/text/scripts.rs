@@ -3,6 +3,7 @@
 //! Latin, Cyrillic and Chinese share hardly a byte, so apart each has shorter codes for its bytes
 //! and nearer matches.
 
+use super::assemble::decode_each;
 use crate::draft::Child;
 use crate::share::share;
 use crate::short_copy::{SHORT_COPY, append};
@@ -65,14 +66,12 @@ pub fn decode(input: &mut Cursor, len: usize, rows: Option<&[u32]>) -> Result<By
         });
         parts.push((input.inner()?, count_to(len), places));
     }
-    let parts = share(parts, |(mut stream, len, places)| match places {
+    let parts = decode_each(parts, MAX_STREAM_BYTES, |(mut stream, len, places)| match places {
         None => stream.text(len).and_then(|values| stream.finish().map(|()| values)),
         Some(places) if places.is_empty() => Ok(ByteList::default()),
         Some(places) => stream.text_rows(len, &places),
-    });
-    let parts = parts.into_iter().collect::<Result<Vec<_>>>()?;
+    })?;
     let bytes: usize = parts.iter().map(|part| part.data().len()).sum();
-    ensure(bytes <= MAX_STREAM_BYTES, "a page's text is impossibly long")?;
     if let Some(rows) = rows {
         groups = rows.iter().map(|&row| groups[row as usize]).collect();
     }

@@ -1,6 +1,7 @@
 //! Finds rows through the index of a chunk.
 
 use std::ops::{Range, RangeInclusive};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use colfold_codec::{Cursor, ensure};
 use colfold_format::Within;
@@ -148,11 +149,22 @@ impl SegmentReader {
         self.fetch(wanted.iter().map(|(page, _)| index.directory.pages[*page]))?;
         self.counters.note_index(&self.slots[slot].leaf().name, wanted.len());
 
+        let (grid, listed) = (self.place.segment(), AtomicUsize::new(0));
         let read = |(page, ranges): &(usize, Range<usize>)| -> Result<Vec<Range<u32>>> {
             let page = index.page(*page)?;
-            let Some(keys) = &page.keys else { return Ok(page.runs) };
-            let runs = ranges.clone().flat_map(|range| page.runs_of(sought.places(range, keys)));
-            Ok(runs.cloned().collect())
+            let runs: Vec<Range<u32>> = match &page.keys {
+                None => page.runs,
+                Some(keys) => {
+                    let runs_of = |range| page.runs_of(sought.places(range, keys));
+                    ranges.clone().flat_map(runs_of).cloned().collect()
+                }
+            };
+            // Checked page by page, as a few bytes can hold thousands of runs.
+            let rows: usize = runs.iter().map(|run| run.len()).sum();
+            let fit = listed.fetch_add(rows, Relaxed) + rows <= grid.rows;
+            ensure(fit, "it lists more rows than there are")
+                .within(|| self.describe(slot, "index"))?;
+            Ok(runs)
         };
         // Waking other threads takes longer than decoding a few pages.
         let found: Vec<Vec<Range<u32>>> = match wanted.len() {
@@ -160,10 +172,6 @@ impl SegmentReader {
             _ => wanted.par_iter().map(read).collect::<Result<_>>()?,
         };
 
-        let grid = self.place.segment();
-        let listed: usize = found.iter().flatten().map(|run| run.len()).sum();
-        ensure(listed <= grid.rows, "it lists more rows than there are")
-            .within(|| self.describe(slot, "index"))?;
         let (mut pages, step) = (vec![Vec::new(); grid.pages()], grid.page_rows as u32);
         for run in found.into_iter().flatten() {
             if exact {

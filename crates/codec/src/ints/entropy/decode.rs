@@ -45,7 +45,8 @@ pub fn open<'a>(input: &mut Cursor<'a>, len: usize, seekable: bool) -> Result<En
         commonest = commonest.max((weight, low));
     }
     let offset_bytes = if widest == 0 { &[] } else { input.blob()? };
-    let entries = if seekable { EntryPoints::read(input, len)? } else { EntryPoints::NONE };
+    let bytes = [symbol_bytes.len(), offset_bytes.len()];
+    let entries = if seekable { EntryPoints::read(input, len, bytes)? } else { EntryPoints::NONE };
 
     let (values, payloads) = BinValues::of(bins, commonest.1);
     let table = TansTable::new(&weights, log, &payloads)?;

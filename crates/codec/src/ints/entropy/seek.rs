@@ -46,13 +46,14 @@ impl EntryPoints {
         }
     }
 
-    pub fn read(input: &mut Cursor, len: usize) -> Result<EntryPoints> {
+    /// For `len` values, whose bit streams of symbols and of offsets take these `bytes`.
+    pub fn read(input: &mut Cursor, len: usize, bytes: [usize; 2]) -> Result<EntryPoints> {
         let stride_log = input.count(MAX_STRIDE_LOG)? as u32;
         ensure(stride_log >= MIN_STRIDE_LOG, "entry points lie too close together")?;
         let (mut points, mut point) = (Vec::new(), EntryPoint::default());
         for _ in 0..(len - 1) >> stride_log {
-            point.symbols.bits += input.count(64 << stride_log)?;
-            point.offset_bits += input.count(64 << stride_log)?;
+            point.symbols.bits += input.count(8 * bytes[0] - point.symbols.bits)?;
+            point.offset_bits += input.count(8 * bytes[1] - point.offset_bits)?;
             for state in &mut point.symbols.states {
                 *state = u16::from_le_bytes(input.array()?);
             }

@@ -16,6 +16,9 @@ const TABLE: usize = MOST_CLASSES << CODE_BITS;
 /// A thread takes this many blocks at a time.
 const TASK_BLOCKS: usize = 4 * LANES;
 
+const MISSPELLED: &str = "a block's bits don't spell its tokens";
+const UNEVEN: &str = "the blocks of tokens don't add up to the values";
+
 /// The most words and phrases that a stream of this many bytes may claim. A few bytes must not make
 /// a reader allocate much.
 pub fn most_tokens(stream_bytes: usize) -> usize {
@@ -25,7 +28,7 @@ pub fn most_tokens(stream_bytes: usize) -> usize {
 struct PhraseModel {
     /// What the tokens spell, with a token's length to spare.
     text: Vec<u8>,
-    /// Slot 0 is empty, and the groups' slots follow.
+    /// Slot 0 is vacant, and the groups' slots follow. So are those that a group has no token for.
     slots: Vec<TextPiece>,
     /// The context that each slot sets. Their number is rounded up to a power of two.
     contexts: Vec<u8>,
@@ -82,7 +85,7 @@ fn table(input: &mut Cursor, groups: &TokenGroups, contexts: usize) -> Result<Bo
     ensure(!groups.spans.is_empty(), "no token has a code")?;
     let lengths = input.ints(contexts * groups.spans.len())?;
     ensure(math::all_below(&lengths, CODE_BITS as usize + 1), "a code is too long")?;
-    // Bits that start no code are never passed, so their block ends in the wrong place.
+    // Bits that start no code lead to slot 0.
     let mut table: Box<[u32; TABLE]> = zeroed();
     let lengths: Vec<u8> = lengths.into_iter().map(|len| len as u8).collect();
     for (table, lengths) in table.chunks_mut(1 << CODE_BITS).zip(lengths.chunks(groups.spans.len()))
@@ -131,12 +134,12 @@ impl PhraseModel {
         Ok((PhraseModel { text, slots, contexts: set, table }, len))
     }
 
-    /// Gives the slots of each block's tokens in turn.
+    /// Gives the slots of each block's tokens in turn. `visit` says how much they spell.
     fn for_each_block(
         &self,
         stream: &[u8],
         mut blocks: &[TokenBlock],
-        mut visit: impl FnMut(&[u32]) -> Result<()>,
+        mut visit: impl FnMut(&[u32]) -> Result<PartSize>,
     ) -> Result<()> {
         let (mut bits, mut slots): (Box<LaneBits>, _) = (zeroed(), vec![[0; PADDED_BLOCK]; LANES]);
         while let Some(first) = blocks.first() {
@@ -151,8 +154,11 @@ impl PhraseModel {
             }
             read_lanes(self, &bits, first.tokens, &mut positions[..alike], &mut slots);
             let exact = positions.iter().zip(ends).all(|(at, end)| at.div_ceil(8) as usize == end);
-            ensure(exact, "a block's bits don't spell its tokens")?;
-            slots[..alike].iter().try_for_each(|slots| visit(&slots[..first.tokens]))?;
+            ensure(exact, MISSPELLED)?;
+            for (slots, block) in slots.iter().zip(&blocks[..alike]) {
+                // A read of a few rows goes by these sizes, so a scan must not pass over a wrong one.
+                ensure(visit(&slots[..first.tokens])? == block.size, UNEVEN)?;
+            }
             blocks = &blocks[alike..];
         }
         Ok(())
@@ -196,9 +202,10 @@ fn read_lanes(
 }
 
 #[multiversion(targets = "simd")]
-fn spell(model: &PhraseModel, slots: &[u32], out: &mut ListPart) -> Result<()> {
+fn spell(model: &PhraseModel, slots: &[u32], out: &mut ListPart) -> Result<PartSize> {
     // Most of these loads miss the cache, and in a loop of their own they overlap.
     let pieces: Vec<TextPiece> = slots.iter().map(|&slot| model.slots[slot as usize]).collect();
+    ensure(!pieces.iter().fold(false, |any, piece| any | piece.is_vacant()), MISSPELLED)?;
     out.push_pieces(&model.text, &pieces, &mut [0; BLOCK + 1])
 }
 
@@ -209,7 +216,7 @@ fn directory(input: &mut Cursor, tokens: usize, len: usize) -> Result<Vec<TokenB
         && math::sum(&values) == len as i128
         && math::all_below(&bytes, BLOCK * TOKEN_BYTES + 1)
         && math::all_below(&lengths, BLOCK_BYTES);
-    ensure(fit, "the blocks of tokens don't add up to the values")?;
+    ensure(fit, UNEVEN)?;
     let mut end = 0;
     let block = |at: usize| {
         let size = PartSize { values: values[at] as usize, bytes: bytes[at] as usize };
@@ -255,16 +262,20 @@ fn some_rows(
     }
     let (mut data, mut offsets, mut first_rows) = (Vec::new(), vec![0], first_rows.into_iter());
     model.for_each_block(stream, &needed, |slots| {
-        let mut row = first_rows.next().unwrap_or(0);
+        let first = first_rows.next().unwrap_or(0);
+        let (mut row, mut bytes, mut vacant) = (first, 0, false);
         for token in slots.iter().map(|&slot| model.slots[slot as usize]) {
             if rows.get(offsets.len() - 1) == Some(&row) {
                 append(&mut data, &model.text, token.start()..token.start() + token.len());
                 offsets.extend(token.ends().then_some(data.len() as i64));
             }
             row += u32::from(token.ends());
+            (bytes, vacant) = (bytes + token.len(), vacant | token.is_vacant());
         }
-        ensure(data.len() <= MAX_STREAM_BYTES, "a page's text is impossibly long")
+        ensure(!vacant, MISSPELLED)?;
+        ensure(data.len() <= MAX_STREAM_BYTES, "a page's text is impossibly long")?;
+        Ok(PartSize { values: (row - first) as usize, bytes })
     })?;
-    ensure(offsets.len() == rows.len() + 1, "the blocks of tokens don't add up to the values")?;
+    ensure(offsets.len() == rows.len() + 1, UNEVEN)?;
     ByteList::from_parts(offsets, data)
 }
