@@ -1,9 +1,12 @@
-//! A whole file, scanned, filtered, aggregated and verified.
+//! A whole file, scanned, read by rows, filtered, aggregated and verified.
 #![no_main]
 
+#[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../../tests/end_to_end/support/exercise.rs"]
 mod exercise;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let _ = exercise::exercise(bytes.to_vec());
+    // The footer's checksum is ignored here, so one of its bytes can pick the column to query.
+    let Some(&[column, ..]) = bytes.last_chunk::<10>() else { return };
+    let _ = exercise::exercise_columns(bytes.to_vec(), column.into(), 1);
 });
