@@ -16,7 +16,7 @@ from pathlib import Path
 import pyarrow as pa
 
 import corpus
-from bench import aggregates, report, scaling, transfers
+from bench import aggregates, chart, report, scaling, transfers
 from bench.files import THREADS, Files
 from bench.timing import Clock, WrongAnswerError
 
@@ -47,6 +47,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--all-peers", action="store_true", help="run the queries on Polars and Vortex too")
     add("--effort", type=float, default=1.0, help="multiplies the time spent on each case")
     add("-o", "--output", type=Path, help="write the report here, not to standard output")
+    add("--chart", type=Path, help="draw the sizes of the tables in REAL in this SVG file")
     arguments = parser.parse_args()
     real = sorted(arguments.real.glob("*.parquet")) if arguments.real else []
     if arguments.real and not real:
@@ -56,6 +57,9 @@ def parse_arguments() -> argparse.Namespace:
         parser.error(f"the corpus has a table called {min(clashing)} too")
     known = [*corpus.RECIPES, *arguments.real]
     arguments.tables = arguments.tables or known
+    has_sizes = "size" in arguments.sections and arguments.real.keys() & arguments.tables
+    if arguments.chart and not has_sizes:
+        parser.error("--chart needs the section size, and a table of REAL")
     for name in arguments.tables:
         if name not in known and not (arguments.corpus / f"{name}.parquet").exists():
             parser.error(f"no table is called {name}; choose from {', '.join(known)}")
@@ -104,6 +108,9 @@ def main() -> int:
         arguments.output.write_text(text, encoding="utf-8")
     else:
         print(text, end="")
+    if arguments.chart:
+        sizes = {name: of for name, of in results.sizes.items() if name in results.real}
+        arguments.chart.write_text(chart.render(sizes), encoding="utf-8")
     print(f"done in {time.perf_counter() - start:.0f} s", file=sys.stderr)
     return 0
 

@@ -6,7 +6,7 @@
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, TryLockError};
 
 const BUDGET: usize = 64 << 20;
 /// What an item costs beside its own bytes.
@@ -68,9 +68,18 @@ impl Shelves {
     }
 }
 
-fn shelves() -> MutexGuard<'static, Shelves> {
+/// `None` if they are in use and this process was forked, as the thread that was using them may not
+/// have come along. Nothing is then kept or found.
+fn shelves() -> Option<MutexGuard<'static, Shelves>> {
     static SHELVES: Mutex<Shelves> = Mutex::new(Shelves::new(BUDGET));
-    SHELVES.lock().unwrap_or_else(PoisonError::into_inner)
+    static FIRST_PROCESS: LazyLock<u32> = LazyLock::new(std::process::id);
+    let first = *FIRST_PROCESS;
+    match SHELVES.try_lock() {
+        Ok(shelves) => Some(shelves),
+        Err(TryLockError::WouldBlock) if first != std::process::id() => None,
+        Err(TryLockError::WouldBlock) => Some(SHELVES.lock().unwrap_or_else(PoisonError::into_inner)),
+        Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+    }
 }
 
 /// What is kept of one open file.
@@ -84,12 +93,12 @@ impl Shelf {
 
     /// What was decoded from the block at `offset`, if it is still here.
     pub fn get<T: Any + Send + Sync>(&self, offset: u64) -> Option<Arc<T>> {
-        shelves().get((self.0, offset))?.downcast().ok()
+        shelves()?.get((self.0, offset))?.downcast().ok()
     }
 
     /// Notes that the block at `offset` was used, and tells whether nothing of it was here before.
     pub fn mark(&self, offset: u64) -> bool {
-        let mut shelves = shelves();
+        let Some(mut shelves) = shelves() else { return false };
         let is_new = shelves.get((self.0, offset)).is_none();
         if is_new {
             shelves.put((self.0, offset), Arc::new(()), ITEM_BYTES);
@@ -98,14 +107,16 @@ impl Shelf {
     }
 
     pub fn put<T: Any + Send + Sync>(&self, offset: u64, value: Arc<T>, bytes: usize) {
-        shelves().put((self.0, offset), value, bytes + ITEM_BYTES);
+        if let Some(mut shelves) = shelves() {
+            shelves.put((self.0, offset), value, bytes + ITEM_BYTES);
+        }
     }
 }
 
 impl Drop for Shelf {
     fn drop(&mut self) {
         // They are freed after the lock is.
-        let _items = shelves().clear(self.0);
+        let _items = shelves().map(|mut shelves| shelves.clear(self.0));
     }
 }
 

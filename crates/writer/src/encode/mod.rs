@@ -81,7 +81,7 @@ pub fn encode(
 
     let mut graph = ReferenceGraph::new(table.columns.len());
     for (target, planned) in &plan.references {
-        let is_newer = planned.is_modelled() || table.shape.leaves[*target].parent.is_some();
+        let is_newer = planned.needs_format_2() || table.shape.leaves[*target].parent.is_some();
         let allowed =
             table.shape.forced[*target].is_none() && (options.allows_format_2() || !is_newer);
         if allowed && planned.suits(table, *target) {

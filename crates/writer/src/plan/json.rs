@@ -88,7 +88,7 @@ impl Plan {
             period: part.period.map(|period| period.name().into()),
         };
         let saved = SavedPlan {
-            colfold_plan: if self.references.iter().any(|it| it.1.is_modelled()) {
+            colfold_plan: if self.references.iter().any(|it| it.1.needs_format_2()) {
                 VERSION
             } else {
                 1

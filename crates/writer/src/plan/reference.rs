@@ -53,7 +53,7 @@ impl PlannedReference {
     }
 
     /// Whether it has a part that format 1 lacks.
-    pub fn is_modelled(&self) -> bool {
+    pub fn needs_format_2(&self) -> bool {
         self.formula.is_some() || !self.classifiers.is_empty() || !self.splices.is_empty()
     }
 
