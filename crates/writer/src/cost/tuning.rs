@@ -34,7 +34,7 @@ pub const SYMBOL_BITS: f64 = 6.0;
 /// What a symbol that a sample has seen in a group seems to save by luck alone.
 pub const LUCK_BITS: f64 = 1.0;
 /// The share of their cost that series of floats are hoped to save apart, for each doubling of them.
-pub const SERIES_SHARE: f64 = 0.01;
+pub const SERIES_SHARE: f64 = 0.03;
 /// A byte of text once it is compressed, where a rough size of the whole table will do.
 pub const TEXT_BYTE_BITS: f64 = 2.0;
 /// A part of the sort key, for each row: a shorter key is easier to understand and to query on.
@@ -73,6 +73,7 @@ pub const STRONGER_ORDER_MARGIN: f64 = 0.97;
 pub const SPILLED_KEY_MARGIN: f64 = 0.98;
 /// What a key may come to with a period of the input's time at its head.
 pub const PERIOD_MARGIN: f64 = 1.03;
+pub const FAST_PERIOD_MARGIN: f64 = 1.2;
 /// A filter against a bitmap index, which also gives exact counts.
 pub const FILTER_MARGIN: f64 = 0.67;
 

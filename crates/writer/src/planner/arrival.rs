@@ -5,10 +5,11 @@ use colfold_format::layout::{KeyPart, Order, period_numbering};
 use super::survey::SampleSurvey;
 use super::weigh::{Finalist, Planner};
 use crate::cost::tuning::{
-    FEWEST_PERIODS, LARGE_SEGMENT, PARTS_BEFORE_TIME, PERIOD_MARGIN, PERIOD_ROWS,
+    FAST_PERIOD_MARGIN, FEWEST_PERIODS, LARGE_SEGMENT, PARTS_BEFORE_TIME, PERIOD_MARGIN,
+    PERIOD_ROWS,
 };
 use crate::profile::{RowSet, StoredAs};
-use crate::{Period, RowOrder};
+use crate::{Period, Profile, RowOrder};
 
 /// The time and id columns that the input ascends by, with about their first and last numbers.
 fn ascending(survey: &SampleSurvey) -> Vec<(usize, i64, i64)> {
@@ -66,13 +67,14 @@ impl Planner<'_> {
             key.iter().take(PARTS_BEFORE_TIME).take_while(|part| **part != time).count();
         let cut = (1..=before_time).map(|parts| [&key[..parts], &[time]].concat());
         let mut rests: Vec<_> = [key.to_vec()].into_iter().chain(cut).collect();
-        let mut found = None;
+        let is_fast = self.options.profile == Profile::Fast;
+        let (margin, mut found) = (if is_fast { FAST_PERIOD_MARGIN } else { PERIOD_MARGIN }, None);
         for prefix in prefixes {
             let weigh = |rest: &Vec<KeyPart>| {
                 self.weigh(Order { key: [&[prefix], &rest[..]].concat(), ..best.order })
             };
             let least = rests.iter().map(weigh).min_by(|a, b| a.bits.total_cmp(&b.bits));
-            let Some(least) = least.filter(|it| it.bits <= PERIOD_MARGIN * best.bits) else {
+            let Some(least) = least.filter(|it| it.bits <= margin * best.bits) else {
                 break;
             };
             rests = vec![least.order.key[1..].to_vec()];

@@ -100,6 +100,26 @@ impl<'a> SampleSurvey<'a> {
         (0..table.columns.len()).into_par_iter().map(stream).collect()
     }
 
+    /// What floats with a dictionary cost without one, less that dictionary, if they are decimals
+    /// whose places differ from stretch to stretch. So are many series in one column.
+    pub fn bits_as_local_digits(&self, leaf: usize, rows: &[u32]) -> Option<f64> {
+        let table = self.table;
+        let is_coded = table.columns[leaf].likely_form() == StoredAs::Codes;
+        table.float(leaf).filter(|_| is_coded && self.profile != Profile::Fast)?;
+        let bits_of = |rows: &[u32]| {
+            let values = match table.decimals(leaf, rows) {
+                Some(it) => {
+                    let operand = FormulaOperand { leaf, places: it.scale as u8 };
+                    table.formula_operand(operand, &RowSet::Picked(rows))
+                }
+                None => table.columns[leaf].stored(StoredAs::Numbers, &RowSet::Picked(rows)),
+            };
+            SampledStream::new(values, self.profile).bits_in_turn() * rows.len() as f64
+        };
+        let stretches = rows.chunks(rows.len().div_ceil(4 * tuning::STRETCHES).max(1));
+        Some(stretches.map(bits_of).sum::<f64>() / rows.len() as f64 - self.dictionary(leaf))
+    }
+
     /// The leaves whose streams aren't constant.
     pub fn varying(&self) -> Vec<usize> {
         (0..self.streams.len())

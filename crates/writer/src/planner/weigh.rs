@@ -90,7 +90,11 @@ impl<'a> Planner<'a> {
         let streams = self.survey.streams_of(rows);
         let costs = self.costs(&streams, rows);
         let each = costs.par_iter().map(|costs| costs.bits(SampledStream::bits_in_turn));
-        each.collect::<Vec<_>>().iter().sum()
+        let leaves = (0..streams.len()).filter(|&leaf| streams[leaf].is_some());
+        let as_digits = |(leaf, bits): (usize, f64)| {
+            self.survey.bits_as_local_digits(leaf, rows).map_or(bits, |it| it.min(bits))
+        };
+        leaves.zip(each.collect::<Vec<_>>()).map(as_digits).sum()
     }
 
     /// These rows, in this order.
