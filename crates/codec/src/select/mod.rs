@@ -73,7 +73,7 @@ impl Selector {
     pub fn fast() -> Selector {
         let slow = [Codec::Entropy, Codec::Pco, Codec::Zstd, Codec::Numeral, Codec::Pattern];
         let quick = Self::small().without(&slow).without(&[Codec::Fields, Codec::Scripts]);
-        Selector { price_of_time: 0.1, text_effort: TextEffort::Quick, quick_zstd: true, ..quick }
+        Selector { price_of_time: 0.2, text_effort: TextEffort::Quick, quick_zstd: true, ..quick }
     }
 
     /// Never picks these codecs. Constant, bit-packed and plain streams stay available.

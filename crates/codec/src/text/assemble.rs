@@ -86,28 +86,35 @@ impl ListPart<'_> {
         pieces: &[TextPiece],
         scratch: &mut [u32],
     ) -> Result<PartSize> {
-        let (data, mut at, mut ended) = (&mut *self.data, self.written, 0);
-        let mut push = |piece: TextPiece| {
+        /// Takes and gives the bytes written and the values ended.
+        #[inline(always)]
+        fn push(
+            (data, text, scratch): (&mut [MaybeUninit<u8>], &[u8], &mut [u32]),
+            (at, ended): (usize, usize),
+            piece: TextPiece,
+        ) -> Result<(usize, usize)> {
             let (block, len) = (&text[piece.start()..piece.start() + SHORT_COPY], piece.len());
             match data.get_mut(at..at + SHORT_COPY) {
                 Some(slot) => _ = slot.write_copy_of_slice(block),
                 None => write_exactly(data, at, &block[..len])?,
             }
-            at += len;
             // Every piece writes an end, and the next overwrites it unless it was one.
-            scratch[ended] = at as u32;
-            ended += usize::from(piece.ends());
-            Ok(())
-        };
+            scratch[ended] = (at + len) as u32;
+            Ok((at + len, ended + usize::from(piece.ends())))
+        }
+        let (data, mut done) = (&mut *self.data, (self.written, 0));
         // A load may have to wait until earlier stores know their places, so four are loaded at once.
         let (fours, rest) = pieces.as_chunks();
         for &[first, second, third, fourth] in fours {
-            push(first)?;
-            push(second)?;
-            push(third)?;
-            push(fourth)?;
+            done = push((data, text, scratch), done, first)?;
+            done = push((data, text, scratch), done, second)?;
+            done = push((data, text, scratch), done, third)?;
+            done = push((data, text, scratch), done, fourth)?;
         }
-        rest.iter().copied().try_for_each(push)?;
+        for &piece in rest {
+            done = push((data, text, scratch), done, piece)?;
+        }
+        let (at, ended) = done;
         let bytes = at - std::mem::replace(&mut self.written, at);
         self.push_ends(scratch[..ended].iter().map(|&end| end as usize))?;
         Ok(PartSize { values: ended, bytes })

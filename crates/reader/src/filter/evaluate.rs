@@ -19,7 +19,7 @@ use crate::storage::{PageReader, SegmentReader};
 /// Once fewer than one in this many rows of a page is left, only those are tested.
 const FEW_LEFT: usize = 6;
 /// The same for integers that are needed again, and so might be decoded twice.
-const FEW_LEFT_IF_KEPT: usize = 16;
+const FEW_LEFT_IF_KEPT: usize = 10;
 
 /// Which rows of a page pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -77,7 +77,9 @@ fn shelves() -> Option<MutexGuard<'static, Shelves>> {
     match SHELVES.try_lock() {
         Ok(shelves) => Some(shelves),
         Err(TryLockError::WouldBlock) if first != std::process::id() => None,
-        Err(TryLockError::WouldBlock) => Some(SHELVES.lock().unwrap_or_else(PoisonError::into_inner)),
+        Err(TryLockError::WouldBlock) => {
+            Some(SHELVES.lock().unwrap_or_else(PoisonError::into_inner))
+        }
         Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
     }
 }

@@ -183,6 +183,24 @@ fn read_lanes(
     positions: &mut [u32],
     slots: &mut [[u32; PADDED_BLOCK]],
 ) {
+    // With all lanes, their number is a constant and their loop is unrolled.
+    match (positions.first_chunk::<LANES>().copied(), slots.first_chunk_mut::<LANES>()) {
+        (Some(mut all), Some(slots)) => {
+            read_each(model, bits, count, &mut all, slots);
+            positions[..LANES].copy_from_slice(&all);
+        }
+        _ => read_each(model, bits, count, positions, slots),
+    }
+}
+
+#[inline(always)]
+fn read_each(
+    model: &PhraseModel,
+    bits: &LaneBits,
+    count: usize,
+    positions: &mut [u32],
+    slots: &mut [[u32; PADDED_BLOCK]],
+) {
     let (table, set, mut contexts) = (&*model.table, &model.contexts[..], [0usize; LANES]);
     let Some(last) = set.len().checked_sub(1) else { return };
     for at in 0..count.min(BLOCK) {
