@@ -113,3 +113,28 @@ fn a_few_long_values_leave_pages_their_rows() {
     let file = table.write(WriteOptions::new().row_order(RowOrder::Input));
     assert_eq!(Parts::of(&file).footer.segments[0].pages(), 2);
 }
+
+#[test]
+fn series_with_their_own_decimal_places_stay_in_order_and_are_stored_apart() {
+    let (random, each) = (&mut seeded(0), 1200);
+    let mut readings = Vec::new();
+    for series in 0..12 {
+        // No one number of places suits them all, and every third series has no decimals.
+        let unit = [1.0, 1e5, 7.0][series % 3];
+        let mut level = 1000 * (series as i64 + 1);
+        readings.extend((0..each).map(|_| {
+            level += random.random_range(-3..=3);
+            level as f64 / unit
+        }));
+    }
+    let rows = || 0..readings.len() as i64;
+    let table = Table::of([
+        ("series", ints(rows().map(|row| row / each))),
+        ("minute", ints(rows().map(|row| row % each))),
+        ("reading", Arc::new(Float64Array::from(readings.clone()))),
+    ]);
+    let apart = table.round_trip(WriteOptions::new());
+    assert_eq!(Table::scanned(apart.scan()).unwrap().rows(), table.rows());
+    // A step of -3 to 3 takes 2.8 bits.
+    assert!(8 * apart.file_bytes() < 6 * readings.len(), "{} bytes", apart.file_bytes());
+}

@@ -248,3 +248,21 @@ fn count(stream: &SampledStream, rows: &[u32]) -> RunCounts {
     }
     RunCounts { runs: runs as u32, drops, classes, lengths, steps, wrapped }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stretches_that_recur_cost_about_what_zstandard_makes_of_them() {
+        let mix = |bits: u64| (bits ^ bits >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let noise = |at: u64| (mix(mix(mix(at + 1))) >> 56) as i64;
+        // A timetable of 40 rows that changes every 10 days, and values that never repeat.
+        let timetable = Vec::from_iter((0..8000).map(|row| noise(row / 400 * 40 + row % 40)));
+        for values in [timetable, Vec::from_iter((0..8000).map(noise))] {
+            let drafted = 8.0 * Selector::small().child()(values.clone()).size() as f64 / 8000.0;
+            let estimated = SampledStream::new(values, Profile::Small).bits_in_turn();
+            assert!((0.6..1.4).contains(&(estimated / drafted)), "{estimated} for {drafted}");
+        }
+    }
+}
