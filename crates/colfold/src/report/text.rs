@@ -103,7 +103,7 @@ pub fn shape(analysis: &Analysis) -> String {
         counted(analysis.columns.len() as u64, "column"),
     );
     if !analysis.skipped_columns.is_empty() {
-        let names = escape_controls(&analysis.skipped_columns.join(", "));
+        let names = escape_controls(&abridged(&analysis.skipped_columns));
         text += &format!("; not counted, as rows can't be sorted on them: {names}");
     }
     text
