@@ -136,5 +136,5 @@ fn series_with_their_own_decimal_places_stay_in_order_and_are_stored_apart() {
     let apart = table.round_trip(WriteOptions::new());
     assert_eq!(Table::scanned(apart.scan()).unwrap().rows(), table.rows());
     // A step of -3 to 3 takes 2.8 bits.
-    assert!(8 * apart.file_bytes() < 6 * readings.len(), "{} bytes", apart.file_bytes());
+    assert!(8 * apart.file_bytes() < 6 * readings.len() as u64, "{} bytes", apart.file_bytes());
 }
