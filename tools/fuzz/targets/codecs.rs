@@ -5,9 +5,9 @@ use colfold_codec::{ByteList, Codec, Cursor, Hints, Selector};
 
 /// If all of a stream decodes, so do a few of its values, and they are the same.
 fn decode(stream: &[u8], len: usize) {
-    let mut places = Vec::from_iter([len / 5, 2 * len / 3, len - 1].map(|place| place as u32));
-    places.dedup();
-    places.drain(..places.len().saturating_sub((len / 8).max(1)));
+    // Codecs find values in other ways as they lie closer together.
+    let step = [5, 9, 40, 300, 3000][stream.len() % 5];
+    let places = Vec::from_iter((len as u32 / 3..len as u32).step_by(step));
 
     let picked = Cursor::new(stream).ints_at(len, &places);
     if let Ok(values) = Cursor::new(stream).ints(len) {
