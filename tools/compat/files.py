@@ -63,8 +63,8 @@ def refusals(releases: Releases, made: list[Path], folder: Path) -> Results:
         ran = releases.first.run(f"verify {name}", folder)
         if ran.returncode == 0:
             # A file that happens to need nothing new is one of format 1.
-            rows = f"scan {name} --format jsonl"
-            is_right = releases.first.output(rows, folder) == releases.current.output(rows, folder)
+            releases.first.output(f"scan {name} -f -o read.arrows", folder)
+            is_right = not releases.current.fault(f"verify {name} --against read.arrows", folder)
             is_right &= not (used & new_codecs or described["indexes"])
         elif ran.returncode == 1 and (refusal := REFUSAL.search(ran.stderr)):
             named.add(refusal[1])
