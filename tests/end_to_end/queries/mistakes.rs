@@ -37,6 +37,7 @@ fn filters() {
         ("country = FR", "single quotes"),
         ("country = 'FR' && day > '2024-01-01'", "write AND"),
         ("day > '15/01/2024'", "2024-01-31"),
+        ("day > date('15/01/2024')", "2024-01-31"),
     ] {
         assert_refused(reader().aggregate(["count(*)"]).filter(filter), way);
     }
@@ -53,6 +54,12 @@ fn aggregates() {
         assert_refused(reader().aggregate([aggregate]), way);
     }
     assert_eq!(reader().sorted_by().unwrap().len(), 0);
+}
+
+#[test]
+fn the_date_of_a_text_is_a_constant() {
+    let found = reader().aggregate(["min(country)"]).filter("day = date('1970-01-02')").run();
+    assert_eq!(rows_of(&found.unwrap()), [[Value::Bytes(b"FR".to_vec())]]);
 }
 
 #[test]

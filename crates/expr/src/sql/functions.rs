@@ -1,5 +1,8 @@
 //! The functions that SQL can call.
 
+use sqlparser::ast::DataType;
+
+use super::constants::cast;
 use crate::builder::{count_all, lit};
 use crate::expr::{AggregateOp, Expr, Op};
 use crate::literal::Literal;
@@ -44,7 +47,9 @@ pub fn call(name: &str, distinct: bool, args: &[Expr]) -> Result<Expr, String> {
         _ if distinct => Err("only count takes DISTINCT".into()),
         "count" if args.is_empty() => Ok(count_all()),
         "percentile" | "quantile_cont" => percentile(args),
-        "date" => only().map(Expr::to_date),
+        "date" => {
+            only().map(|time| cast(time, &DataType::Date).expect("a cast to a date is known"))
+        }
         "date_part" | "datepart" => period().map(|(time, part)| time.date_part(part)),
         "date_trunc" | "datetrunc" => period().map(|(time, part)| time.date_trunc(part)),
         "starts_with" | "prefix" => searched().map(|(column, text)| column.starts_with(text)),
