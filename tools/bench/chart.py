@@ -36,9 +36,10 @@ def render(sizes: Sizes) -> str:
     shares = sorted((of[OURS] / of[BASE], of[RIVAL] / of[BASE], name) for name, of in sizes.items())
     means = [geometric_mean(share[at] for share in shares) for at in (0, 1)]
     width, bottom = LEFT + 1.2 * UNIT + 12, TOP + ROW * (len(shares) + 1)
+    box = f'width="{width:.0f}" height="{bottom + 8}" role="img"'
+    font = f'font-family="sans-serif" font-size="12" fill="{INK}"'
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{bottom + 8}"'
-        f' font-family="sans-serif" font-size="12" fill="{INK}" role="img">',
+        f'<svg xmlns="http://www.w3.org/2000/svg" {box} {font}>',
         "<title>File size as a share of Parquet with zstd</title>",
         '<rect width="100%" height="100%" fill="white"/>',
         _text(LEFT, 16, "File size as a share of Parquet with zstd", weight="bold"),
