@@ -34,7 +34,7 @@ def _row(place: int, name: str, ours: float, rival: float, weight: str) -> Itera
 def render(sizes: Sizes) -> str:
     """Each table's size as a share of Parquet's, the smallest first, and then their mean."""
     shares = sorted((of[OURS] / of[BASE], of[RIVAL] / of[BASE], name) for name, of in sizes.items())
-    means = [geometric_mean(share[at] for share in shares) for at in (0, 1)]
+    means = geometric_mean(row[0] for row in shares), geometric_mean(row[1] for row in shares)
     width, bottom = LEFT + 1.2 * UNIT + 12, TOP + ROW * (len(shares) + 1)
     box = f'width="{width:.0f}" height="{bottom + 8}" role="img"'
     font = f'font-family="sans-serif" font-size="12" fill="{INK}"'
