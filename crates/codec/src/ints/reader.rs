@@ -137,14 +137,11 @@ impl<'a> IntReader<'a> {
         let (mut picked, mut rest) = (Vec::with_capacity(places.len()), places);
         let mut room = vec![0; STRETCH.min((last - first) as usize + 1)];
         while let Some(&first) = rest.first() {
-            let near = &rest[..rest.len().min(STRETCH)];
-            let within = &near[..near.partition_point(|&place| place - first < STRETCH as u32)];
+            let within = &rest[..rest.partition_point(|&place| place - first < STRETCH as u32)];
             let close = match within.len() {
                 dense if dense * GAP as usize >= 2 * STRETCH => dense,
                 _ => 1 + within.windows(2).take_while(|pair| pair[1] - pair[0] <= GAP).count(),
             };
-            let close =
-                close + rest[close..].iter().take_while(|&&it| it == rest[close - 1]).count();
             let near;
             (near, rest) = rest.split_at(close);
             let stretch = &mut room[..(near[close - 1] - first) as usize + 1];

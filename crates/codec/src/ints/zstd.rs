@@ -8,7 +8,7 @@ use crate::wire::Put;
 use crate::{Codec, Cursor, Draft, Result, append_mapped, ensure, math};
 
 /// What decoding a byte of a plane takes.
-pub const NANOS_PER_BYTE: f64 = 1.5;
+const NANOS_PER_BYTE: f64 = 1.5;
 
 /// Planes are sized at no higher level than this. Higher ones take several times as long for a few
 /// percent, so they are spent only on a draft that is chosen.
@@ -16,12 +16,22 @@ pub const DRAFT_LEVEL: i32 = 6;
 /// The share of that size which the highest levels are taken to leave.
 const UTMOST_SHARE: f64 = 0.93;
 
+/// The planes of values that lie at most `span` apart.
+fn planes(span: u64) -> usize {
+    math::width(span).div_ceil(8).max(1) as usize
+}
+
+/// The nanoseconds that decoding `len` such values takes.
+pub fn work(span: u64, len: usize) -> f64 {
+    NANOS_PER_BYTE * (len * planes(span)) as f64
+}
+
 /// It gives up once it has more than `most` bytes.
 pub fn draft(values: &[i64], level: i32, most: usize) -> Option<Draft> {
     let (min, max) = math::min_max(values);
-    let width = math::width(max.abs_diff(min)).div_ceil(8).max(1) as usize;
+    let (span, width) = (max.abs_diff(min), planes(max.abs_diff(min)));
     // One plane for each byte of the offsets, so that each gets statistics of its own.
-    let mut draft = Draft::of(Codec::Zstd, NANOS_PER_BYTE * (values.len() * width) as f64).int(min);
+    let mut draft = Draft::of(Codec::Zstd, work(span, values.len())).int(min);
     draft = draft.bytes(vec![width as u8]);
     for byte in 0..width {
         let mut plane = Vec::new();

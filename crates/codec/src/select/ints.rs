@@ -278,14 +278,12 @@ impl Selector {
     }
 
     fn try_libraries(&self, summary: &IntSummary, locality: f64, best: &mut Draft) {
-        let IntSummary { values, hints, .. } = summary;
+        let IntSummary { values, min, max, hints, .. } = summary;
         let len = summary.len();
         if best.size() < 128 {
             return;
         }
-        let planes = summary.width().div_ceil(8) as usize;
-        let time = self.price_of_time * zstd::NANOS_PER_BYTE * (planes * len) as f64;
-        let most = self.cost(best) - time;
+        let most = self.cost(best) - self.price_of_time * zstd::work(max.abs_diff(*min), len);
         if self.allows(Zstd)
             && most > 0.0
             && repeats_itself(values, 8.0 * best.size() as f64 / len as f64)

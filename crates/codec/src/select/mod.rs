@@ -22,6 +22,8 @@ pub struct Selector {
     forced: Option<Codec>,
     /// The bytes that a codec must save for each nanosecond that it adds to decoding.
     price_of_time: f64,
+    /// The price within a stream of text, if it is another.
+    price_in_text: Option<f64>,
     zstd_level: i32,
     text_effort: TextEffort,
     /// Whether text may have Zstandard at its quickest, even if the codec is not allowed.
@@ -43,6 +45,7 @@ impl Selector {
             allowed: CodecSet::ALL,
             forced: None,
             price_of_time: 0.006,
+            price_in_text: None,
             zstd_level: 6,
             text_effort: TextEffort::Usual,
             quick_zstd: false,
@@ -73,7 +76,14 @@ impl Selector {
     pub fn fast() -> Selector {
         let slow = [Codec::Entropy, Codec::Pco, Codec::Zstd, Codec::Numeral, Codec::Pattern];
         let quick = Self::small().without(&slow).without(&[Codec::Fields, Codec::Scripts]);
-        Selector { price_of_time: 0.2, text_effort: TextEffort::Quick, quick_zstd: true, ..quick }
+        Selector {
+            price_of_time: 0.2,
+            // At a higher one, prose would be about as large as under Snappy.
+            price_in_text: Some(0.1),
+            text_effort: TextEffort::Quick,
+            quick_zstd: true,
+            ..quick
+        }
     }
 
     /// Never picks these codecs. Constant, bit-packed and plain streams stay available.

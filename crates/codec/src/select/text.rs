@@ -46,8 +46,6 @@ const BLOCK_BYTES: usize = 1 << 24;
 /// The most for fields, for each digit that a number must have. It bounds their count, and so memory.
 const FIELD_BLOCK_BYTES: usize = 1 << 21;
 const HIGH_PRICE: f64 = 0.02;
-/// At a higher price of time, prose would be about as large as under Snappy.
-const HIGHEST_PRICE: f64 = 0.1;
 /// FSST shrinks text this much at best. It must get below this share of what matches promise, as they
 /// do better on the whole than on a trial.
 const FSST_RATIO: f64 = 3.0;
@@ -83,7 +81,7 @@ impl Selector {
         if values.is_empty() {
             return Draft::default();
         }
-        let price_of_time = self.price_of_time.min(HIGHEST_PRICE);
+        let price_of_time = self.price_in_text.unwrap_or(self.price_of_time);
         let free = Selector { price_of_time, ..self.forcing(None) };
         let forced = self.forced.and_then(|codec| free.force_text(codec, values));
         forced.unwrap_or_else(|| free.choose_text(values))

@@ -119,20 +119,19 @@ fn to_digits(float: Float, values: &mut [i64]) -> Option<u8> {
         Float::Single => 1 << 22,
         Float::Double => 1 << 48,
     };
-    let (mut places, mut checked) = (0, 0);
+    let mut places = 0;
     // Values that were checked with fewer places are checked again with the last.
     let mut unsure = 0;
-    for block in values.chunks(STRETCH) {
+    for (index, block) in values.chunks(STRETCH).enumerate() {
         if !float.are_decimals(block, places, limit) {
             for &value in block {
                 if float.exact_digits(value, places).is_none() {
                     places = float.places(value).filter(|&needed| needed > places)?;
                 }
             }
-            unsure = checked + block.len();
+            unsure = index * STRETCH + block.len();
             float.are_decimals(block, places, limit).then_some(())?;
         }
-        checked += block.len();
     }
     float.are_decimals(&values[..unsure], places, limit).then(|| {
         float.to_digits(values, places);

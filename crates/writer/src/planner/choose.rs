@@ -34,7 +34,9 @@ pub fn choose_after(
     table: &mut SegmentValues,
     options: &WriteOptions,
 ) -> Result<(Plan, Option<Vec<u32>>)> {
-    let searches = options.row_order.is_none() && options.column_order == ColumnOrder::Auto;
+    let searches = options.row_order.is_none()
+        && options.column_order == ColumnOrder::Auto
+        && options.uses(Technique::OrderSearch);
     let usual = match searches && affords_trials(table, options) {
         true => Some(
             choose_after(pinned.clone(), table, &options.clone().profile(Profile::Small))?.0.order,

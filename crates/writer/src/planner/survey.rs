@@ -87,17 +87,27 @@ impl<'a> SampleSurvey<'a> {
             if table.shape.leaves[leaf].parent != self.list || is_text {
                 return None;
             }
-            // Floats that are decimals cost what their digits do.
-            let places = (form == StoredAs::Numbers).then(|| table.decimals(leaf, rows));
-            let values = match places.flatten().filter(|it| !it.single).map(|it| it.scale as u8) {
-                Some(places) => {
-                    table.formula_operand(FormulaOperand { leaf, places }, &RowSet::Picked(rows))
-                }
-                None => table.columns[leaf].stored(form, &RowSet::Picked(rows)),
-            };
-            Some(SampledStream::new(values, self.profile))
+            let decimals = (form == StoredAs::Numbers).then(|| table.decimals(leaf, rows));
+            let places = decimals.flatten().filter(|it| !it.single).map(|it| it.scale as u8);
+            Some(self.stream_of(leaf, form, places, rows))
         };
         (0..table.columns.len()).into_par_iter().map(stream).collect()
+    }
+
+    /// Floats that are decimals with these `places` cost what their digits do.
+    fn stream_of(
+        &self,
+        leaf: usize,
+        form: StoredAs,
+        places: Option<u8>,
+        rows: &[u32],
+    ) -> SampledStream {
+        let rows = &RowSet::Picked(rows);
+        let values = match places {
+            Some(places) => self.table.formula_operand(FormulaOperand { leaf, places }, rows),
+            None => self.table.columns[leaf].stored(form, rows),
+        };
+        SampledStream::new(values, self.profile)
     }
 
     /// What floats with a dictionary cost without one, less that dictionary, if they are decimals
@@ -107,14 +117,8 @@ impl<'a> SampleSurvey<'a> {
         let is_coded = table.columns[leaf].likely_form() == StoredAs::Codes;
         table.float(leaf).filter(|_| is_coded && self.profile != Profile::Fast)?;
         let bits_of = |rows: &[u32]| {
-            let values = match table.decimals(leaf, rows) {
-                Some(it) => {
-                    let operand = FormulaOperand { leaf, places: it.scale as u8 };
-                    table.formula_operand(operand, &RowSet::Picked(rows))
-                }
-                None => table.columns[leaf].stored(StoredAs::Numbers, &RowSet::Picked(rows)),
-            };
-            SampledStream::new(values, self.profile).bits_in_turn() * rows.len() as f64
+            let places = table.decimals(leaf, rows).map(|it| it.scale as u8);
+            self.stream_of(leaf, StoredAs::Numbers, places, rows).bits_in_turn() * rows.len() as f64
         };
         let stretches = rows.chunks(rows.len().div_ceil(4 * tuning::STRETCHES).max(1));
         Some(stretches.map(bits_of).sum::<f64>() / rows.len() as f64 - self.dictionary(leaf))
