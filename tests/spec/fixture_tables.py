@@ -369,6 +369,14 @@ def index_pages(_):
     )
 
 
+# Settings that later writes follow
+
+
+@fixture
+def settings(draw):
+    return Recipe(pa.table({"n": numbers(draw, 50, 9)}), ("--keep-order", "--profile", "fast"))
+
+
 # Metadata that gives a column its meaning
 
 

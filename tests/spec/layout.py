@@ -12,7 +12,7 @@ from variants import variant
 from wire import Block, Cursor, pick, require, signed
 
 HEADER = b"CFLD\1\0"
-INDEXES, MODELS, SPLICES = 1, 2, 4
+INDEXES, MODELS, SPLICES, SETTINGS = 1, 2, 4, 8
 
 
 class KeyPart(NamedTuple):
@@ -203,7 +203,7 @@ class Layout:
 
     def read_footer(self, src):
         self.features = src.uint()
-        require(self.features <= INDEXES | MODELS | SPLICES, "the required features are known")
+        require(self.features < 2 * SETTINGS, "the required features are known")
         self.segments = []  # the rows of each page
         for _ in range(src.uint()):
             rows, step = src.uint(), src.uint()
@@ -223,10 +223,15 @@ class Layout:
         self.indexed = []
         if self.features & INDEXES:
             self.indexed = [src.uint() for _ in range(src.uint())]
+        self.settings = "", ""
+        if self.features & SETTINGS:
+            self.settings = src.string(), src.string()
+            variant("settings: a profile", self.settings[0])
+            variant("settings: a start of the key", self.settings[1])
         return columns, blocks
 
     def check_references(self):
-        features = INDEXES if self.indexed else 0
+        features = (INDEXES if self.indexed else 0) | (SETTINGS if any(self.settings) else 0)
         for leaf in self.leaves:
             for reference in (chunk.reference for chunk in leaf.chunks):
                 named = [pick(self.leaves, number) for number in reference.leaves()]

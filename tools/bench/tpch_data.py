@@ -15,30 +15,7 @@ import colfold
 ROOT = Path(__file__).parents[2]
 TABLES = ("customer", "lineitem", "nation", "orders", "part", "partsupp", "region", "supplier")
 # The substitution parameters that the specification validates each query with.
-PARAMETERS = (
-    "90",
-    "15,BRASS,EUROPE",
-    "BUILDING,1995-03-15",
-    "1993-07-01",
-    "ASIA,1994-01-01",
-    "1994-01-01,0.06,24",
-    "FRANCE,GERMANY",
-    "BRAZIL,AMERICA,ECONOMY ANODIZED STEEL",
-    "green",
-    "1993-10-01",
-    "GERMANY,0.0001",
-    "MAIL,SHIP,1994-01-01",
-    "special,requests",
-    "1995-09-01",
-    "1996-01-01",
-    "Brand#45,MEDIUM POLISHED,49,14,23,45,19,3,36,9",
-    "Brand#23,MED BOX",
-    "300",
-    "Brand#12,Brand#23,Brand#34,1,10,20",
-    "forest,1994-01-01,CANADA",
-    "SAUDI ARABIA",
-    "13,31,23,29,30,18,17",
-)
+PARAMETERS = (ROOT / "crates/datafusion/examples/tpch/parameters.txt").read_text().splitlines()
 # The specification asks these queries for their first rows alone.
 LIMITS = {2: 100, 3: 10, 10: 20, 18: 100, 21: 100}
 

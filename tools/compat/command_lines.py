@@ -1,4 +1,5 @@
-"""Command lines of the first release, which between them use every flag and every named value."""
+"""Command lines of the first release, which between them use every flag and every named value,
+except the flags of `sql`, which are compared only in its help."""
 
 SAMPLES = ["sales.csv", "stations.tsv", "events.jsonl"]
 # Every flag for reading text changes how this is read.

@@ -7,7 +7,7 @@ use colfold_files::walk::{files_below, is_companion, names_another_format};
 
 use crate::input::InputRows;
 use crate::parquet::{self, Candidates};
-use crate::table::PlanFile;
+use crate::table::{PlanFile, stored_columns};
 use crate::{Error, ExportFormat, Locations, NewFile, NewTable, Options, Result, Written, message};
 
 /// Converts tables to a `.cfd` file, or to Parquet with reordered rows if `output` ends in
@@ -49,6 +49,12 @@ pub fn convert(
         )
     } else if is_parquet {
         return to_parquet(&inputs, output, options);
+    } else if options.table.append && inputs.iter().any(|input| is_same(input, output)) {
+        format!("{name} is one of the inputs, so appending to it would double its rows")
+    } else if options.table.append {
+        let columns = stored_columns(output, &options.store)?;
+        let options = options.clone().reader(options.reader.clone().for_table(columns));
+        return to_table(&inputs, &options, |options| NewTable::create(output, options));
     } else {
         return to_table(&inputs, options, |options| NewTable::create(output, options));
     };
@@ -113,6 +119,10 @@ fn open(inputs: &Locations, options: &Options) -> Result<InputRows> {
 fn with_input(written: Written, rows: &InputRows) -> Written {
     let index_column = rows.index_column().map(str::to_owned);
     Written { input_bytes: rows.whole_bytes(), index_column, ..written }
+}
+
+fn is_same(a: &Path, b: &Path) -> bool {
+    a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
 
 /// Whether reading `folder` would read `output`, and other files too.

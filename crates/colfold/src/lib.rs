@@ -69,7 +69,7 @@ pub use colfold_expr as expr;
 pub use colfold_files::unfinished::remove_unfinished;
 pub use colfold_format::{Error, Message, Result, Setting, SettingValue, message};
 #[doc(hidden)]
-pub use colfold_format::{named, wording};
+pub use colfold_format::{metadata, named, wording};
 pub use colfold_reader::*;
 pub use colfold_store::{self as store, NewFile, Options as StoreOptions};
 #[cfg(feature = "convert")]

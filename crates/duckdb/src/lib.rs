@@ -17,7 +17,3 @@ mod scan;
 // glibc gives each decoded page back to the system, which then has to clear it again.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
-/// The key, in a field's metadata, of the DuckDB type that it was written from. A field has it
-/// only if its Arrow type would be read as another.
-const TYPE_KEY: &str = "duckdb.type";

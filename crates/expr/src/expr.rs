@@ -242,11 +242,6 @@ impl Expr {
         }
     }
 
-    /// The conditions that it joins by `AND`, or else itself.
-    pub fn conjuncts(&self) -> &[Expr] {
-        if *self.op() == Op::And { self.args() } else { std::slice::from_ref(self) }
-    }
-
     /// Whether the test holds of it, or of any expression within it.
     pub fn contains_any(&self, test: &impl Fn(&Expr) -> bool) -> bool {
         test(self) || self.args().iter().any(|arg| arg.contains_any(test))

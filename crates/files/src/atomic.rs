@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use colfold_format::{Error, Result};
 use tempfile::NamedTempFile;
 
-use crate::replace::{destination, inherit, persist, persist_new, sync_folder};
+use crate::replace::{destination, inherit, persist, persist_new, sync_file, sync_folder};
 
 /// Writes to a hidden file beside the target, which [`PendingFile::commit`] syncs and renames.
 /// Until then the target is untouched, and dropping it removes what was written.
@@ -64,7 +64,7 @@ impl PendingFile {
         let PendingFile { file, target } = self;
         let commit = || {
             let file = file.into_inner().map_err(io::IntoInnerError::into_error)?;
-            file.as_file().sync_all()?;
+            sync_file(file.as_file())?;
             rename(file, &target)
         };
         commit().map_err(|cause| match cause.kind() {

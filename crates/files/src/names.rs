@@ -26,12 +26,11 @@ pub fn is_companion(path: &Path) -> bool {
 
 /// Whether a file of this name would be taken for something other than colfold's.
 pub fn names_another_format(path: &Path) -> bool {
-    const OTHERS: &[&str] = &[
-        "csv", "tsv", "json", "jsonl", "ndjson", "arrow", "arrows", "feather", "ipc", "parquet",
-        "parq", "pq", "txt", "xls", "xlsx", "ods", "orc", "avro", "db", "duckdb", "sqlite", "html",
-        "xml", "gz", "zst", "bz2", "xz", "zip",
-    ];
-    path.extension().is_some_and(|end| OTHERS.iter().any(|other| end.eq_ignore_ascii_case(other)))
+    const OTHERS: &[&str] = &["txt", "db", "duckdb", "sqlite", "html", "xml", "bz2", "xz", "zip"];
+    // The first release wrote files with these names, and programs may count on that.
+    const ALLOWED: &[&str] = &["cfd", "tab", "psv", "tbl", "zstd", "xlsm", "xlsb"];
+    let mut others = TABLE_EXTENSIONS.iter().chain(OTHERS).filter(|it| !ALLOWED.contains(it));
+    path.extension().is_some_and(|end| others.any(|other| end.eq_ignore_ascii_case(other)))
 }
 
 /// Whether a file or folder of this name is left out of a table. `_id=7` is a partition.

@@ -42,6 +42,20 @@ pub fn inherit(_: &Path, _: &Metadata) -> io::Result<()> {
     Ok(())
 }
 
+/// Makes a file's bytes last through a power cut.
+pub fn sync_file(file: &File) -> io::Result<()> {
+    let synced = file.sync_all();
+    // On macOS that asks the drive to flush its cache, which network shares refuse to do.
+    #[cfg(target_vendor = "apple")]
+    let synced = synced.or_else(|error| match error.raw_os_error() {
+        Some(code) if code == rustix::io::Errno::NOTSUP.raw_os_error() => {
+            Ok(rustix::fs::fsync(file)?)
+        }
+        _ => Err(error),
+    });
+    synced
+}
+
 /// Makes a folder's entries last through a power cut, where the system can.
 pub fn sync_folder(folder: &Path) {
     let _ = File::open(folder).and_then(|folder| folder.sync_all());

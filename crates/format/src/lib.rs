@@ -10,6 +10,7 @@ mod error;
 pub mod layout;
 pub mod limits;
 mod message;
+pub mod metadata;
 pub mod named;
 pub mod types;
 pub mod wording;

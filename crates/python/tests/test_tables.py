@@ -34,7 +34,7 @@ def test_appends_and_a_compaction_keep_every_row(tmp_path):
     assert (done.files_before, done.files_after, done.rows_rewritten) == (12, 4, 12)
     assert in_order(colfold.open(table).to_arrow()) == expected
     with pytest.raises(ValueError, match='"guests"'):
-        colfold.write(visits(3, "float64", note=list("abcd")), table, append=True)
+        colfold.write(visits(3.5, "float64", note=list("abcd")), table, append=True)
 
 
 def test_a_table_is_replaced_only_on_request(tmp_path):

@@ -177,3 +177,18 @@ def test_a_name_of_another_format_is_refused(tmp_path):
     with pytest.raises(ValueError, match=r"end it in \.cfd"):
         colfold.write(pa.table({"a": [1]}), path)
     assert path.read_bytes() == b"kept"
+
+
+@pytest.mark.parametrize("rows", [2, 5000])
+@pytest.mark.parametrize("nested", [False, True])
+def test_text_that_is_not_utf8_is_refused(tmp_path, rows, nested):
+    text = pa.array([b"%d" % row for row in range(rows)] + [b"caf\xe9"]).view(pa.string())
+    column = pa.ListArray.from_arrays([0, len(text)], text) if nested else text
+    with pytest.raises(ValueError, match=r'"name.*not UTF-8'):
+        colfold.write(pa.table({"name": column}), tmp_path / "t.cfd")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_name_is_not_cut_short(tmp_path):
+    with pytest.raises(ValueError, match="NUL"):
+        colfold.write(pa.table({"x\0y": [1]}), tmp_path / "t.cfd")

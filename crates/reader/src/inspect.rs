@@ -4,10 +4,10 @@ use arrow::datatypes::DataType;
 use colfold_codec::CodecSet;
 use colfold_codec::relate::formula::LeafFormula;
 use colfold_codec::relate::groups::Classifier;
-use colfold_format::layout::{Chunk, HEADER, KeyPart, Order, StoredReference, TRAILER_LEN};
+use colfold_format::layout::{Chunk, HEADER, KeyPart, StoredReference, TRAILER_LEN};
 
 use crate::storage::File;
-use crate::{Codec, Error, Reader, Result, RowOrder, ValueOrder, plain_words};
+use crate::{Codec, Reader, Result, RowOrder, ValueOrder, plain_words};
 
 /// How one file is stored. Its columns' bytes and `metadata_bytes` add up to `file_bytes`.
 #[derive(Clone, Debug)]
@@ -41,6 +41,10 @@ pub struct FileInfo {
     pub value_order: ValueOrder,
     /// Whether readers get the rows in input order.
     pub keeps_order: bool,
+    /// The profile that it was written in. The default isn't recorded, nor any in format 1.
+    pub profile: Option<String>,
+    /// The start of the sort key as the writer was given it, if it was. Format 1 doesn't record it.
+    pub sort_by: Option<String>,
     /// The orders that the planner weighed, best first.
     pub candidates: Vec<CandidateInfo>,
     /// The columns, in the schema's order.
@@ -105,30 +109,7 @@ impl Reader {
     pub fn inspect(&self) -> Result<Vec<FileInfo>> {
         self.retrying(|reader| reader.opened()?.files().map(|file| describe(file)).collect())
     }
-
-    /// What a plan is made of, as the first file has it: the name of each leaf, the order, and the
-    /// references of each leaf in any segment.
-    #[doc(hidden)]
-    pub fn stored_plan(&self) -> Result<StoredPlan> {
-        let opened = self.opened()?;
-        let file =
-            opened.files().next().ok_or(Error::Usage("there are no files to read".into()))?;
-        file.load_columns()?;
-        let (mut names, mut references) = (Vec::new(), Vec::new());
-        for column in 0..file.footer.names.len() {
-            let column = file.column(column)?;
-            for (leaf, stored) in column.leaves.iter().zip(&column.stored) {
-                let mut all = stored.chunks.iter().map(|chunk| &chunk.reference);
-                let first = all.find(|reference| **reference != StoredReference::default());
-                references.extend(first.map(|reference| (names.len(), reference.clone())));
-                names.push(leaf.name.clone());
-            }
-        }
-        Ok((names, file.footer.order.clone(), references))
-    }
 }
-
-type StoredPlan = (Vec<String>, Order, Vec<(usize, StoredReference)>);
 
 fn bytes_of(chunk: &Chunk) -> u64 {
     chunk.range().end - chunk.range().start
@@ -152,7 +133,8 @@ fn describe(file: &File) -> Result<FileInfo> {
     let columns: Vec<ColumnInfo> = columns.collect::<Result<_>>()?;
     let of_places = file.places()?.iter().flat_map(|chunk| chunk.codecs.iter());
     let codecs = columns.iter().flat_map(|column| column.codecs.iter().copied()).chain(of_places);
-    let has_features = footer.features != 0 || !footer.indexed.is_empty();
+    let has_features = footer.all_features() != 0;
+    let recorded = |setting: &String| (!setting.is_empty()).then(|| setting.clone());
     Ok(FileInfo {
         name: file.name.clone(),
         version: codecs.map(Codec::format_version).fold(1 + u16::from(has_features), u16::max),
@@ -168,6 +150,8 @@ fn describe(file: &File) -> Result<FileInfo> {
         row_order: footer.order.rows,
         value_order: footer.order.values,
         keeps_order: footer.order.keeps_input,
+        profile: recorded(&footer.settings.profile),
+        sort_by: recorded(&footer.settings.sort_by),
         candidates: candidates.collect::<Result<_>>()?,
         columns,
         indexes: footer

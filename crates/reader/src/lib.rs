@@ -34,6 +34,7 @@ mod scan;
 mod selection;
 mod sorted;
 mod storage;
+mod stored_plan;
 mod targets;
 mod verify;
 

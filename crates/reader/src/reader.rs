@@ -11,6 +11,7 @@ use arrow::array::ArrayRef;
 use arrow::datatypes::{FieldRef, Schema, SchemaRef};
 use bytes::Bytes;
 use colfold_expr::Expr;
+use colfold_format::metadata::field::{described, joined};
 
 use crate::folder::{LazyFile, Listing, arranged};
 use crate::storage::{File, LocalFile, Part, Place};
@@ -288,6 +289,16 @@ impl Reader {
                     other.data_type(),
                     part.file.name
                 )));
+            }
+            if other.metadata() != field.metadata() {
+                let metadata = joined(&field, other).ok_or_else(|| {
+                    let (name, ours, theirs) = (field.name(), described(&field), described(other));
+                    let (first, file) = (&self.parts[0].file.name, &part.file.name);
+                    Error::Usage(format!(
+                        "column {name:?} is {ours} in {first} but {theirs} in {file}"
+                    ))
+                })?;
+                field = Arc::new((*field).clone().with_metadata(metadata));
             }
             if other.is_nullable() && !field.is_nullable() {
                 field = Arc::new((*field).clone().with_nullable(true));

@@ -1,4 +1,4 @@
-//! The metadata of pandas, and its `RangeIndex`, which lives only there and labels rows by position.
+//! The `RangeIndex` of pandas, which lives only in metadata and labels rows by position.
 
 use std::sync::Arc;
 
@@ -7,44 +7,13 @@ use arrow::array::{
 };
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use arrow::error::ArrowError;
+use colfold_format::metadata::pandas::{self, of as metadata};
 use serde_json::{Value, json};
-
-pub(crate) const METADATA_KEY: &str = "pandas";
-
-fn metadata(schema: &Schema) -> Option<Value> {
-    serde_json::from_str(schema.metadata().get(METADATA_KEY)?).ok().filter(Value::is_object)
-}
 
 /// Whether the schema has an index that says more than where each row is.
 pub(crate) fn has_labels(schema: &Schema) -> bool {
     let is_stored = |pandas: Value| pandas["index_columns"][0].is_string();
     RangeIndex::of(schema).is_some() || metadata(schema).is_some_and(is_stored)
-}
-
-/// The metadata of two frames, one after the other, unless their indexes or attributes differ.
-pub(crate) fn merge_metadata(mut a: Value, b: Value) -> Option<Value> {
-    let is_unlabelled = |pandas: &Value| {
-        let index = &pandas["index_columns"][0];
-        index.is_null() || index["kind"] == "range" && index["name"].is_null()
-    };
-    a.as_object()?;
-    if a["index_columns"] != b["index_columns"] {
-        (is_unlabelled(&a) && is_unlabelled(&b)).then_some(())?;
-        a["index_columns"] = json!([]);
-    }
-    (a["attributes"] == b["attributes"]).then_some(())?;
-    let columns = a["columns"].as_array_mut()?;
-    for other in b["columns"].as_array()? {
-        match columns.iter_mut().find(|own| own["field_name"] == other["field_name"]) {
-            // With this type, pandas goes by the column's Arrow type, which holds both.
-            Some(own) if own["numpy_type"] != other["numpy_type"] => {
-                own.as_object_mut()?.insert("numpy_type".into(), "object".into());
-            }
-            Some(_) => {}
-            None => columns.push(other.clone()),
-        }
-    }
-    Some(a)
 }
 
 /// Row labels that would land on other rows if the rows were reordered or filtered.
@@ -95,7 +64,7 @@ impl RangeIndex {
             "metadata": null,
         }));
         let mut metadata = schema.metadata().clone();
-        metadata.insert(METADATA_KEY.to_owned(), pandas.to_string());
+        metadata.insert(pandas::KEY.to_owned(), pandas.to_string());
         let mut fields = schema.fields().to_vec();
         fields.push(Arc::new(Field::new(column, DataType::Int64, true)));
         let schema = Arc::new(Schema::new_with_metadata(fields, metadata));
@@ -120,7 +89,7 @@ impl RangeIndex {
         let stop = self.label_of(self.rows);
         pandas["index_columns"] =
             json!([{"kind": "range", "name": name, "start": start, "stop": stop, "step": step}]);
-        let metadata = schema.metadata().clone().with(METADATA_KEY, pandas.to_string());
+        let metadata = schema.metadata().clone().with(pandas::KEY, pandas.to_string());
         Arc::new(Schema::new_with_metadata(schema.fields().clone(), metadata))
     }
 

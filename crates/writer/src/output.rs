@@ -4,7 +4,7 @@ use std::io::Write;
 
 use arrow::array::ArrayRef;
 use colfold_format::layout::{
-    Block, Chunk, Column, Footer, HEADER, Segment, Stored, Trailer, places,
+    Block, Chunk, Column, Footer, HEADER, Segment, Settings, Stored, Trailer, places,
 };
 use colfold_format::types::{Leaf, leaves_of};
 
@@ -72,7 +72,7 @@ impl<'a> FileBuilder<'a> {
     }
 
     /// Returns the size of the file.
-    pub fn finish(mut self, shape: &LeafSchema, plan: &Plan) -> Result<u64> {
+    pub fn finish(mut self, shape: &LeafSchema, plan: &Plan, settings: Settings) -> Result<u64> {
         let (mut metadata, mut blocks) = (Vec::new(), Vec::new());
         let features_of = |(stored, leaf): (&Stored, &Leaf)| {
             stored.chunks.iter().fold(0, |all, chunk| all | chunk.features(leaf.parent.is_some()))
@@ -108,6 +108,7 @@ impl<'a> FileBuilder<'a> {
             order: plan.order.clone(),
             candidates: plan.candidates.clone(),
             indexed: shape.indexed.clone(),
+            settings,
         }
         .encode();
         if footer.len() > colfold_codec::MAX_STREAM_BYTES {

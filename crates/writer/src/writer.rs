@@ -12,7 +12,7 @@ use crate::categories::Categories;
 use crate::encode::encode;
 use crate::intake::{LeafBatch, LeafSchema};
 use crate::output::FileBuilder;
-use crate::planner::{choose, pinned_key};
+use crate::planner::{choose, pinned_key, settings_of};
 use crate::profile::SegmentValues;
 use crate::spill::{self, Partitioner, SpillFile, SpilledBatch};
 use crate::{AtomicFile, Error, Plan, Result, WriteOptions, sort};
@@ -287,7 +287,7 @@ impl Intake {
             append(table, &plan, sorted)?;
             plan
         };
-        let bytes = output.finish(shape, &plan)?;
+        let bytes = output.finish(shape, &plan, settings_of(shape, options, &plan)?)?;
         Ok(Summary { rows: rows as u64, bytes, lost_order: plan.lost_order.clone(), plan })
     }
 }

@@ -33,7 +33,7 @@ fn every_codec() {
 
 #[test]
 fn every_feature() {
-    let of_file = |file: &Parts| Cursor::new(&file.footer.encode()).uint().unwrap();
+    let of_file = |file: &Parts| file.footer.all_features();
     let used = all_files(2).iter().map(of_file).fold(0, |all, features| all | features);
     for bit in 0..64 {
         let mut footer = Vec::new();

@@ -94,7 +94,9 @@ fn summarize(written: &Written, args: &ConvertArgs) {
     ));
 
     let (key, order) = (written.plan.sort_key(), written.plan.row_order());
-    if args.write.keep_order {
+    if args.write.keep_order && written.files.is_some_and(|files| files > 1) {
+        note("Rows are read back in input order, within each partition if there are any.");
+    } else if args.write.keep_order {
         note("Rows are read back in input order.");
     } else if order == RowOrder::Input {
         note("Rows stayed in input order this time; only --keep-order promises that.");

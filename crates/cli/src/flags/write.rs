@@ -23,9 +23,10 @@ pub struct WriteFlags {
     index: Vec<String>,
 
     /// small; fast, for a short search and only codecs that decode at memory speed; or archive,
-    /// for the smallest file at up to ten times the time to write and to scan
-    #[arg(long, value_name = "NAME", default_value = "small", value_parser = valid("profile"))]
-    profile: String,
+    /// for the smallest file at up to ten times the time to write and to scan. Appends and `compact`
+    /// keep a table's own [default: small]
+    #[arg(long, value_name = "NAME", value_parser = valid("profile"))]
+    profile: Option<String>,
 
     /// The newest version of the file format to use: 2, or 1 for a file that colfold 0.1.0 reads
     #[arg(long, value_name = "N", default_value = "2", value_parser = valid("format_version"))]
@@ -71,15 +72,19 @@ impl WriteFlags {
     pub fn options(&self) -> Result<WriteOptions> {
         let mut options = WriteOptions::new()
             .keep_order(self.keep_order)
-            .sort_by(self.sort_by.join(", "))
-            .set("profile", &self.profile)?
             .set("format_version", &self.format_version)?
             .set("column_order", &self.column_order)?
             .set("row_order", &self.row_order)?
             .set("value_order", &self.value_order)?;
-        for (name, values) in
-            [("codec", &self.codec), ("index", &self.index), ("without", &self.without)]
-        {
+        if !self.sort_by.is_empty() {
+            options = options.sort_by(self.sort_by.join(", "));
+        }
+        for (name, values) in [
+            ("profile", self.profile.as_slice()),
+            ("codec", &self.codec),
+            ("index", &self.index),
+            ("without", &self.without),
+        ] {
             options = values.iter().try_fold(options, |all, value| all.set(name, value))?;
         }
         if let Some(path) = &self.plan {

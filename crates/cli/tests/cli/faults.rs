@@ -56,17 +56,15 @@ fn a_signal_that_the_parent_ignores_is_ignored_and_a_hangup_cleans_up() {
             std::thread::sleep(Duration::from_millis(2));
         }
         signal(&child, number);
-        std::thread::sleep(Duration::from_millis(200));
-        drop(input);
-        let status = child.wait().unwrap();
         // Under `nohup`, the shell itself starts with hangups ignored.
-        if trap == ":" && status.signal() == Some(number) {
+        let ignores = Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success();
+        if trap == ":" && !ignores {
+            assert_eq!(child.wait().unwrap().signal(), Some(number));
             assert_eq!(sandbox.list("."), [""; 0]);
             continue;
         }
-        let ignores =
-            || Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success();
-        assert!(status.success() && (trap != ":" || ignores()), "{trap}: {status}");
+        drop(input);
+        assert!(child.wait().unwrap().success(), "{trap}");
         assert_eq!((sandbox.list(".").len(), sandbox.list("t").len()), (1, 1));
         std::fs::remove_dir_all(sandbox.path("t")).unwrap();
     }

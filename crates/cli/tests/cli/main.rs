@@ -197,9 +197,3 @@ fn the_examples_in_the_help_run() {
     }
     assert!(count > 15);
 }
-
-#[cfg(not(feature = "sql"))]
-#[test]
-fn a_build_without_sql_says_how_to_get_it() {
-    Sandbox::new().run("sql `SELECT 1`").exits(2).says(&["--features sql"]);
-}

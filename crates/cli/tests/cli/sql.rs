@@ -42,8 +42,9 @@ fn mistakes_have_their_exit_status() {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn sql_reads_and_writes_urls() {
-    let Some(bucket) = Bucket::new() else { return };
+    let bucket = Bucket::new();
     let sandbox = Sandbox::converted();
     let ok = |line| stores::run(&sandbox, &bucket, line).exits(0).0.stdout;
     ok("sql `COPY sales TO 's3://bucket/copy.cfd'` sales.cfd");

@@ -17,8 +17,9 @@ pub fn run(sandbox: &Sandbox, bucket: &Bucket, line: &str) -> Ran {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn urls_are_inputs_and_outputs() {
-    let Some(bucket) = Bucket::new() else { return };
+    let bucket = Bucket::new();
     let sandbox = Sandbox::converted();
     let ok = |line: &str| run(&sandbox, &bucket, line).exits(0).0.stdout;
 

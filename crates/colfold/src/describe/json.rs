@@ -32,6 +32,8 @@ pub(super) fn describe(table: Files) -> Value {
         "row_order": table.row_order(),
         "value_order": table.value_order(),
         "keep_order": table.keeps_order(),
+        "profile": table.profile(),
+        "sort_by": table.sort_by(),
         "columns": Vec::from_iter(columns),
         "indexes": Vec::from_iter(indexes),
     });

@@ -68,6 +68,14 @@ impl<'a> Files<'a> {
         self.0.iter().all(|file| file.keeps_order)
     }
 
+    fn profile(self) -> Option<&'a str> {
+        self.shared(|file| file.profile.as_deref()).flatten()
+    }
+
+    fn sort_by(self) -> Option<&'a str> {
+        self.shared(|file| file.sort_by.as_deref()).flatten()
+    }
+
     /// The parts of the metadata: a name, what it holds, and its bytes.
     fn metadata(self) -> [(&'static str, &'static str, u64); 3] {
         [

@@ -38,6 +38,7 @@ fn overview(table: Files) -> String {
         Some(key) => key.join(", "),
     };
     lines.push(format!("sort key:  {key}"));
+    lines.extend(table.sort_by().map(|start| format!("asked for: {start}")));
     let mut order = format!("row order: {}", table.row_order());
     if table.value_order() != "natural" {
         order += &format!(", values by {}", table.value_order());
@@ -46,6 +47,7 @@ fn overview(table: Files) -> String {
         order += "; rows are read back in input order";
     }
     lines.push(order);
+    lines.extend(table.profile().map(|profile| format!("profile:   {profile}")));
     lines.iter().map(|line| escape_controls(line)).collect::<Vec<_>>().join("\n")
 }
 

@@ -1,17 +1,22 @@
 //! Gives appended rows their table's types and order of columns, or refuses them.
 
-use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, make_array, new_null_array};
-use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, Field, FieldRef, Schema};
+use std::sync::Arc;
 
+use arrow::array::{ArrayRef, Int64Array, RecordBatch, RecordBatchOptions, new_null_array};
+use arrow::datatypes::{DataType, Field, FieldRef, Schema};
+use colfold_format::metadata::pandas;
+
+use super::exact::{cast_exactly, check_times, fitted};
 use super::shape::{TableShape, places};
 use crate::{Reader, Result, widened};
 
 pub(super) struct ColumnCaster {
     /// The table's shape after the append.
     pub joined: TableShape,
-    /// For each of its columns, the place of that column in the new rows.
-    sources: Vec<usize>,
+    /// For each of its columns, the place of that column in the new rows. Only the labels of a
+    /// pandas index may have none, and are then the rows' numbers, as pandas has them.
+    sources: Vec<Option<usize>>,
+    rows: i64,
 }
 
 impl ColumnCaster {
@@ -21,13 +26,26 @@ impl ColumnCaster {
         new: &TableShape,
         open: impl Fn() -> Result<Reader>,
     ) -> Result<ColumnCaster> {
-        // A CSV column without any values is read as text, so text is judged by its values.
         let (ours, theirs) = (old.schema.fields(), new.schema.fields());
-        let untyped = theirs.iter().zip(places(theirs, ours)).map(|(field, place)| {
-            match place.is_some_and(|place| is_misfit_text(field.data_type(), &ours[place])) {
-                true => Field::new(field.name(), DataType::Null, true).into(),
-                false => field.clone(),
+        let frame = pandas::of(&new.schema);
+        let labels = frame.iter().flat_map(pandas::index_columns);
+        if labels.clone().any(|name| name == pandas::UNNAMED_INDEX && ours.find(name).is_none()) {
+            return Err(old.refusal(
+                "its rows have no labels, and the new frame's index has; drop them with \
+                 reset_index(drop=True), or keep them as a column with reset_index()",
+            ));
+        }
+        let is_numbered = frame.is_some() && labels.count() == 0;
+        // Text that has nothing but nulls fits any column, so text too is judged by its values.
+        let untyped = theirs.iter().zip(places(theirs, ours)).map(|(field, place)| match place {
+            Some(place) if is_misfit_text(field.data_type(), &ours[place]) => {
+                Field::new(field.name(), DataType::Null, true).into()
             }
+            Some(place) => {
+                let data_type = fitted(field.data_type(), ours[place].data_type());
+                Field::clone(field).with_data_type(data_type).into()
+            }
+            None => field.clone(),
         });
         let schema = Schema::new_with_metadata(
             Vec::<FieldRef>::from_iter(untyped),
@@ -36,9 +54,11 @@ impl ColumnCaster {
         let joined = old.joined(&TableShape { schema: schema.into(), ..new.clone() })?;
         let fields = joined.schema.fields();
         let source = |(field, place): (&FieldRef, Option<usize>)| {
-            place.ok_or_else(|| {
-                old.refusal(format!("the new rows lack its column {:?}", field.name()))
-            })
+            let (name, is_whole) = (field.name(), field.data_type().is_integer());
+            match place.is_some() || is_numbered && is_whole && name == pandas::UNNAMED_INDEX {
+                true => Ok(place),
+                false => Err(old.refusal(format!("the new rows lack its column {name:?}"))),
+            }
         };
         let sources =
             fields.iter().zip(places(fields, theirs)).map(source).collect::<Result<_>>()?;
@@ -55,11 +75,17 @@ impl ColumnCaster {
                 }
             }
         }
-        Ok(ColumnCaster { joined, sources })
+        Ok(ColumnCaster { joined, sources, rows: 0 })
     }
 
-    pub fn cast(&self, batch: &RecordBatch) -> Result<RecordBatch> {
-        let cast = |(field, &source): (&FieldRef, &usize)| {
+    pub fn cast(&mut self, batch: &RecordBatch) -> Result<RecordBatch> {
+        let numbers = self.rows..self.rows + batch.num_rows() as i64;
+        self.rows = numbers.end;
+        let cast = |(field, &source): (&FieldRef, &Option<usize>)| {
+            let Some(source) = source else {
+                let numbers: ArrayRef = Arc::new(Int64Array::from_iter_values(numbers.clone()));
+                return cast_exactly(&numbers, field.data_type());
+            };
             let (column, name, to) = (batch.column(source), field.name(), field.data_type());
             match is_misfit_text(column.data_type(), field) {
                 true if column.null_count() == column.len() => Ok(new_null_array(to, column.len())),
@@ -79,28 +105,4 @@ impl ColumnCaster {
 
 fn is_misfit_text(new: &DataType, column: &Field) -> bool {
     new.is_string() && widened(column.data_type(), new).is_none()
-}
-
-fn cast_exactly(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
-    Ok(cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })?)
-}
-
-/// Fails if a time in `array`, at any depth, is beyond the range of its type in `to`.
-fn check_times(array: &ArrayRef, to: &DataType) -> Result<()> {
-    let children: Vec<&DataType> = match to {
-        _ if array.data_type().is_null() => return Ok(()),
-        DataType::Struct(fields) => fields.iter().map(|field| field.data_type()).collect(),
-        DataType::List(item)
-        | DataType::LargeList(item)
-        | DataType::FixedSizeList(item, _)
-        | DataType::Map(item, _) => {
-            vec![item.data_type()]
-        }
-        _ => return cast_exactly(array, to).map(drop),
-    };
-    let data = array.to_data();
-    data.child_data()
-        .iter()
-        .zip(children)
-        .try_for_each(|(child, to)| check_times(&make_array(child.clone()), to))
 }

@@ -12,7 +12,8 @@ use colfold_store::internal::{
     ABANDON_AFTER, TableChange, TableFile, TableFolder, is_gone, open_partition,
 };
 
-use super::parts::{PartEncoder, add_files, chooses_order, first_name, with_indexes};
+use super::parts::{PartEncoder, add_files, first_name};
+use super::settings::{chooses_order, following};
 use crate::digest::Digest;
 use crate::{Error, Options, Reader, Result, message};
 
@@ -47,6 +48,7 @@ pub struct Compacted {
 ///
 /// Readers and appends can go on meanwhile. No file is deleted until its rows have been read back
 /// from the new one. Indexes are kept, and so is the order of rows that were written to keep it.
+/// Unless `options` give their own, so are the profile and the start of the key that was asked for.
 /// Of `options`, it uses the writer's, the store's, `memory`, `max_file_size` and `abandon_after`.
 ///
 /// ```
@@ -181,7 +183,8 @@ impl Merge {
     ) -> Result<()> {
         let (old, (first_file, first)) =
             (open_together(&self.partition, &self.files)?, &self.files[0]);
-        let writing = with_indexes(options.write_options().keep_order(self.keeps_order), &old)?;
+        let writing =
+            following(options.write_options().keep_order(self.keeps_order), &old.inspect()?);
         let batches = old.scan().build()?;
         let schema = batches.schema();
         let mut encoder = PartEncoder::new(change.scratch(), schema.clone(), writing, None);

@@ -9,6 +9,7 @@ use colfold_files::part_name::{PartName, sequence_of};
 use colfold_store::internal::{TableChange, TableFile, TableFolder, again_if_gone};
 
 use super::cast::ColumnCaster;
+use super::confine::Confinement;
 use super::inherit::Inheritance;
 use super::partition::{PartitionSorter, parse_keys};
 use super::parts::{EncodedPart, PartEncoder, ProvenPlan, add_files, first_name};
@@ -30,6 +31,7 @@ pub(super) struct FolderWriter {
     /// Of the batches that it takes.
     given: SchemaRef,
     caster: Option<ColumnCaster>,
+    confinement: Confinement,
     sorter: Option<PartitionSorter>,
     parts: FolderParts,
     rules: FolderRules,
@@ -86,6 +88,7 @@ impl FolderOutput {
         let sorter = (!shape.keys.is_empty())
             .then(|| PartitionSorter::new(&shape.keys, &with_keys, change.scratch(), &options))
             .transpose()?;
+        let confinement = Confinement::new(folder.within(), &with_keys);
         let rules = FolderRules { shape: shape.clone(), replaced, force: options.force };
         let parts = FolderParts {
             next_name: first_name(&change, &shape.schema, sequence.unwrap_or(0), 0),
@@ -99,7 +102,15 @@ impl FolderOutput {
             summaries: Vec::new(),
             files: 0,
         };
-        Ok(FolderWriter { given: new.schema, caster, sorter, parts, rules, has_failed: false })
+        Ok(FolderWriter {
+            given: new.schema,
+            caster,
+            confinement,
+            sorter,
+            parts,
+            rules,
+            has_failed: false,
+        })
     }
 }
 
@@ -114,7 +125,8 @@ impl FolderWriter {
             ));
         }
         let batch =
-            self.caster.as_ref().map_or_else(|| Ok(batch.clone()), |caster| caster.cast(batch))?;
+            self.caster.as_mut().map_or_else(|| Ok(batch.clone()), |caster| caster.cast(batch))?;
+        self.confinement.check(&batch)?;
         let written = match &mut self.sorter {
             Some(sorter) => sorter.write(&batch),
             None => self.parts.encoder().write(batch),

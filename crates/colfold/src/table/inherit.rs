@@ -1,10 +1,11 @@
-//! What appended rows take over from their table: its types, partitions, indexes and plan.
+//! What appended rows take over from their table: its types, partitions, settings and plan.
 
 use arrow::datatypes::SchemaRef;
 use colfold_store::internal::{TableFile, open_stored, schema_models};
 
 use super::cast::ColumnCaster;
-use super::parts::{ProvenPlan, chooses_order, with_indexes};
+use super::parts::ProvenPlan;
+use super::settings::{chooses_order, following};
 use super::shape::TableShape;
 use crate::{Options, Plan, Result, WriteOptions};
 
@@ -54,8 +55,12 @@ impl Inheritance {
         let largest =
             all.iter().filter(|file| tag(file) == tag(newest)).max_by_key(|file| file.bytes());
         let (newest, largest) = (newest.open()?, largest.unwrap_or(newest).open()?);
-        let writing = with_indexes(with_indexes(writing, &newest)?, &largest)?;
+        let described = [largest.inspect()?, newest.inspect()?].concat();
+        let writing = following(writing, &described);
+        let pins_alike = writing.requested().sort_by.unwrap_or_default()
+            == described[0].sort_by.as_deref().unwrap_or_default();
         let fits = largest.schema()?.fields() == shape.schema.fields()
+            && pins_alike
             && !chooses_order(&options.write_options());
         let proven = fits
             .then(|| largest.stored_plan().map(|plan| (Plan::of_file(plan), largest.rows())))

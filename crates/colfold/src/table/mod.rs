@@ -4,11 +4,14 @@
 
 mod cast;
 mod compact;
+mod confine;
+mod exact;
 mod folder;
 mod inherit;
 mod partition;
 mod parts;
 mod rules;
+mod settings;
 mod shape;
 mod split;
 mod swap;
@@ -16,8 +19,10 @@ mod writer;
 mod written;
 
 pub use compact::{Compacted, compact};
+#[doc(hidden)]
+pub use shape::check_joins_table;
 #[cfg(feature = "convert")]
-pub(crate) use parts::without_extents;
+pub(crate) use shape::stored_columns;
 pub use writer::{NewTable, TableWriter, write};
 #[cfg(feature = "convert")]
 pub(crate) use written::PlanFile;

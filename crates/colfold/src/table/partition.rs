@@ -140,7 +140,7 @@ impl PartitionSorter {
 }
 
 /// The number of the key's column, which must be of a type that a folder's name can spell.
-fn column_of(key: &PartitionKey, schema: &Schema) -> Result<usize> {
+pub(super) fn column_of(key: &PartitionKey, schema: &Schema) -> Result<usize> {
     let names = schema.fields().iter().map(|field| field.name().as_str());
     let (column, field) =
         schema.column_with_name(&key.column).ok_or_else(|| unknown_column(&key.column, names))?;
@@ -172,7 +172,7 @@ fn unusable(key: &PartitionKey, cause: &str) -> Error {
 }
 
 /// The column's values, or the numbers of their periods.
-fn key_values(key: &PartitionKey, column: &ArrayRef) -> Result<ArrayRef> {
+pub(super) fn key_values(key: &PartitionKey, column: &ArrayRef) -> Result<ArrayRef> {
     if let DataType::Dictionary(_, values) = column.data_type() {
         return Ok(cast(column, values)?);
     }
@@ -187,7 +187,7 @@ fn key_values(key: &PartitionKey, column: &ArrayRef) -> Result<ArrayRef> {
 }
 
 /// The folder, with its `/`, for one row of [`key_values`].
-fn folder(key: &PartitionKey, values: &ArrayRef, row: usize) -> Result<String> {
+pub(super) fn folder(key: &PartitionKey, values: &ArrayRef, row: usize) -> Result<String> {
     let refused = |cause: String| {
         let column = &key.column;
         Error::Refused(

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use arrow::array::RecordBatch;
 use arrow::datatypes::{Schema, SchemaRef};
 use colfold_files::part_name::PartName;
+use colfold_format::metadata::geo::{self, without_extents};
+use colfold_format::metadata::{field::meaning, pandas};
 use colfold_store::internal::TableChange;
-use serde_json::Value;
 use twox_hash::XxHash3_64;
 
 use super::split::split;
@@ -117,23 +118,6 @@ impl PartEncoder {
     }
 }
 
-/// A table's metadata is read from one of its files, so it must not describe that file's rows alone,
-/// as GeoParquet's bounding boxes and lists of geometry types do.
-pub(crate) fn without_extents(schema: SchemaRef) -> SchemaRef {
-    let geo = schema.metadata().get("geo").and_then(|json| serde_json::from_str(json).ok());
-    let Some(mut geo): Option<Value> = geo else { return schema };
-    let Some(columns) = geo.get_mut("columns").and_then(Value::as_object_mut) else {
-        return schema;
-    };
-    for column in columns.values_mut().filter_map(Value::as_object_mut) {
-        column.remove("bbox");
-        column.insert("geometry_types".into(), Value::Array(Vec::new()));
-    }
-    let mut schema = Schema::clone(&schema);
-    schema.metadata.insert("geo".to_owned(), geo.to_string());
-    schema.into()
-}
-
 /// The name of the first file that `change` adds at this place in the table's order.
 pub(super) fn first_name(
     change: &TableChange,
@@ -145,7 +129,13 @@ pub(super) fn first_name(
         .fields()
         .iter()
         .map(|field| (field.name(), field.data_type().to_string(), field.is_nullable()));
-    let hash = XxHash3_64::oneshot(format!("{:?}", Vec::from_iter(columns)).as_bytes());
+    // Readers take the table's schema from a file with the newest hash, so all that changes how
+    // values are read must change it.
+    let meanings = schema.flattened_fields().into_iter().map(|it| Vec::from_iter(meaning(it)));
+    let shared = without_extents(schema.clone().into());
+    let shared = [geo::KEY, pandas::KEY].map(|key| shared.metadata().get(key));
+    let all = (Vec::from_iter(columns), Vec::from_iter(meanings), shared);
+    let hash = XxHash3_64::oneshot(format!("{all:?}").as_bytes());
     PartName { sequence, number, kind: change.kind(), change: change.id(), schema: hash }
 }
 
@@ -160,20 +150,4 @@ pub(super) fn add_files(
         change.add(file, &format!("{folders}{name}"));
         name.number += 1;
     }
-}
-
-/// Whether the caller has said how rows are to be ordered.
-pub(super) fn chooses_order(options: &WriteOptions) -> bool {
-    let (asked, default) = (options.requested(), WriteOptions::new());
-    let default = default.requested();
-    asked.sorts_by
-        || asked.plan.is_some()
-        || (asked.column_order, asked.row_order, asked.value_order)
-            != (default.column_order, default.row_order, default.value_order)
-}
-
-/// `options`, with every index that a file of `table` has.
-pub(super) fn with_indexes(options: WriteOptions, table: &Reader) -> Result<WriteOptions> {
-    let indexes = table.inspect()?.into_iter().flat_map(|file| file.indexes);
-    Ok(options.index(indexes.map(|index| index.column)))
 }

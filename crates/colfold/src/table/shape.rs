@@ -3,11 +3,33 @@
 use std::collections::{HashMap, VecDeque};
 use std::path::{Path, PathBuf};
 
-use arrow::datatypes::{Field, Fields, Schema, SchemaRef};
+use arrow::datatypes::{Field, Fields, Metadata, Schema, SchemaRef};
 use colfold_files::hive::{self, PartitionKey};
-use colfold_store::internal::{TableFile, open_stored, schema_models};
+use colfold_format::metadata::field::{described, joined};
+use colfold_format::metadata::{geo, pandas};
+use colfold_store::internal::{TableFile, TableFolder, again_if_gone, open_stored, schema_models};
 
-use crate::{Error, Message, Result, Setting, message, widened};
+use crate::{Error, Message, Result, Setting, StoreOptions, message, widened};
+
+/// The columns that the files of the table in `folder` store: none, if there is no table yet.
+#[cfg(feature = "convert")]
+pub(crate) fn stored_columns(folder: &Path, options: &StoreOptions) -> Result<SchemaRef> {
+    let table = TableFolder::at(folder, options)?;
+    let shape = again_if_gone(|| TableShape::of(folder, &table.files()?))?;
+    Ok(shape.map_or_else(|| Schema::empty().into(), |shape| shape.schema))
+}
+
+/// Fails if the table in `folder` could no longer be read, were another program to put a file with
+/// these columns among its own.
+pub fn check_joins_table(folder: &Path, new: &Schema, options: &StoreOptions) -> Result<()> {
+    let table = TableFolder::at(folder, options)?;
+    again_if_gone(|| {
+        let files = table.files()?;
+        TableShape::of(folder, &files)?.map_or(Ok(()), |shape| {
+            shape.check_plain_file(new, files.iter().any(|(_, file)| file.part_name().is_some()))
+        })
+    })
+}
 
 /// What the files of one table must agree on.
 #[derive(Clone, Debug)]
@@ -37,11 +59,14 @@ impl TableShape {
     pub fn joined(&self, new: &TableShape) -> Result<TableShape> {
         if self.keys != new.keys {
             let spelled = |keys: &[PartitionKey]| match keys {
-                [] => "nothing".into(),
-                _ => keys.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "),
+                [] => "not partitioned".into(),
+                _ => {
+                    let names = Vec::from_iter(keys.iter().map(ToString::to_string));
+                    format!("partitioned by {}", names.join(", "))
+                }
             };
             let (ours, theirs) = (spelled(&self.keys), spelled(&new.keys));
-            let cause = format!("it is partitioned by {ours}, and not by {theirs}; leave out ");
+            let cause = format!("it is {ours}, and the new rows are {theirs}; leave out ");
             return Err(self.refusal(message![cause, Setting::new("partition_by")]));
         }
         let mut fields = Vec::new();
@@ -56,8 +81,58 @@ impl TableShape {
         fields.extend(added.map(|(field, _)| Field::clone(field).with_nullable(true)));
         let unstored = self.unstored_keys(&new.schema);
         fields.sort_by_key(|field| unstored.contains(&field.name()));
-        let schema = Schema::new_with_metadata(fields, new.schema.metadata().clone());
+        let schema = Schema::new_with_metadata(fields, self.joined_metadata(&new.schema)?);
         Ok(TableShape { schema: schema.into(), ..self.clone() })
+    }
+
+    /// The metadata of both, where the newer wins, except in what says how the old rows are read.
+    fn joined_metadata(&self, new: &Schema) -> Result<Metadata> {
+        if let Some(name) = geo::clash(&self.schema, new) {
+            let cause = format!("column {name:?} has another coordinate system in the new rows");
+            return Err(self.refusal(cause));
+        }
+        let old = self.schema.metadata();
+        let mut metadata = old.clone();
+        let is_free = |key: &str| key != pandas::KEY && !(key == geo::KEY && old.contains_key(key));
+        let newer = new.metadata().iter().filter(|(key, _)| is_free(key));
+        metadata.extend(newer.map(|(key, value)| (key.clone(), value.clone())));
+        let both = pandas::of(&self.schema).zip(pandas::of(new));
+        let both = both.and_then(|(ours, theirs)| pandas::extended(ours, &theirs));
+        metadata.extend(both.map(|both| (pandas::KEY.to_owned(), both.to_string())));
+        Ok(metadata)
+    }
+
+    /// Readers widen a file to the columns of those that appends have made, if there are any.
+    fn check_plain_file(&self, new: &Schema, is_widened: bool) -> Result<()> {
+        let (ours, theirs) = (self.schema.fields(), new.fields());
+        let is_key = |field: &Field| self.keys.iter().any(|key| key.column == *field.name());
+        let refusal = |cause: String| {
+            Err(self
+                .refusal(cause + "; match the table's columns, or use `colfold convert --append`"))
+        };
+        for (field, place) in theirs.iter().zip(places(theirs, ours)) {
+            let name = field.name();
+            let Some(old) = place.map(|place| &ours[place]) else {
+                if is_key(field) {
+                    continue;
+                }
+                return refusal(format!("it has no column {name:?}"));
+            };
+            let (own, other) = (old.data_type(), field.data_type());
+            let fits = own == other || is_widened && widened(own, other).as_ref() == Some(own);
+            if !fits || joined(old, field).is_none() {
+                let (own, other) = (described(old), described(field));
+                return refusal(format!(
+                    "column {name:?} is {own} in it but {other} in the new rows"
+                ));
+            }
+        }
+        let mut lacking =
+            ours.iter().zip(places(ours, theirs)).filter(|(_, place)| place.is_none());
+        match lacking.find(|(field, _)| !is_key(field) && !is_widened) {
+            Some((field, _)) => refusal(format!("the new rows lack its column {:?}", field.name())),
+            None => Ok(()),
+        }
     }
 
     /// The columns of `schema` that this table has only in its folders' names, as Spark writes it.
@@ -76,19 +151,18 @@ impl TableShape {
             .windows(2)
             .all(|two| two[0].extension_type_name() == two[1].extension_type_name());
         let data_type = widened(old.data_type(), new.data_type()).filter(|_| means_the_same);
-        let data_type = data_type.ok_or_else(|| self.mismatch(old, new))?;
+        let (data_type, metadata) =
+            data_type.zip(joined(old, new)).ok_or_else(|| self.mismatch(old, new))?;
         let is_nullable = old.is_nullable() || new.is_nullable() || typed.len() < 2;
         Ok(Field::clone(typed.first().unwrap_or(&old))
             .with_data_type(data_type)
+            .with_metadata(metadata)
             .with_nullable(is_nullable))
     }
 
     /// The refusal of a column `new` for the table's column `old`.
     pub fn mismatch(&self, old: &Field, new: &Field) -> Error {
-        let kind = |field: &Field| {
-            field.extension_type_name().map_or_else(|| field.data_type().to_string(), Into::into)
-        };
-        let (name, ours, theirs) = (old.name(), kind(old), kind(new));
+        let (name, ours, theirs) = (old.name(), described(old), described(new));
         let cause = message![format!(
             "column {name:?} is {ours} in the table but {theirs} in the new rows, and no type \
              holds both exactly"

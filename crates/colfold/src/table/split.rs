@@ -65,6 +65,6 @@ fn write_part(
         writer.write(&batch?)?;
     }
     let bytes = writer.close()?.bytes;
-    file.sync_all().map_err(failed())?;
+    colfold_files::replace::sync_file(&file).map_err(failed())?;
     Ok(bytes)
 }

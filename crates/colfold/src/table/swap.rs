@@ -1,13 +1,13 @@
 //! A local folder of colfold files that appears, or takes another's place, by one rename.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
 use crate::{Error, Result};
-use colfold_files::replace::{destination, inherit};
+use colfold_files::replace::{destination, inherit, sync_folder};
 use colfold_files::unfinished::{self, Guard};
 
 /// A hidden folder beside the target, which takes the target's name on commit.
@@ -57,7 +57,7 @@ impl NewFolder {
                 format!("{name} changed meanwhile, so it was not replaced").into(),
             ));
         }
-        sync(self.path()).map_err(Error::writing(&self.target))?;
+        sync_folder(self.path());
         // A rename refuses a folder that has anything in it, such as another run's files.
         let committed = fs::rename(self.path(), &self.target)
             .or_else(|error| match table_files(&self.target) {
@@ -66,7 +66,7 @@ impl NewFolder {
                 }
                 _ => Err(error),
             })
-            .and_then(|()| self.target.parent().map_or(Ok(()), sync));
+            .map(|()| self.target.parent().into_iter().for_each(sync_folder));
         committed.map_err(Error::writing(&self.target))
     }
 }
@@ -123,8 +123,4 @@ fn exchange(new: &Path, old: &Path) -> io::Result<()> {
             let _ = aside.keep();
         }
     })
-}
-
-fn sync(folder: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }

@@ -2,11 +2,13 @@
 
 pub(crate) use crate::digest::Digest;
 use arrow::datatypes::{Field, Schema};
+use colfold_files::hive;
+use colfold_format::metadata::geo::without_extents;
+use colfold_tabular::RangeIndex;
 
 use crate::input::InputRows;
-use crate::table::without_extents;
 use crate::wording::{abridged, counted, grouped};
-use crate::{Error, Locations, Options, Reader, Result, open_with};
+use crate::{Error, FileInfo, Locations, Options, Reader, Result, open_with};
 
 /// What was found to be good.
 #[derive(Clone, Debug)]
@@ -54,7 +56,8 @@ pub fn verify_against(
     let (table, inputs) = (table.into(), inputs.into());
     let reader = open_with(table.clone(), &options.store)?;
     let verified = check(&reader, options)?;
-    let rows = InputRows::open(&inputs, options, verified.keeps_order)?;
+    let keeps_range = verified.keeps_order && RangeIndex::of(&*reader.schema()?).is_some();
+    let rows = InputRows::open(&inputs, options, keeps_range)?;
     match difference(&reader, &rows, verified.keeps_order, options)? {
         None => Ok(verified),
         Some(difference) => {
@@ -69,7 +72,13 @@ fn check(reader: &Reader, options: &Options) -> Result<Verified> {
         Some(cancelled) => reader.verify_cancellable(cancelled.clone())?,
         None => reader.verify()?,
     }
-    let keeps_order = reader.inspect()?.iter().all(|file| file.keeps_order);
+    // Each partition has its own rows in order, but not the table.
+    let files = reader.inspect()?;
+    let partition = |file: &FileInfo| {
+        Vec::from_iter(std::path::Path::new(&file.name).parent().into_iter().flat_map(hive::levels))
+    };
+    let keeps_order =
+        files.iter().all(|it| it.keeps_order && partition(it) == partition(&files[0]));
     Ok(Verified { rows: reader.rows(), keeps_order })
 }
 

@@ -68,7 +68,9 @@ fn an_append_keeps_the_indexes_and_reuses_the_plan_while_it_fits() {
         RecordBatch::try_from_iter([("few", column(3)), ("many", column(101))]).unwrap()
     };
     let root = tempfile::tempdir().unwrap();
-    let first = appending().set("sort_by", "many desc").unwrap().set("index", "few").unwrap();
+    let plan = r#"{"colfold_plan": 1, "sort_key": [{"column": "many", "descending": true}],
+        "row_order": "lex", "value_order": "natural"}"#;
+    let first = appending().set("plan", plan).unwrap().set("index", "few").unwrap();
     let key = write(&day(200), root.path(), &first).unwrap().plan.sort_key();
     assert_eq!(key[0], "many desc");
     assert_eq!(write(&day(300), root.path(), &appending()).unwrap().plan.sort_key(), key);

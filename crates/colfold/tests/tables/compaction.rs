@@ -1,8 +1,9 @@
 use std::fs;
+use std::path::Path;
 use std::sync::Arc;
 
 use colfold::arrow::array::{Int64Array, RecordBatch};
-use colfold::{Options, compact};
+use colfold::{FileInfo, Options, compact};
 
 use crate::{appending, assert_fails, lines_of, open, rows, scanned, sorted, tree, write};
 
@@ -73,4 +74,50 @@ fn a_marker_cannot_reach_outside_its_table() {
     fs::write(table.join(format!("_colfold/{:024x}.change", 1)), marker).unwrap();
     assert_fails(compact(&table, &Options::new()), &["outside.cfd", "no file of the table"]);
     assert!(outside.exists());
+}
+
+/// The profile of each file, and the start of its key, as recorded and as it is.
+fn settings(table: &Path) -> Vec<String> {
+    let of_file = |file: FileInfo| {
+        let (profile, sort_by) = (file.profile.unwrap_or_default(), file.sort_by);
+        let start = sort_by.map(|given| format!("{given}: {}", file.sort_key[0]));
+        format!("{profile}/{}", start.unwrap_or_default())
+    };
+    open(table).inspect().unwrap().into_iter().map(of_file).collect()
+}
+
+#[test]
+fn the_profile_and_the_start_of_the_key_last_until_others_are_given() {
+    let (root, all) = (tempfile::tempdir().unwrap(), noise(900));
+    let table = root.path();
+    let append = |start, rows, given: &[(&str, &str)]| {
+        let options = given.iter().try_fold(appending(), |all, it| all.set(it.0, it.1)).unwrap();
+        write(&all.slice(start, rows), table, &options).unwrap();
+    };
+    append(0, 500, &[("profile", "archive")]);
+    append(500, 100, &[("profile", "fast"), ("sort_by", "\"noise\" DESC")]);
+    append(600, 100, &[]);
+    let (fast, archive) = ("fast/\"noise\" DESC: noise desc", "archive/\"noise\" DESC: noise desc");
+    assert_eq!(settings(table), ["archive/", fast, archive]);
+
+    compact(table, &Options::new()).unwrap();
+    append(700, 100, &[]);
+    assert_eq!(settings(table), [archive, archive]);
+    append(800, 100, &[("sort_by", "")]);
+    assert_eq!(settings(table)[2], "archive/");
+    compact(table, &Options::new().set("profile", "small").unwrap()).unwrap();
+    assert_eq!(settings(table), ["/"]);
+    assert!(rows(table) == sorted(lines_of(&all)));
+}
+
+#[test]
+fn an_order_that_is_given_sets_the_recorded_one_aside() {
+    for (name, value) in [("row_order", "shuffle"), ("format_version", "1")] {
+        let root = tempfile::tempdir().unwrap();
+        for _ in 0..2 {
+            write(&noise(50), root.path(), &appending().set("sort_by", "noise").unwrap()).unwrap();
+        }
+        compact(root.path(), &Options::new().set(name, value).unwrap()).unwrap();
+        assert_eq!(settings(root.path()), ["/"], "{name}");
+    }
 }

@@ -256,10 +256,9 @@ fn a_kill_at_any_step_on_disk() {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn a_kill_at_any_step_on_s3() {
-    Bucket::new()
-        .iter()
-        .for_each(|bucket| kill_at_each_step(Some(bucket), &[Job::Append(2), Job::Compact(3600)]));
+    kill_at_each_step(Some(&Bucket::new()), &[Job::Append(2), Job::Compact(3600)]);
 }
 
 #[test]
@@ -268,20 +267,28 @@ fn changes_interleave_on_disk() {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn changes_interleave_on_s3() {
-    Bucket::new().iter().for_each(|bucket| interleave(Some(bucket), 1, 100));
+    interleave(Some(&Bucket::new()), 1, 100);
 }
 
 #[test]
 fn a_slow_append_outlasts_a_compaction_at_each_step() {
-    let bucket = Bucket::new();
-    for bucket in [None].into_iter().chain(bucket.as_ref().map(Some)) {
-        let mut trial = Trial::new(bucket, "slow");
-        let mut worker = trial.start(Job::Append(2)).unwrap();
-        while trial.step(&mut worker) {
-            assert_eq!(colfold::compact(&trial.table, &trial.options()).unwrap().cleared, 0);
-        }
-        assert_eq!(trial.ids, [0, 1, 2].into());
-        trial.check_at_rest();
+    outlast(None);
+}
+
+#[test]
+#[ignore = "needs moto_server, which tools/test installs"]
+fn a_slow_append_outlasts_a_compaction_on_s3() {
+    outlast(Some(&Bucket::new()));
+}
+
+fn outlast(bucket: Option<&Bucket>) {
+    let mut trial = Trial::new(bucket, "slow");
+    let mut worker = trial.start(Job::Append(2)).unwrap();
+    while trial.step(&mut worker) {
+        assert_eq!(colfold::compact(&trial.table, &trial.options()).unwrap().cleared, 0);
     }
+    assert_eq!(trial.ids, [0, 1, 2].into());
+    trial.check_at_rest();
 }

@@ -15,31 +15,8 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 use tpchgen::generators as rows;
 use tpchgen_arrow as arrays;
 
-/// The substitution parameters that the specification validates each query with.
-const PARAMETERS: [&str; 22] = [
-    "90",
-    "15,BRASS,EUROPE",
-    "BUILDING,1995-03-15",
-    "1993-07-01",
-    "ASIA,1994-01-01",
-    "1994-01-01,0.06,24",
-    "FRANCE,GERMANY",
-    "BRAZIL,AMERICA,ECONOMY ANODIZED STEEL",
-    "green",
-    "1993-10-01",
-    "GERMANY,0.0001",
-    "MAIL,SHIP,1994-01-01",
-    "special,requests",
-    "1995-09-01",
-    "1996-01-01",
-    "Brand#45,MEDIUM POLISHED,49,14,23,45,19,3,36,9",
-    "Brand#23,MED BOX",
-    "300",
-    "Brand#12,Brand#23,Brand#34,1,10,20",
-    "forest,1994-01-01,CANADA",
-    "SAUDI ARABIA",
-    "13,31,23,29,30,18,17",
-];
+/// The substitution parameters that the specification validates each query with, a line each.
+const PARAMETERS: &str = include_str!("parameters.txt");
 
 fn tables(scale: f64) -> [(&'static str, Box<dyn RecordBatchReader>); 8] {
     macro_rules! table {
@@ -119,7 +96,8 @@ fn write_parquet(path: &Path, batches: Box<dyn RecordBatchReader>) -> Result<()>
 pub async fn run(context: &SessionContext, number: usize) -> Result<Vec<RecordBatch>> {
     let template = tpchgen::q_and_a::queries::query(number as i32).expect("there are 22 queries");
     let mut text = template.replace("revenue:s", "revenue").replace("day (3)", "day");
-    let parameters: Vec<_> = PARAMETERS[number - 1].split(',').collect();
+    let parameters: Vec<_> =
+        PARAMETERS.lines().nth(number - 1).unwrap_or_default().split(',').collect();
     // Backwards, so that :10 is not taken for :1.
     for (index, value) in parameters.iter().enumerate().rev() {
         text = text.replace(&format!(":{}", index + 1), value);

@@ -6,9 +6,9 @@ use arrow::array::StringArray;
 use arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit, TimeUnit};
 
 use super::vectors::{ColumnExport, Conversion};
-use crate::TYPE_KEY;
 use crate::api::{SqlContext, SqlType, SqlTypeId};
 use crate::failure::{Result, SqlFailure};
+use colfold::metadata::field::DUCKDB_TYPE;
 
 /// How a column is stored. Its field names the DuckDB type, if it would be read as another.
 pub fn column(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<ColumnExport> {
@@ -28,7 +28,10 @@ fn part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<ColumnExp
 }
 
 fn naming(sql_type: &SqlType, stored: ColumnExport) -> Result<ColumnExport> {
-    Ok(ColumnExport { field: with_metadata(&stored.field, TYPE_KEY, &sql_type.text()?), ..stored })
+    Ok(ColumnExport {
+        field: with_metadata(&stored.field, DUCKDB_TYPE, &sql_type.text()?),
+        ..stored
+    })
 }
 
 fn unnamed_part(context: SqlContext, name: &str, sql_type: &SqlType) -> Result<ColumnExport> {

@@ -7,6 +7,7 @@ mod vectors;
 
 use std::path::is_separator;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::{Schema, SchemaRef};
@@ -26,6 +27,8 @@ pub struct CopyStatement {
     columns: Vec<ColumnExport>,
     schema: SchemaRef,
     options: CopyOptions,
+    /// Whether its columns have been found to fit the table that it appends to.
+    fits_table: AtomicBool,
 }
 
 /// One output of a statement. Dropped unfinished, it leaves nothing behind.
@@ -54,11 +57,23 @@ impl CopyStatement {
         let stored = stored.collect::<Result<Vec<_>>>()?;
         let schema = Schema::new(Vec::from_iter(stored.iter().map(|column| column.field.clone())));
         let types = columns.into_iter().map(|(_, sql_type)| sql_type).collect();
-        Ok(CopyStatement { types, columns: stored, schema: Arc::new(schema), options })
+        Ok(CopyStatement {
+            types,
+            columns: stored,
+            schema: Arc::new(schema),
+            options,
+            fits_table: false.into(),
+        })
     }
 
     pub fn create(&self, context: SqlContext, location: &str) -> Result<CopyOutput> {
         let path = permitted(context, location)?;
+        if let Some(table) = table_appended_to(location).filter(|_| !self.fits_table.load(Relaxed))
+            && let Ok(table) = permitted(context, table)
+        {
+            colfold::check_joins_table(table.as_ref(), &self.schema, &self.options.store)?;
+            self.fits_table.store(true, Relaxed);
+        }
         // As in DuckDB's own formats, a file is replaced without asking and a folder is not.
         let is_folder = self.options.splits || location.ends_with(is_separator) || path.is_dir();
         let options = self.options.library.clone().force(self.options.force.unwrap_or(!is_folder));
@@ -91,6 +106,15 @@ impl CopyOutput {
         (self.rows, self.bytes) = (written.rows, written.bytes);
         Ok(())
     }
+}
+
+/// DuckDB keeps `APPEND` to itself, but names each file of one by a UUID.
+fn table_appended_to(file: &str) -> Option<&str> {
+    let (folder, name) = file.split_at(file.rfind(is_separator)? + 1);
+    let groups = name.strip_suffix(".cfd")?.split('-').map(str::len);
+    let partitions = folder.split_inclusive(is_separator).rev().take_while(|it| it.contains('='));
+    let root = &folder[..folder.len() - partitions.map(str::len).sum::<usize>()];
+    groups.eq([8, 4, 4, 4, 12]).then_some(if root.is_empty() { "./" } else { root })
 }
 
 fn finished() -> SqlFailure {

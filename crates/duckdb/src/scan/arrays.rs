@@ -10,8 +10,8 @@ use arrow::datatypes::{
     FieldRef, Int64Type, IntervalMonthDayNanoType, IntervalUnit, TimeUnit, UnionFields, UnionMode,
 };
 
-use crate::TYPE_KEY;
 use crate::failure::{Result, SqlFailure};
+use colfold::metadata::field::DUCKDB_TYPE;
 
 /// The longest of DuckDB's `ARRAY` types.
 const MOST_ARRAY_ITEMS: i32 = 100_000;
@@ -53,7 +53,7 @@ impl DistinctNames {
 pub fn fit_field(name: &str, field: &Field) -> Result<FieldRef> {
     use DataType::{Binary, BinaryView, FixedSizeBinary, LargeBinary, LargeUtf8, Utf8, Utf8View};
     let data_type = match fit_type(field.data_type())? {
-        exact if field.metadata().contains_key(TYPE_KEY) => exact,
+        exact if field.metadata().contains_key(DUCKDB_TYPE) => exact,
         // DuckDB reads these so from Parquet, and a query should not notice the change of format.
         DataType::Timestamp(TimeUnit::Second | TimeUnit::Millisecond, None) => {
             DataType::Timestamp(TimeUnit::Microsecond, None)

@@ -11,10 +11,10 @@ use colfold::{Reader, StoreOptions};
 use super::FILLER;
 use super::arrays::{ColumnRoute, DistinctNames, fit_field};
 use super::hints::FilterHints;
-use crate::TYPE_KEY;
 use crate::access::{permitted, store_options};
 use crate::api::{Importer, SqlConstant, SqlContext, SqlExpression, SqlType, SqlValue};
 use crate::failure::{Result, SqlFailure};
+use colfold::metadata::field::DUCKDB_TYPE;
 
 pub struct BoundTable {
     /// The filler, and then the table's.
@@ -118,7 +118,7 @@ impl BoundColumn {
                 | DataType::Union(..)
         );
         // The name may be that of a type which only the writer's database had.
-        let written = field.metadata().get(TYPE_KEY).filter(|_| restore);
+        let written = field.metadata().get(DUCKDB_TYPE).filter(|_| restore);
         let written = written.filter(|&name| imported.text().is_ok_and(|text| text != *name));
         let written = written.and_then(|name| SqlType::parse(context, name).ok());
         BoundColumn {

@@ -28,7 +28,7 @@ impl Expr {
     /// ```
     /// use colfold_expr::Expr;
     ///
-    /// assert_eq!(Expr::sql("a > 3 and b is null").conjuncts().len(), 2);
+    /// assert_eq!(Expr::sql("a > 3 and b is null").args().len(), 2);
     /// assert!(Expr::sql("a >").validate().is_err());
     /// ```
     pub fn sql(text: impl AsRef<str>) -> Expr {

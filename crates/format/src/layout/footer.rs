@@ -16,6 +16,8 @@ const INDEXES: u64 = 1;
 pub const MODELS: u64 = 2;
 /// That of a file with text that is made with pieces of other columns.
 pub const SPLICES: u64 = 4;
+/// That of a file that records its [`Settings`].
+const SETTINGS: u64 = 8;
 /// The required features that chunks may need.
 const CHUNK_FEATURES: u64 = MODELS | SPLICES;
 
@@ -53,6 +55,16 @@ pub struct Candidate {
     pub bytes: u64,
 }
 
+/// What the user asked of the writer, which later writes to the same table follow. Reading needs
+/// none of it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Settings {
+    /// The name of the profile, or nothing for the default.
+    pub profile: String,
+    /// The start of the sort key as it was given, or nothing.
+    pub sort_by: String,
+}
+
 /// The table of contents.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Footer {
@@ -74,9 +86,17 @@ pub struct Footer {
     pub candidates: Vec<Candidate>,
     /// The leaves that have an index, ascending.
     pub indexed: Vec<usize>,
+    /// What the user asked of the writer.
+    pub settings: Settings,
 }
 
 impl Footer {
+    /// The required features of the whole file.
+    pub fn all_features(&self) -> u64 {
+        let indexes = if self.indexed.is_empty() { 0 } else { INDEXES };
+        self.features | indexes | if self.settings == Settings::default() { 0 } else { SETTINGS }
+    }
+
     /// The stretch of the file that holds the chunks.
     pub fn data_range(&self) -> Range<u64> {
         HEADER.len() as u64..self.blocks[0].offset
@@ -91,7 +111,8 @@ impl Footer {
     /// Its bytes.
     pub fn encode(&self) -> Vec<u8> {
         let mut out = Vec::new();
-        out.put_uint(self.features | if self.indexed.is_empty() { 0 } else { INDEXES });
+        let features = self.all_features();
+        out.put_uint(features);
         out.put_count(self.segments.len());
         for segment in &self.segments {
             out.put_count(segment.rows);
@@ -114,9 +135,13 @@ impl Footer {
             out.push(candidate.rows as u8);
             out.put_uint(candidate.bytes);
         }
-        if !self.indexed.is_empty() {
+        if features & INDEXES != 0 {
             out.put_count(self.indexed.len());
             self.indexed.iter().for_each(|&leaf| out.put_count(leaf));
+        }
+        if features & SETTINGS != 0 {
+            out.put_blob(self.settings.profile.as_bytes());
+            out.put_blob(self.settings.sort_by.as_bytes());
         }
         out
     }
@@ -125,7 +150,7 @@ impl Footer {
     pub fn decode(bytes: &[u8], offset: u64) -> Result<Footer> {
         let input = &mut Cursor::new(bytes);
         let features = input.uint()?;
-        if let unknown @ 1.. = features & !(INDEXES | CHUNK_FEATURES) {
+        if let unknown @ 1.. = features & !(INDEXES | SETTINGS | CHUNK_FEATURES) {
             return Err(Error::Unknown {
                 what: "required feature",
                 id: unknown.trailing_zeros().into(),
@@ -173,6 +198,12 @@ impl Footer {
             let known = indexed.last().is_some_and(|&last| last < leaves);
             ensure(known && indexed.is_sorted_by(|a, b| a < b), "an index names no column")?;
         }
+        let mut settings = Settings::default();
+        if features & SETTINGS != 0 {
+            settings =
+                Settings { profile: input.string()?.into(), sort_by: input.string()?.into() };
+            ensure(settings != Settings::default(), "the settings are empty")?;
+        }
         input.finish()?;
         Ok(Footer {
             features: features & CHUNK_FEATURES,
@@ -184,6 +215,7 @@ impl Footer {
             order,
             candidates,
             indexed,
+            settings,
         })
     }
 }

@@ -16,7 +16,7 @@ mod tests;
 
 pub use chunk::Chunk;
 pub use column::{Column, Stored};
-pub use footer::{Candidate, Footer, MODELS, SPLICES, Segment};
+pub use footer::{Candidate, Footer, MODELS, SPLICES, Segment, Settings};
 pub use frame::{Block, HEADER, TRAILER_LEN, Trailer, VERSION};
 pub use index::{ChunkIndex, IndexDirectory, IndexKind, IndexPage, fingerprint};
 pub use order::{KeyPart, Order, RowOrder, ValueOrder};

@@ -27,21 +27,24 @@ fn footer(indexed: Vec<usize>) -> Footer {
         }],
         order: Order { key, rows: RowOrder::Lex, values: ValueOrder::Natural, keeps_input: false },
         indexed,
+        settings: Settings::default(),
     }
 }
 
 #[test]
-fn a_footer_needs_a_feature_only_if_it_has_indexes() {
-    for (indexed, features) in [(vec![], 0), (vec![0, 2], 1)] {
-        let bytes = footer(indexed.clone()).encode();
-        assert_eq!((bytes[0], Footer::decode(&bytes, 200)), (features, Ok(footer(indexed))));
+fn a_footer_needs_a_feature_only_if_it_has_indexes_or_settings() {
+    let settings = Settings { sort_by: "größe desc".into(), ..Settings::default() };
+    let with_both = Footer { settings, ..footer(vec![1]) };
+    for (footer, features) in [(footer(vec![]), 0), (footer(vec![0, 2]), 1), (with_both, 9)] {
+        let bytes = footer.encode();
+        assert_eq!((bytes[0], Footer::decode(&bytes, 200)), (features, Ok(footer)));
         assert!((0..bytes.len()).all(|len| Footer::decode(&bytes[..len], 200).is_err()));
     }
     let mut newer = footer(vec![0]).encode();
-    newer[0] |= 8;
+    newer[0] |= 16;
     assert_eq!(
         Footer::decode(&newer, 200),
-        Err(Error::Unknown { what: "required feature", id: 3 })
+        Err(Error::Unknown { what: "required feature", id: 4 })
     );
     for indexed in [vec![3], vec![2, 0], vec![1, 1]] {
         assert!(Footer::decode(&footer(indexed).encode(), 200).is_err());
@@ -94,6 +97,20 @@ fn an_index_page_gives_its_runs_back() {
     let back = directory.decode_page(&mut Cursor::new(&bytes), 0, 30).unwrap();
     assert_eq!((back.runs_of(1..2), &back.runs), (&[0..3, 4..5, 6..7][..], &page.runs));
     assert!(directory.decode_page(&mut Cursor::new(&bytes), 0, 29).is_err());
+}
+
+#[test]
+fn an_index_page_is_refused_before_it_expands_past_its_limit() {
+    let no_keys = Flat::Ints { values: Vec::new(), domain: Domain::Native, null: None };
+    let directory = IndexDirectory { bounds: no_keys, pages: Vec::new() };
+    for (count, fits) in [(1 << 14, true), ((1 << 14) + 1, false)] {
+        let runs = Vec::from_iter((0..count).map(|run| 2 * run..2 * run + 1));
+        let page = IndexPage { keys: None, starts: vec![0, runs.len()], runs };
+        let bytes = page.draft(&Selector::small()).finish();
+        let back = directory.decode_page(&mut Cursor::new(&bytes), 0, 1 << 20);
+        let refusal = Error::Invalid("a page of an index has an impossible number of runs");
+        assert_eq!(back.map(|back| back.runs), if fits { Ok(page.runs) } else { Err(refusal) });
+    }
 }
 
 #[test]

@@ -130,7 +130,7 @@ pub fn text_to_array(
 }
 
 /// Checks that each value is UTF-8.
-pub(super) fn check_utf8(values: &ByteList) -> Result<()> {
+pub fn check_utf8(values: &ByteList) -> Result<()> {
     let data = values.data();
     let is_cut_well =
         |text: &str| values.offsets().iter().all(|&offset| text.is_char_boundary(offset as usize));

@@ -13,7 +13,9 @@ mod period;
 mod shred;
 mod spelling;
 
-pub use arrays::{check_fixed_size, ints_into_array, ints_to_array, nulls_of, text_to_array};
+pub use arrays::{
+    check_fixed_size, check_utf8, ints_into_array, ints_to_array, nulls_of, text_to_array,
+};
 pub use assemble::{assemble, encode_dictionary};
 pub use dictionary::Dictionary;
 pub use filler::ArrayFiller;

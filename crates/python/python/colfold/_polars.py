@@ -34,7 +34,7 @@ _WIDE_INTEGERS = {b"INT128": "Int128", b"UINT128": "UInt128"}
 
 
 def lazy_frame(table: Table) -> pl.LazyFrame:
-    schema = _frame(table.schema.empty_table()).schema
+    schema = _frame(pa.Table.from_batches([], table.schema)).schema
     return register_io_source(
         partial(_read, table, schema), schema=schema, is_pure=True, explain_name="colfold"
     )

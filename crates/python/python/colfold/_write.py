@@ -98,6 +98,11 @@ def _as_reader(data: Any) -> tuple[pa.RecordBatchReader, int | None]:
         data = data.collect_batches()
     elif _is_instance(data, "pyarrow.dataset", "Dataset"):
         data = data.scanner().to_reader()
+    if isinstance(schema := getattr(data, "schema", None), pa.Schema):
+        for name in schema.names:
+            # Arrow's C interface would cut it short.
+            if "\0" in name:
+                raise ValueError(f"the column name {name!r} has a NUL character; rename it")
     if isinstance(data, pa.RecordBatchReader):
         return data, None
     if not hasattr(data, "__arrow_c_stream__"):

@@ -43,7 +43,10 @@ pub fn conformed(part: &Part, fields: &Fields) -> Result<Part> {
         Error::Refused(format!("{name} doesn't belong to its table: {problem}").into())
     };
     if let Some((field, _)) = own.iter().zip(positions(&own, fields)).find(|it| it.1.is_none()) {
-        return Err(unfit(format!("it has a column {:?} that newer files lack", field.name())));
+        return Err(unfit(format!(
+            "it has a column {:?} that the table lacks; move it away, and append it from there",
+            field.name()
+        )));
     }
     let (mut conformed, mut numbers) = (part.clone(), Vec::new());
     for (field, position) in fields.iter().zip(positions(fields, &own)) {

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use arrow::array::ArrayRef;
 use arrow::datatypes::{FieldRef, Fields};
 use colfold_expr::Expr;
+use colfold_format::metadata::field::described;
 use hashbrown::HashSet;
 
 use super::conform::{arranged, conformed};
@@ -167,7 +168,7 @@ impl Listing {
         let mut fields = head.fields()?;
         for other in others {
             fields = widened_fields(&fields, &self.own(other)?.fields()?).map_err(|(a, b)| {
-                let (column, (a, b)) = (a.name(), (a.data_type(), b.data_type()));
+                let (column, (a, b)) = (a.name(), (described(&a), described(&b)));
                 let (first, other) = (&first.file.name, &other.file.name);
                 Error::Refused(
                     format!("column {column:?} is {a} in {first} but {b} in {other}").into(),

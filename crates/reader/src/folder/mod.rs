@@ -1,6 +1,5 @@
-//! Tables of many files. `listing` opens those that `prune` leaves a query,
-//! `conform` makes each look as if
-//! it had the table's columns, and `widen` says which types may differ between them.
+//! Tables of many files. `listing` opens those that `prune` leaves a query, `conform` makes each
+//! look as if it had the table's columns, and `widen` says which types may differ between them.
 
 mod conform;
 mod listing;

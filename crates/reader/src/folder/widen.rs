@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, FieldRef, Fields};
+use colfold_format::metadata::field::joined;
 use colfold_format::types::Kind;
 
 /// The digits that a decimal may have and still be stored as an integer.
@@ -86,7 +87,7 @@ fn widened_field(a: &Field, b: &Field) -> Option<Field> {
     let nulls = [a, b].iter().any(|field| field.is_nullable() || field.data_type().is_null());
     let data_type = widened(a.data_type(), b.data_type())?;
     let model = if a.data_type().is_null() { b.clone().with_name(a.name()) } else { a.clone() };
-    Some(model.with_data_type(data_type).with_nullable(nulls))
+    Some(model.with_data_type(data_type).with_nullable(nulls).with_metadata(joined(a, b)?))
 }
 
 fn widened_number(a: &DataType, b: &DataType) -> Option<DataType> {

@@ -68,17 +68,20 @@ impl Shelves {
     }
 }
 
-/// `None` if they are in use and this process was forked, as the thread that was using them may not
-/// have come along. Nothing is then kept or found.
 fn shelves() -> Option<MutexGuard<'static, Shelves>> {
     static SHELVES: Mutex<Shelves> = Mutex::new(Shelves::new(BUDGET));
     static FIRST_PROCESS: LazyLock<u32> = LazyLock::new(std::process::id);
-    let first = *FIRST_PROCESS;
-    match SHELVES.try_lock() {
+    lock(&SHELVES, *FIRST_PROCESS)
+}
+
+/// `None` if they are in use and this process is a fork of their `owner`, as the thread that was
+/// using them may not have come along. Nothing is then kept or found.
+fn lock(shelves: &Mutex<Shelves>, owner: u32) -> Option<MutexGuard<'_, Shelves>> {
+    match shelves.try_lock() {
         Ok(shelves) => Some(shelves),
-        Err(TryLockError::WouldBlock) if first != std::process::id() => None,
+        Err(TryLockError::WouldBlock) if owner != std::process::id() => None,
         Err(TryLockError::WouldBlock) => {
-            Some(SHELVES.lock().unwrap_or_else(PoisonError::into_inner))
+            Some(shelves.lock().unwrap_or_else(PoisonError::into_inner))
         }
         Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
     }
@@ -135,5 +138,12 @@ mod tests {
         shelves.put((1, 4), Arc::new(()), 101);
         assert_eq!(Vec::from_iter(shelves.items.keys().copied()), [(0, 0), (0, 2), (1, 3)]);
         assert_eq!((shelves.clear(0).len(), shelves.bytes), (2, 30));
+    }
+
+    #[test]
+    fn a_fork_does_not_wait_for_its_parents_lock() {
+        let (shelves, parent) = (Mutex::new(Shelves::new(100)), std::process::id() + 1);
+        let held = lock(&shelves, parent);
+        assert!(held.is_some() && lock(&shelves, parent).is_none());
     }
 }

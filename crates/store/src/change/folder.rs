@@ -31,7 +31,7 @@ impl TableFolder {
             Location::Local(path) if path.components().as_path().is_file() => {
                 let cause =
                     io::Error::new(ErrorKind::NotADirectory, "it is a file, and not a folder");
-                return Err(Error::writing(&path)(cause));
+                return Err(Error::io(format!("cannot change {}", path.display()))(cause));
             }
             Location::Local(path) => FolderAt::Path(LocalFolder::new(&path)?),
             Location::Remote(remote) if remote.is_web() => {

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use colfold_files::marker::{ChangeId, MARKERS, MarkerSource};
-use colfold_files::replace::{persist_new, sync_folder};
+use colfold_files::replace::{persist_new, sync_file, sync_folder};
 use colfold_files::unfinished::{self, Guard};
 use colfold_files::walk::{LocalFolder, unless_absent};
 use colfold_reader::{Error, Result};
@@ -120,7 +120,7 @@ impl Workspace for LocalWorkspace {
         let created =
             tempfile::Builder::new().make_in(self.scratch(), create).and_then(|mut file| {
                 file.write_all(bytes)?;
-                file.as_file().sync_all()?;
+                sync_file(file.as_file())?;
                 persist_new(file, &path)
             });
         match created {
@@ -137,7 +137,7 @@ impl Workspace for LocalWorkspace {
             let path = self.path(name);
             let publish = || {
                 // Only Windows must write a file to sync it. Elsewhere it may have become read-only.
-                File::options().read(true).write(cfg!(windows)).open(staged)?.sync_all()?;
+                sync_file(&File::options().read(true).write(cfg!(windows)).open(staged)?)?;
                 path.parent().map_or(Ok(()), fs::create_dir_all)?;
                 fs::rename(staged, &path)
             };

@@ -41,8 +41,9 @@ fn a_web_path_is_sent_as_it_is_spelled() {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn an_odd_key_is_reached_or_refused() {
-    let Some(bucket) = Bucket::new() else { return };
+    let bucket = Bucket::new();
     let (options, bytes) = (options(&bucket), file(&table(0..1, 0)));
     for key in ["t/a b+c.cfd", "t/a%2Fb#?.cfd", "t/é[*]&<.cfd", "t/d.cfd/a.cfd"] {
         put(&bucket.url(key), &options, &bytes).unwrap();
@@ -56,8 +57,9 @@ fn an_odd_key_is_reached_or_refused() {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn of_two_new_objects_at_once_only_one_is_made() {
-    let Some(bucket) = Bucket::new() else { return };
+    let bucket = Bucket::new();
     let options = options(&bucket);
     for (size, last) in [(10, "PUT /"), (LARGE, "?uploadId")] {
         let url = bucket.url(&format!("{size}.cfd"));
@@ -127,37 +129,42 @@ fn a_request_fails_on_silence_and_not_on_slowness() {
 
 #[test]
 fn a_table_with_a_log_is_refused_from_above_and_below() {
-    let (root, bucket) = (tempfile::tempdir().unwrap(), Bucket::new());
-    let options = bucket.as_ref().map_or_else(Options::new, options);
+    let root = tempfile::tempdir().unwrap();
+    refuses_logs(&format!("{}/", root.path().display()), Options::new());
+}
+
+#[test]
+#[ignore = "needs moto_server, which tools/test installs"]
+fn a_table_with_a_log_is_refused_on_s3() {
+    let bucket = Bucket::new();
+    refuses_logs(&bucket.url(""), options(&bucket));
+}
+
+fn refuses_logs(place: &str, options: Options) {
     let logs = [
         ("_delta_log/0.json", Some("Delta Lake")),
         (".hoodie/hoodie.properties", Some("Hudi")),
         ("metadata/v1.metadata.json", Some("Iceberg")),
         ("metadata/about.json", None),
     ];
-    let places = [format!("{}/", root.path().display())]
-        .into_iter()
-        .chain(bucket.iter().map(|bucket| bucket.url("")));
-    for place in places {
-        for (number, (log, format)) in logs.iter().enumerate() {
-            for name in
-                [log, "data/year=2024/a.parquet"].map(|name| format!("{place}{number}/t/{name}"))
-            {
-                if !colfold_store::is_url(&name) {
-                    std::fs::create_dir_all(name.rsplit_once('/').unwrap().0).unwrap();
-                }
-                let mut file = NewFile::create(name, true, &options).unwrap();
-                file.write_all(b"{}").unwrap();
-                file.commit().unwrap();
+    for (number, (log, format)) in logs.iter().enumerate() {
+        for name in
+            [log, "data/year=2024/a.parquet"].map(|name| format!("{place}{number}/t/{name}"))
+        {
+            if !colfold_store::is_url(&name) {
+                std::fs::create_dir_all(name.rsplit_once('/').unwrap().0).unwrap();
             }
-            for folder in ["", "/t", "/t/data/", "/t/data/year=2024"] {
-                let copies = tempfile::tempdir().unwrap();
-                let listed =
-                    download(format!("{place}{number}{folder}").as_ref(), copies.path(), &options);
-                match format {
-                    Some(format) => _ = assert_fails(listed, format),
-                    None => _ = listed.unwrap(),
-                }
+            let mut file = NewFile::create(name, true, &options).unwrap();
+            file.write_all(b"{}").unwrap();
+            file.commit().unwrap();
+        }
+        for folder in ["", "/t", "/t/data/", "/t/data/year=2024"] {
+            let copies = tempfile::tempdir().unwrap();
+            let listed =
+                download(format!("{place}{number}{folder}").as_ref(), copies.path(), &options);
+            match format {
+                Some(format) => _ = assert_fails(listed, format),
+                None => _ = listed.unwrap(),
             }
         }
     }

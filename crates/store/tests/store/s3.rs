@@ -27,8 +27,9 @@ pub fn put(url: &str, options: &Options, bytes: &[u8]) -> Result<()> {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn a_query_fetches_little() {
-    let Some(bucket) = Bucket::new() else { return };
+    let bucket = Bucket::new();
     let (url, rows) = (bucket.url("a.cfd"), table(0..150_000, 8));
     let bytes = file(&rows);
     put(&url, &options(&bucket), &bytes).unwrap();
@@ -53,8 +54,9 @@ fn a_query_fetches_little() {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn a_prefix_is_a_table() {
-    let Some(bucket) = Bucket::new() else { return };
+    let bucket = Bucket::new();
     let options = options(&bucket);
     for (name, bytes) in partitioned() {
         put(&bucket.url(&format!("sales/{name}")), &options, &bytes).unwrap();
@@ -73,8 +75,9 @@ fn a_prefix_is_a_table() {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn faults_are_retried() {
-    let Some(bucket) = Bucket::new() else { return };
+    let bucket = Bucket::new();
     let injected = Arc::new(AtomicUsize::new(0));
     let (count, mut seen) = (injected.clone(), std::collections::HashMap::new());
     bucket.inject(move |request| {
@@ -102,8 +105,9 @@ fn faults_are_retried() {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn a_failed_or_dropped_upload_leaves_nothing() {
-    let Some(bucket) = Bucket::new() else { return };
+    let bucket = Bucket::new();
     let (url, options) = (bucket.url("a.cfd"), options(&bucket).retries(0));
     let large = vec![7; LARGE];
     let mut upload = Upload::create(&url, &options).unwrap();
@@ -123,8 +127,9 @@ fn a_failed_or_dropped_upload_leaves_nothing() {
 }
 
 #[test]
+#[ignore = "needs moto_server, which tools/test installs"]
 fn a_replaced_object_is_detected() {
-    let Some(bucket) = Bucket::new() else { return };
+    let bucket = Bucket::new();
     let (url, options) = (bucket.url("t/a.cfd"), options(&bucket));
     let old = file(&table(0..40_000, 1));
     let same_size: Vec<u8> = old.iter().map(|byte| !byte).collect();

@@ -71,28 +71,23 @@ struct Moto {
 
 impl Moto {
     /// One server for the tests that overlap, which the last of them stops.
-    fn shared() -> Option<Arc<Moto>> {
+    fn shared() -> Arc<Moto> {
         static RUNNING: Mutex<Weak<Moto>> = Mutex::new(Weak::new());
         let mut running = RUNNING.lock().unwrap();
-        let moto = running.upgrade().or_else(|| Moto::start().map(Arc::new))?;
+        let moto = running.upgrade().unwrap_or_else(|| Arc::new(Moto::start()));
         *running = Arc::downgrade(&moto);
-        Some(moto)
+        moto
     }
 
-    fn start() -> Option<Moto> {
+    fn start() -> Moto {
         let mut command = Command::new("moto_server");
         command.args(["-H", "127.0.0.1", "-p", "0"]).env("AWS_EC2_METADATA_DISABLED", "true");
-        let mut process = match command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn() {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                eprintln!("skipped: moto_server is not on PATH; pip install 'moto[server]'");
-                return None;
-            }
-            started => started.unwrap(),
-        };
+        let started = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
+        let mut process = started.expect("moto_server must be on PATH");
         let mut log = BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
         let address = log.find_map(|line| line.split_once("Running on http://")?.1.parse().ok());
         std::thread::spawn(move || log.count());
-        Some(Moto { process, address: address.expect("moto_server stopped before it listened") })
+        Moto { process, address: address.expect("moto_server stopped before it listened") }
     }
 }
 
@@ -127,9 +122,9 @@ pub struct Bucket {
 
 impl Bucket {
     /// `None` if moto is not installed.
-    pub fn new() -> Option<Bucket> {
+    pub fn new() -> Bucket {
         static BUCKETS: AtomicUsize = AtomicUsize::new(0);
-        let moto = Moto::shared()?;
+        let moto = Moto::shared();
         let faults: Arc<Mutex<Faults>> = Arc::new(Mutex::new(Box::new(|_| None)));
         let answers: Arc<Mutex<Vec<usize>>> = Arc::default();
         let (address, plan, log) = (moto.address, faults.clone(), answers.clone());
@@ -150,7 +145,7 @@ impl Bucket {
         let name = format!("bucket-{}", BUCKETS.fetch_add(1, Relaxed));
         let bucket = Bucket { moto, name, endpoint, faults, answers };
         assert!(bucket.ask("PUT", "").starts_with("HTTP/1.1 200"));
-        Some(bucket)
+        bucket
     }
 
     pub fn url(&self, key: &str) -> String {

@@ -146,6 +146,14 @@ fn choose_column(
     });
     let all_as = |reading: Reading| holders.clone().map(|(at, ..)| (at, reading.clone())).collect();
     let only_empty_strings = evidence.values == 0 && whole.survey.has_empty_string;
+    match options.is_text_in_table(name).filter(|_| wanted.is_none() && !options.all_text) {
+        Some(true) if evidence.looks_numeric() => {
+            return Ok(all_as(Reading::text_because("the table has it as text")));
+        }
+        Some(true) => return Ok(all_as(Reading::of(DataType::Utf8))),
+        Some(false) if evidence.values == 0 => return Ok(all_as(Reading::of(DataType::Null))),
+        _ => {}
+    }
     if wanted.is_none() && (options.all_text || whole.is_quoted_as_text || only_empty_strings) {
         let is_sheet = conventions.iter().all(|convention| convention.is_sheet);
         let looks_numeric = is_sheet && !options.all_text && evidence.looks_numeric();

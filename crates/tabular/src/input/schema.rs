@@ -27,8 +27,8 @@ pub(super) fn settle(
         _ => None,
     });
     reconcile::reconcile(&mut typed.collect::<Vec<_>>(), options)?;
-    if !options.exact_names && sources.len() > 1 {
-        respell(sources, notes);
+    if !options.exact_names && (sources.len() > 1 || options.table.is_some()) {
+        respell(sources, options.table.as_deref(), notes);
     }
     yield_blank_columns(sources, notes);
     let partition_types = hive::types(sources.iter().flat_map(|source| &source.partitions));
@@ -47,13 +47,14 @@ pub(super) fn settle(
     }
     check_typed_columns_exist(&unified, options)?;
 
-    // An empty column of a text file takes its type from other files if it can, or is text.
+    // An empty column of a text file takes its type from other files if it can. Failing that it
+    // is text, unless a later append may yet show its type.
     let typed: Vec<_> =
         sources.iter().filter(|source| !source.is_text()).map(InputSource::schema).collect();
     let typed: HashSet<_> = typed.iter().flat_map(|it| it.fields()).map(|it| it.name()).collect();
     let fields = unified.fields().iter().map(|field| {
         let undecided = field.data_type().is_null() && !typed.contains(field.name());
-        if undecided {
+        if undecided && options.table.is_none() {
             Arc::new(Field::new(field.name(), DataType::Utf8, true))
         } else {
             field.clone()
@@ -62,12 +63,12 @@ pub(super) fn settle(
     Ok(Arc::new(Schema::new_with_metadata(fields.collect::<Fields>(), unified.metadata().clone())))
 }
 
-/// Gives each column the spelling of the first file that has it.
-fn respell(sources: &mut [InputSource], notes: &mut Vec<Note>) {
+/// Gives each column the spelling of the table that it is for, or of the first file that has it.
+fn respell(sources: &mut [InputSource], table: Option<&Schema>, notes: &mut Vec<Note>) {
     let schemas: Vec<_> = sources.iter().map(InputSource::schema).collect();
-    let names = sources.iter().zip(&schemas).map(|(source, schema)| {
-        (source.path.as_path(), schema.fields().iter().map(|field| field.name()))
-    });
+    let files = sources.iter().zip(&schemas).map(|(source, own)| (source.path.as_path(), &**own));
+    let all = table.map(|schema| ("the table".as_ref(), schema)).into_iter().chain(files);
+    let names = all.map(|(path, schema)| (path, schema.fields().iter().map(|field| field.name())));
     let respellings = Respellings::among(names, notes);
     let rename = |field: &FieldRef| field.as_ref().clone().with_name(respellings.of(field.name()));
     for (source, schema) in sources.iter_mut().zip(schemas).filter(|_| !respellings.is_empty()) {

@@ -5,6 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, FieldRef, Fields, Schema, SchemaRef, TimeUnit};
+use colfold_format::metadata::field::{EXTENSION_METADATA, described, joined};
+use colfold_format::metadata::geo;
 use colfold_format::{Setting, message};
 use indexmap::IndexMap;
 
@@ -34,6 +36,7 @@ pub(super) fn positions(wanted: &Fields, present: &Fields) -> Vec<Option<usize>>
 
 /// Columns come in order of first appearance. Metadata that can't be kept gets a note.
 pub(super) fn unify(files: &[(&Path, SchemaRef)], notes: &mut Vec<Note>) -> Result<Schema> {
+    check_shapes(files)?;
     let mut columns: IndexMap<ColumnKey, (Field, usize)> = IndexMap::new();
     for (index, (_, schema)) in files.iter().enumerate() {
         for (key, field) in field_keys(schema.fields()).into_iter().zip(schema.fields()) {
@@ -62,16 +65,41 @@ pub(super) fn unify(files: &[(&Path, SchemaRef)], notes: &mut Vec<Note>) -> Resu
 fn conflict(files: &[(&Path, SchemaRef)], key: ColumnKey, field: &Field) -> Error {
     let side = |(path, schema): &(&Path, SchemaRef)| {
         let found = schema.fields().iter().filter(|field| field.name() == key.0).nth(key.1)?;
-        Some((path.to_path_buf(), found.data_type().clone()))
+        Some((path.to_path_buf(), Field::clone(found)))
     };
     let sides: Vec<_> = files.iter().filter_map(side).collect();
-    let earlier = sides.iter().find(|(_, other)| merge_type(other, field.data_type()).is_none());
-    let ((path, data_type), last) = (earlier.unwrap_or(&sides[0]), &sides[sides.len() - 1]);
-    Error::Refused(message![
-        format!("column {:?} is {data_type} in {} ", key.0, path.display()),
-        format!("but {} in {}; choose one type with ", last.1, last.0.display()),
-        Setting::new("types").for_column(key.0, "TYPE"),
-    ])
+    let earlier = sides.iter().find(|(_, other)| merge_field(other, field).is_none());
+    let ((path, other), (last, _)) = (earlier.unwrap_or(&sides[0]), &sides[sides.len() - 1]);
+    let (name, ours, theirs) = (key.0, described(other), described(field));
+    let cause = format!(
+        "column {name:?} is {ours} in {} but {theirs} in {}",
+        path.display(),
+        last.display()
+    );
+    Error::Refused(match joined(other, field) {
+        Some(_) => {
+            message![
+                cause,
+                "; choose one type with ",
+                Setting::new("types").for_column(name, "TYPE")
+            ]
+        }
+        None => message![cause, "; convert them apart"],
+    })
+}
+
+/// Refuses files whose shapes have different coordinate systems.
+fn check_shapes(files: &[(&Path, SchemaRef)]) -> Result<()> {
+    let mut described = files.iter().filter(|(_, schema)| schema.metadata().contains_key(geo::KEY));
+    let Some((first, model)) = described.next() else { return Ok(()) };
+    let clash = described.find_map(|(path, schema)| Some((geo::clash(model, schema)?, path)));
+    clash.map_or(Ok(()), |(name, path)| {
+        let (first, path) = (first.display(), path.display());
+        Err(Error::Refused(message![format!(
+            "column {name:?} has one coordinate system in {first} and another in {path}; \
+             convert them apart"
+        )]))
+    })
 }
 
 fn merge_field(a: &Field, b: &Field) -> Option<Field> {
@@ -79,8 +107,10 @@ fn merge_field(a: &Field, b: &Field) -> Option<Field> {
         return Some(a.clone());
     }
     let (a_null, b_null) = (a.data_type().is_null(), b.data_type().is_null());
-    let mut metadata = if a_null { b } else { a }.metadata().clone();
-    metadata.retain(|key, value| b_null || b.metadata().get(key) == Some(&*value));
+    let mut metadata = joined(a, b)?;
+    metadata.retain(|key, value| {
+        b_null || key == EXTENSION_METADATA || b.metadata().get(key) == Some(&*value)
+    });
     let mut merged = a.clone().with_data_type(merge_type(a.data_type(), b.data_type())?);
     // INT96 is read in microseconds only where its dates are beyond the reach of nanoseconds.
     if let DataType::Timestamp(_, zone) = merged.data_type()

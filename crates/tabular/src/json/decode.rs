@@ -40,7 +40,9 @@ impl ValueDecoder {
         let mut decoders = IndexMap::new();
         if let Some(Objects::Struct(fields)) = &shape.objects {
             for (name, shape) in fields {
-                let decoder = match options.type_of(name).filter(|wanted| !wanted.is_nested()) {
+                let as_table = options.is_text_in_table(name).filter(|&is_text| is_text);
+                let wanted = options.type_of(name).or(as_table.map(|_| &DataType::Utf8));
+                let decoder = match wanted.filter(|wanted| !wanted.is_nested()) {
                     Some(wanted) => Self::Leaf(
                         name.clone(),
                         choose(

@@ -6,13 +6,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use arrow::array::RecordBatchReader;
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, SchemaRef};
 use colfold_format::named::unusable;
+use colfold_format::types::logical_type;
 use encoding_rs::Encoding;
 
 use crate::cfd_file::CfdFile;
 use crate::error::Result;
 use crate::limits::ReadBudget;
+use crate::names::folded;
 use crate::punctuation::{Comments, DecimalMark, Quoting, Separator};
 use crate::text::temporal::DateRules;
 
@@ -57,6 +59,7 @@ pub struct ReadOptions {
     pub(crate) nulls: Vec<String>,
     pub(crate) types: Vec<(String, DataType)>,
     pub(crate) all_text: bool,
+    pub(crate) table: Option<SchemaRef>,
     pub(crate) dates: DateRules,
     pub(crate) decimal: Option<DecimalMark>,
     pub(crate) temp_dir: Option<PathBuf>,
@@ -239,6 +242,23 @@ impl ReadOptions {
     ) -> Self {
         self.cfd_opener = Some(Arc::new(opener));
         self
+    }
+
+    /// The rows are for a table that can grow, and has these columns so far. Names are spelled as
+    /// it has them, its columns of text stay text, and a column without values gets no type yet.
+    #[doc(hidden)]
+    pub fn for_table(mut self, columns: SchemaRef) -> Self {
+        self.table = Some(columns);
+        self
+    }
+
+    /// Whether that table has this column as text, if it has it with a type.
+    pub(crate) fn is_text_in_table(&self, column: &str) -> Option<bool> {
+        let fields = self.table.as_ref()?.fields();
+        let alike =
+            || fields.iter().find(|it| !self.exact_names && folded(it.name()) == folded(column));
+        let field = fields.find(column).map(|(_, field)| field).or_else(alike)?;
+        Some(logical_type(field.data_type())).filter(|it| !it.is_null()).map(DataType::is_string)
     }
 
     /// Whether the table in the text file at this position starts with a header, if that is given.

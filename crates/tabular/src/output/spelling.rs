@@ -8,11 +8,12 @@ use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Int64Type, TimeUnit};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use chrono::{Datelike, NaiveDate};
+use colfold_format::metadata::field::TIME_IN_UTC;
 
 use crate::error::Fault;
 use crate::types::clock::{DAY_SECONDS, per_second};
 use crate::types::infinity;
-use crate::types::marks::{Mark, TIME_IN_UTC};
+use crate::types::marks::Mark;
 
 static FORMAT: FormatOptions<'static> = FormatOptions::new().with_display_error(false);
 

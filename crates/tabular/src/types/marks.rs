@@ -1,14 +1,7 @@
 //! Field metadata that stands for the types which Arrow's own don't tell apart.
 
 use arrow::datatypes::Field;
-
-const EXTENSION_NAME: &str = "ARROW:extension:name";
-const EXTENSION_METADATA: &str = "ARROW:extension:metadata";
-/// For the types that have no Arrow extension.
-const PARQUET_TYPE: &str = "PARQUET:type";
-
-/// Present on a time of day in UTC. The `parquet` crate writes such a field with its zone.
-pub const TIME_IN_UTC: &str = "adjusted_to_utc";
+use colfold_format::metadata::field::{EXTENSION_METADATA, EXTENSION_NAME, PARQUET_TYPE};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mark {

@@ -1,6 +1,7 @@
 //! What the user can ask of the writer.
 
 mod choices;
+mod progress;
 mod text;
 
 use std::path::{Path, PathBuf};
@@ -8,6 +9,7 @@ use std::sync::Arc;
 
 pub use choices::{ColumnOrder, Profile, Technique};
 use colfold_format::named::unusable;
+pub use progress::Progress;
 pub use text::{parse_bytes, read_plan};
 
 use crate::{Codec, Error, Plan, Result, RowOrder, ValueOrder};
@@ -15,29 +17,13 @@ use crate::{Codec, Error, Plan, Result, RowOrder, ValueOrder};
 /// The latest version of the file format that can be written.
 const NEWEST_FORMAT: u16 = 2;
 
-/// How far the writer has come.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress {
-    /// What it is doing, such as "encoding".
-    pub stage: &'static str,
-    /// The part of the stage that is done.
-    pub done: u64,
-    /// All of the stage.
-    pub total: u64,
-}
-
-impl Progress {
-    #[doc(hidden)]
-    pub fn new(stage: &'static str, done: u64, total: u64) -> Progress {
-        Progress { stage, done, total }
-    }
-}
-
 /// What some [`WriteOptions`] ask for, as far as colfold's other crates must know.
 #[doc(hidden)]
 pub struct Requested<'a> {
     pub keep_order: bool,
+    pub gives_profile: bool,
+    /// It may have been given, but be empty.
+    pub sort_by: Option<&'a str>,
     pub sorts_by: bool,
     pub column_order: ColumnOrder,
     pub row_order: Option<RowOrder>,
@@ -54,11 +40,12 @@ pub struct Requested<'a> {
 #[must_use]
 pub struct WriteOptions {
     pub(crate) profile: Profile,
+    gives_profile: bool,
     pub(crate) format_version: u16,
     pub(crate) column_order: ColumnOrder,
     pub(crate) row_order: Option<RowOrder>,
     pub(crate) value_order: ValueOrder,
-    pub(crate) sort_by: String,
+    sort_by: Option<String>,
     pub(crate) codec: Option<Codec>,
     pub(crate) column_codecs: Vec<(String, Codec)>,
     pub(crate) index: Vec<String>,
@@ -101,11 +88,12 @@ impl WriteOptions {
     pub fn new() -> Self {
         WriteOptions {
             profile: Profile::Small,
+            gives_profile: false,
             format_version: NEWEST_FORMAT,
             column_order: ColumnOrder::Auto,
             row_order: None,
             value_order: ValueOrder::Natural,
-            sort_by: String::new(),
+            sort_by: None,
             codec: None,
             column_codecs: Vec::new(),
             index: Vec::new(),
@@ -123,7 +111,7 @@ impl WriteOptions {
 
     /// Trades between size and speed.
     pub fn profile(self, profile: Profile) -> Self {
-        Self { profile, ..self }
+        Self { profile, gives_profile: true, ..self }
     }
 
     /// The newest version of the file format that the file may need: 1 or, by default, 2.
@@ -155,7 +143,7 @@ impl WriteOptions {
 
     /// Pins the start of the sort key, as in `a, b desc, day(ts)`. Odd names go in double quotes.
     pub fn sort_by(self, columns: impl Into<String>) -> Self {
-        Self { sort_by: columns.into(), ..self }
+        Self { sort_by: Some(columns.into()), ..self }
     }
 
     /// Forces a codec on every column that it can store.
@@ -231,7 +219,9 @@ impl WriteOptions {
     pub fn requested(&self) -> Requested<'_> {
         Requested {
             keep_order: self.keep_order,
-            sorts_by: !self.sort_by.is_empty(),
+            gives_profile: self.gives_profile,
+            sort_by: self.sort_by.as_deref(),
+            sorts_by: !self.sort_text().is_empty(),
             column_order: self.column_order,
             row_order: self.row_order,
             value_order: self.value_order,
@@ -241,6 +231,11 @@ impl WriteOptions {
             memory: self.memory,
             temp_dir: self.temp_dir.as_deref(),
         }
+    }
+
+    /// The start of the sort key as it was given, which may be empty.
+    pub(crate) fn sort_text(&self) -> &str {
+        self.sort_by.as_deref().unwrap_or_default().trim()
     }
 
     /// Whether the file may have what format 2 added.

@@ -1,14 +1,14 @@
 //! What the user gives of a plan: the start of the key, as in `a, b desc, day(ts)`, or all of it.
 
-use colfold_format::layout::{KeyPart, Order, period_numbering};
+use colfold_format::layout::{KeyPart, Order, Settings, period_numbering};
 use colfold_format::unknown_column;
 
 use crate::intake::LeafSchema;
-use crate::{Error, Period, Plan, Result, RowOrder, WriteOptions};
+use crate::{Error, Period, Plan, Profile, Result, RowOrder, WriteOptions};
 
 /// The parts of the key that the options pin.
 pub fn pinned_key(shape: &LeafSchema, options: &WriteOptions) -> Result<Vec<KeyPart>> {
-    let text = options.sort_by.trim();
+    let text = options.sort_text();
     if text.is_empty() {
         return Ok(Vec::new());
     }
@@ -27,6 +27,20 @@ pub fn pinned_key(shape: &LeafSchema, options: &WriteOptions) -> Result<Vec<KeyP
         Some(leaf) => Ok(vec![checked(shape, KeyPart::of(leaf))?]),
         None => without_repeats(parts.map(|text| checked(shape, part(shape, text.trim())?))),
     }
+}
+
+/// What a file records of its options. A given plan may have set the pinned key aside.
+pub fn settings_of(shape: &LeafSchema, options: &WriteOptions, plan: &Plan) -> Result<Settings> {
+    let mut settings = Settings::default();
+    if options.allows_format_2() {
+        if options.profile != Profile::Small {
+            settings.profile = options.profile.name().into();
+        }
+        if plan.order.key.starts_with(&pinned_key(shape, options)?) {
+            settings.sort_by = options.sort_text().into();
+        }
+    }
+    Ok(settings)
 }
 
 /// Leaves out the parts that can break no tie, as the second does in `a, a desc` and `ts, day(ts)`.

@@ -26,5 +26,5 @@ mod trial;
 mod weigh;
 
 pub use choose::{choose, choose_after};
-pub use given::pinned_key;
+pub use given::{pinned_key, settings_of};
 pub use scattered::{fingerprint, scattered_contexts};

@@ -9,12 +9,12 @@ pub use codes::CodingEffort;
 use colfold_codec::Hints;
 use colfold_codec::float::Float;
 use colfold_codec::relate::quotient::Quotient;
-use colfold_format::types::{Flat, Kind, LeafArray};
+use colfold_format::types::{Flat, Kind, Leaf, LeafArray, check_utf8};
 pub use column::{LeafValues, RowSet, StoredAs};
 use rayon::prelude::*;
 
 use crate::intake::{LeafBatch, LeafSchema};
-use crate::{Profile, Result, WriteOptions};
+use crate::{Error, Profile, Result, WriteOptions};
 
 pub struct SegmentValues<'a> {
     pub shape: &'a LeafSchema,
@@ -44,7 +44,8 @@ impl<'a> SegmentValues<'a> {
         };
         Self::build(shape, pieces, |leaf, arrays| {
             options.check_cancelled()?;
-            Ok(LeafValues::of_arrays(shape.leaves[leaf].kind, arrays, effort(leaf)))
+            let values = LeafValues::of_arrays(shape.leaves[leaf].kind, arrays, effort(leaf));
+            check_text(&shape.leaves[leaf], values.flat()).map(|()| values)
         })
     }
 
@@ -193,5 +194,18 @@ impl<'a> SegmentValues<'a> {
         columns.for_each(|(column, leaf)| {
             column.reorder(leaf.parent.map_or(rows, |parent| &items[parent]))
         });
+    }
+}
+
+/// Arrow trusts the arrays that other libraries hand it, but no reader would take such text back.
+fn check_text(leaf: &Leaf, values: &Flat) -> Result<()> {
+    match values {
+        Flat::Text { values, .. } if leaf.data_type.is_string() && check_utf8(values).is_err() => {
+            let name = &leaf.name;
+            Err(Error::Usage(format!(
+                "column {name:?} has text that is not UTF-8; cast it to binary"
+            )))
+        }
+        _ => Ok(()),
     }
 }

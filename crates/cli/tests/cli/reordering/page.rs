@@ -16,7 +16,7 @@ fn sandbox() -> Sandbox {
 }
 
 /// The page's elements once it has loaded, or `None` if there is no Chromium on the path.
-fn rendered(sandbox: &Sandbox, name: &str) -> Option<String> {
+fn rendered(sandbox: &Sandbox, name: &str) -> String {
     for program in ["chromium", "chromium-browser"] {
         let mut browser = Command::new(program);
         browser.args(["--headless", "--disable-gpu", "--no-first-run", "--disable-quic"]);
@@ -30,20 +30,19 @@ fn rendered(sandbox: &Sandbox, name: &str) -> Option<String> {
         }
         match browser.arg(sandbox.path(name)).output() {
             Err(cause) if cause.kind() == ErrorKind::NotFound => {}
-            output => return Some(crate::Ran(output.unwrap()).exits(0).out()),
+            output => return crate::Ran(output.unwrap()).exits(0).out(),
         }
     }
-    None
+    panic!("chromium must be on PATH")
 }
 
 #[test]
+#[ignore = "needs chromium; tools/test runs it if that is there"]
 fn a_browser_shows_column_names_as_text() {
     let sandbox = sandbox();
     for command in ["analyze", "compare"] {
         sandbox.ok(&format!("{command} a&b.csv --html report.html --force"));
-        let Some(page) = rendered(&sandbox, "report.html") else {
-            return eprintln!("skipped: chromium is not on the path");
-        };
+        let page = rendered(&sandbox, "report.html");
         for wanted in [
             "<h1>a&amp;b.csv</h1>",
             ">&lt;script&gt;</th>",

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 # Of Arrow data. Longer ranges give longer runs, but a task holds its range three times.
 _RANGE_BYTES = 1 << 30
 
-_PLANNING = {"sort_by", "column_order", "row_order", "value_order"}
+# A plan takes the place of these, and of `sort_by`, which stays so that the files record it.
+_PLANNING = {"column_order", "row_order", "value_order"}
 
 
 def write(

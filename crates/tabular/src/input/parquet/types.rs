@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, IntervalUnit, Schema, SchemaRef, TimeUnit};
+use colfold_format::metadata::field::TIME_IN_UTC;
 use parquet::arrow::{
     ARROW_SCHEMA_META_KEY, ProjectionMask, parquet_to_arrow_field_levels, parquet_to_arrow_schema,
 };
@@ -13,7 +14,7 @@ use super::calendar::Calendar;
 use super::footer::{DAMAGED, ParquetFooter};
 use super::{hint, int96};
 use crate::error::Fault;
-use crate::types::marks::{Mark, TIME_IN_UTC};
+use crate::types::marks::Mark;
 use crate::types::nested::{leaf_fields, map_fields, map_leaves};
 use crate::types::nodes::shape_details;
 use crate::types::wide_ints;

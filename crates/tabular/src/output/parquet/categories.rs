@@ -9,9 +9,9 @@ use bytes::Bytes;
 
 use super::stored::{refused, with_keys};
 use crate::error::{Fault, Result};
-use crate::pandas;
 use crate::types::keys::{self, ValueSet};
 use crate::types::nested::{leaf_arrays, leaf_fields, map_leaves};
+use colfold_format::metadata::pandas;
 
 /// Every row group repeats the categories, so a longer list is given up.
 const MOST_BYTES: usize = 16 << 20;
@@ -38,7 +38,7 @@ impl SeenCategories {
     pub(super) fn new(schema: &Schema, keeps_order: bool) -> Result<Self, Fault> {
         let schema = with_keys(schema, DataType::clone)?;
         // pandas keeps a categorical's categories, in order, whether or not it calls them ordered.
-        let from_pandas = schema.metadata().contains_key(pandas::METADATA_KEY);
+        let from_pandas = schema.metadata().contains_key(pandas::KEY);
         let columns = schema.fields().iter().map(|field| {
             let leaves = leaf_fields(std::slice::from_ref(field)).into_iter();
             let count = |leaf: &Field| keys::are_narrow(leaf.data_type()).then(ValueSet::default);
