@@ -7,7 +7,7 @@ use colfold_files::walk::{files_below, is_companion, names_another_format};
 
 use crate::input::InputRows;
 use crate::parquet::{self, Candidates};
-use crate::table::{PlanFile, stored_columns};
+use crate::table::{PlanFile, table_columns};
 use crate::{Error, ExportFormat, Locations, NewFile, NewTable, Options, Result, Written, message};
 
 /// Converts tables to a `.cfd` file, or to Parquet with reordered rows if `output` ends in
@@ -52,7 +52,7 @@ pub fn convert(
     } else if options.table.append && inputs.iter().any(|input| is_same(input, output)) {
         format!("{name} is one of the inputs, so appending to it would double its rows")
     } else if options.table.append {
-        let columns = stored_columns(output, &options.store)?;
+        let columns = table_columns(output, &options.store)?;
         let options = options.clone().reader(options.reader.clone().for_table(columns));
         return to_table(&inputs, &options, |options| NewTable::create(output, options));
     } else {

@@ -35,7 +35,10 @@ pub fn size(bytes: u64) -> String {
 
 /// The start of a list of columns, which may have thousands.
 pub fn abridged(names: &[String]) -> String {
-    match names.split_at_checked(12) {
+    const MOST_BYTES: usize = 160;
+    let ends =
+        names.iter().scan(0, |end, name| Some(std::mem::replace(end, *end + name.len() + 2)));
+    match names.split_at_checked(ends.take(12).take_while(|&start| start < MOST_BYTES).count()) {
         Some((start, rest)) if rest.len() > 1 => {
             format!("{}, and {} more", start.join(", "), rest.len())
         }

@@ -242,3 +242,77 @@ def test_a_folder_that_keeps_its_order_matches_its_source(options):
 def test_polars_reads_appended_tensors():
     table = append(tensors(2, 2), tensors(2, 2))
     assert table.to_polars().collect().to_arrow().num_rows == 2
+
+
+def test_a_decimal_gets_the_digits_that_were_written():
+    append(pa.table({"p": pa.array([1], pa.decimal128(38, 18))}))
+    table, _ = append_text("p\n12345.67\n1234567.89\n1e-7\n")
+    assert table["p"].to_pylist() == list(map(Decimal, ["1", "12345.67", "1234567.89", "1e-7"]))
+
+
+def test_rows_for_one_partition_must_fit_the_whole_table():
+    append(pa.table({"r": ["a"], "zip": ["00501"]}), partition_by="r")
+    Path("b.csv").write_text("r,zip\nb,10001\n")
+    colfold.convert("b.csv", "t/r=b", append=True)
+    with pytest.raises(ValueError, match='"zip" is Utf8 in the table but Int64'):
+        colfold.write(pa.table({"r": ["c"], "zip": [1]}), "t/r=c", append=True)
+    assert colfold.open("t").to_arrow()["zip"].to_pylist() == ["00501", "10001"]
+
+
+@pytest.mark.parametrize(
+    ("first", "later"),
+    [
+        (pd.array([3, None], "Int32"), pa.array([3_000_000_000])),
+        (pd.array([3, None], "Int32"), pa.array([2.5])),
+        (pd.array([3], "int32[pyarrow]"), pa.array([2**40])),
+        (pd.array([0.5], "Float32"), pa.array([0.1])),
+        (pd.array([2**60 + 3, None], "Int64"), pd.array([1.0, np.nan], "float64")),
+        (pd.array([None], "object"), pd.array([2**60 + 3, None], "Int64")),
+        (pa.array([1]), pd.array([2**60 + 3, None], "Int64")),
+        (pd.array(["a"], "str"), pd.array([np.nan], "float64")),
+    ],
+)
+def test_pandas_reads_a_column_whose_type_has_changed(first, later):
+    def frame(values):
+        return (pa.table if isinstance(values, pa.Array) else pd.DataFrame)({"a": values})
+
+    def plain(values):
+        return [None if pd.isna(value) else value for value in values.tolist()]
+
+    table = append(frame(first), frame(later))
+    assert plain(table.to_pandas()["a"]) == plain(first) + plain(later)
+
+
+def test_pandas_reads_a_name_beside_numbered_columns():
+    table = append(pd.DataFrame({0: [1]}), pd.DataFrame({0: [2]}))
+    assert table.to_pandas().columns.tolist() == [0]
+    assert append(pa.table({"0": [3], "x": [4]})).to_pandas().columns.tolist() == ["0", "x"]
+
+
+def test_lists_join_a_column_of_fixed_size_if_they_have_it():
+    first = pa.table({"x": pa.array([[1, 2]], pa.list_(pa.int64(), 2))})
+    table = append(first, pa.table({"x": [[3, 4], None]}))
+    assert table.to_arrow()["x"].to_pylist() == [[1, 2], [3, 4], None]
+    with pytest.raises(ValueError, match='"x" of the new rows'):
+        append(pa.table({"x": [[5]]}))
+
+
+def test_a_key_of_floats_is_not_widened():
+    append(pa.table({"k": pa.array([0.1], pa.float32())}), partition_by="k")
+    with pytest.raises(ValueError, match="must stay Float32"):
+        append(pa.table({"k": [0.1]}))
+
+
+def test_colfold_and_duckdb_append_to_each_others_partitions():
+    copy = "COPY (SELECT '1.10' AS r, 1::BIGINT AS v) TO '{}' (FORMAT colfold, APPEND, {})"
+    with connect() as db:
+        db.sql(copy.format("t", "PARTITION_BY r"))
+        table, _ = append_text("R,V\n1.10,2\n")
+        assert table["r"].to_pylist() == ["1.10"] * 2
+
+        colfold.write(pa.table({"r": ["1.10"], "v": [2]}), "u", append=True, partition_by="r")
+        db.sql(copy.format("u", "PARTITION_BY r"))
+        assert colfold.open("u/r=1.10").to_arrow()["r"].to_pylist() == ["1.10"] * 2
+        for other in "PARTITION_BY v", "PER_THREAD_OUTPUT":
+            with pytest.raises(duckdb.Error, match="it is partitioned by r"):
+                db.sql(copy.format("u", other))

@@ -22,7 +22,7 @@ pub fn open_stored(files: &[TableFile]) -> Result<Reader> {
 /// As [`open_stored`], for files that are all in the partition `folders`. A column that only some of
 /// them store has the partition's value in the others.
 pub fn open_partition(files: &[TableFile], folders: &str) -> Result<Reader> {
-    join(files, |_| folders.into(), |is_partly_stored| is_partly_stored)?.open_all()
+    join(files, |_| folders.into(), |_| false)?.open_all()
 }
 
 /// One file for each schema that the names of `files` tell of, the newest first, and one of those
@@ -35,12 +35,12 @@ pub fn schema_models<'a>(files: impl Iterator<Item = &'a TableFile>) -> Vec<Tabl
     named.into_iter().map(|(_, file)| file.clone()).collect()
 }
 
-/// `folders` gives a file's partitions, and `wants` says whether one makes a column, given whether
-/// some files store that column and some don't.
+/// `folders` gives a file's partitions, and `wants` says whether the one with this key makes a
+/// column. It does anyway if some files store that column and some don't.
 pub(crate) fn join(
     files: &[TableFile],
     folders: impl Fn(&TableFile) -> PathBuf,
-    wants: impl Fn(bool) -> bool,
+    wants: impl Fn(&str) -> bool,
 ) -> Result<Reader> {
     let given: Vec<_> = files.iter().map(|file| hive::parse(&folders(file))).collect();
     let (models, mut fields) = (schema_models(files.iter()), partition_fields(&given));
@@ -52,7 +52,7 @@ pub(crate) fn join(
             schemas.iter().filter_map(|own| own.field_with_name(field.name()).ok()).collect();
         let partly = stored.first().filter(|_| stored.len() < schemas.len());
         partly.inspect(|stored| *field = Arc::new(Field::clone(stored).with_nullable(true)));
-        wants(partly.is_some())
+        partly.is_some() || wants(field.name())
     });
     // The reader takes the order of the columns from the least tag, which is thus the newest.
     let ranks: HashMap<u64, usize> =

@@ -1,5 +1,6 @@
 //! Opens locations as one table, and lists them again if the table changes meanwhile.
 
+use std::collections::HashSet;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -40,7 +41,7 @@ pub fn open_lazily(
     let open = move || {
         on_listing(&locations, &options, |files, depth| match files {
             [file] if file.location() == locations[0] => file.open(),
-            _ => join(files, |file| file.folders(depth), |_| true),
+            _ => join_below(files, depth),
         })
     };
     Ok(open()?.relisting(Arc::new(open)))
@@ -56,7 +57,7 @@ pub fn open_each(
         Ok(files
             .iter()
             .map(TableFile::location)
-            .zip(join(files, |file| file.folders(depth), |_| true)?.each_file()?)
+            .zip(join_below(files, depth)?.each_file()?)
             .collect())
     })
 }
@@ -108,6 +109,13 @@ impl Folder {
 pub fn open_object(root: &str, store: Arc<dyn ObjectStore>, meta: ObjectMeta) -> Result<Reader> {
     let remote = Remote::new(root, store, meta.location.clone());
     Object::listed(&remote, meta).open()
+}
+
+/// The partitions among the first `depth` folders only fill in a column that some files store.
+fn join_below(files: &[TableFile], depth: usize) -> Result<Reader> {
+    let below = files.iter().flat_map(|file| hive::parse(&file.folders(depth)));
+    let keys: HashSet<String> = below.map(|partition| partition.key).collect();
+    join(files, |file| file.folders(0), |key| keys.contains(key))
 }
 
 fn owned(locations: impl IntoIterator<Item = impl AsRef<Path>>) -> Vec<PathBuf> {

@@ -8,7 +8,7 @@ use colfold_format::metadata::pandas;
 
 use super::exact::{cast_exactly, check_times, fitted};
 use super::shape::{TableShape, places};
-use crate::{Reader, Result, widened};
+use crate::{Reader, Result, message, widened};
 
 pub(super) struct ColumnCaster {
     /// The table's shape after the append.
@@ -35,10 +35,10 @@ impl ColumnCaster {
                  reset_index(drop=True), or keep them as a column with reset_index()",
             ));
         }
-        let is_numbered = frame.is_some() && labels.count() == 0;
-        // Text that has nothing but nulls fits any column, so text too is judged by its values.
+        let is_numbered = labels.count() == 0;
+        // A column that has nothing but nulls fits any other, so it too is judged by its values.
         let untyped = theirs.iter().zip(places(theirs, ours)).map(|(field, place)| match place {
-            Some(place) if is_misfit_text(field.data_type(), &ours[place]) => {
+            Some(place) if is_misfit(field.data_type(), &ours[place]) => {
                 Field::new(field.name(), DataType::Null, true).into()
             }
             Some(place) => {
@@ -87,12 +87,16 @@ impl ColumnCaster {
                 return cast_exactly(&numbers, field.data_type());
             };
             let (column, name, to) = (batch.column(source), field.name(), field.data_type());
-            match is_misfit_text(column.data_type(), field) {
-                true if column.null_count() == column.len() => Ok(new_null_array(to, column.len())),
+            match is_misfit(column.data_type(), field) {
+                true if column.logical_null_count() == column.len() => {
+                    Ok(new_null_array(to, column.len()))
+                }
                 true => Err(self.joined.mismatch(field, batch.schema_ref().field(source))),
                 false => cast_exactly(column, to).map_err(|cause| {
                     let misfit = format!("column {name:?} of the new rows doesn't fit in {to}");
-                    self.joined.refusal(format!("{misfit}: {cause}"))
+                    let remedy = (!to.is_nested()).then(|| TableShape::how_to_retype(name));
+                    let cause = message![format!("{misfit}: {cause}")];
+                    self.joined.refusal(remedy.into_iter().fold(cause, |all, it| message![all, it]))
                 }),
             }
         };
@@ -103,6 +107,6 @@ impl ColumnCaster {
     }
 }
 
-fn is_misfit_text(new: &DataType, column: &Field) -> bool {
-    new.is_string() && widened(column.data_type(), new).is_none()
+fn is_misfit(new: &DataType, column: &Field) -> bool {
+    widened(column.data_type(), &fitted(new, column.data_type())).is_none()
 }

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, StructArray, make_array, new_null_array};
+use arrow::array::{
+    Array, ArrayRef, AsArray, StringArray, StructArray, make_array, new_null_array,
+};
 use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, Field, FieldRef};
+use arrow::datatypes::{DataType, Field, FieldRef, Float32Type, Float64Type};
 use arrow::util::display::array_value_to_string;
 
 use super::shape::places;
@@ -29,6 +31,9 @@ pub(super) fn fitted(new: &DataType, old: &DataType) -> DataType {
         }
         (List(new), List(old) | LargeList(old)) => List(child(new, old)),
         (LargeList(new), List(old) | LargeList(old)) => LargeList(child(new, old)),
+        (List(new) | LargeList(new), FixedSizeList(old, size)) => {
+            FixedSizeList(child(new, old), *size)
+        }
         _ if is_alike && widened(old, new).is_none() => old.clone(),
         _ => new.clone(),
     }
@@ -55,6 +60,13 @@ pub(super) fn cast_exactly(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> 
             )?))
         }
         (List(own), LargeList(_)) => cast_exactly(&cast(array, &LargeList(own.clone()))?, to),
+        (List(own) | LargeList(own), FixedSizeList(_, size)) => {
+            cast_exactly(&cast(array, &FixedSizeList(own.clone(), *size))?, to)
+        }
+        (
+            Float32 | Float64,
+            Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale) | Decimal256(_, scale),
+        ) => cast(&shortest_digits(array, *scale)?, to),
         (List(_), List(item))
         | (LargeList(_), LargeList(item))
         | (FixedSizeList(..), FixedSizeList(item, _))
@@ -77,6 +89,22 @@ pub(super) fn cast_exactly(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> 
             }
         }
         _ => cast(array, to),
+    }
+}
+
+/// The floats as text, if none has more decimal places. Multiplying one by a power of ten would bring
+/// out digits that the number which it was read from never had.
+fn shortest_digits(floats: &ArrayRef, places: i8) -> Result<ArrayRef> {
+    let texts: StringArray = match floats.as_primitive_opt::<Float32Type>() {
+        Some(singles) => singles.iter().map(|it| Some(it?.to_string())).collect(),
+        None => {
+            floats.as_primitive::<Float64Type>().iter().map(|it| Some(it?.to_string())).collect()
+        }
+    };
+    let fraction = |text: &str| text.split_once('.').map_or(0, |(_, digits)| digits.len());
+    match texts.iter().flatten().find(|text| fraction(text) as i64 > places.into()) {
+        Some(value) => Err(Error::Usage(format!("{value} would change"))),
+        None => Ok(Arc::new(texts)),
     }
 }
 

@@ -10,6 +10,7 @@ use colfold_store::internal::{TableChange, TableFile, TableFolder, again_if_gone
 
 use super::cast::ColumnCaster;
 use super::confine::Confinement;
+use super::existing::files_of_whole;
 use super::inherit::Inheritance;
 use super::partition::{PartitionSorter, parse_keys};
 use super::parts::{EncodedPart, PartEncoder, ProvenPlan, add_files, first_name};
@@ -70,16 +71,21 @@ impl FolderOutput {
         let FolderOutput { folder, mut change, files, options } = self;
         let keys = parse_keys(&options.table.partition_by, &schema);
         let new = TableShape { name: folder.location(), schema, keys };
-        let sequence = files.iter().filter_map(|(name, _)| sequence_of(name)?.checked_add(1)).max();
-        let (start, replaced) = match change.kind() {
+        let after = |files: &[(String, TableFile)]| {
+            files.iter().filter_map(|(name, _)| sequence_of(name)?.checked_add(1)).max()
+        };
+        let (start, sequence, replaced) = match change.kind() {
             ChangeKind::Append => {
-                let mut unused = Some(files);
-                let mut list = || unused.take().map_or_else(|| folder.files(), Ok);
-                (again_if_gone(|| Inheritance::of(&list()?, &new, &options))?, None)
+                let mut unused = Some(files).filter(|_| folder.within().is_empty());
+                let depth = folder.within().matches('/').count();
+                again_if_gone(|| {
+                    let files = unused.take().map_or_else(|| files_of_whole(&folder), Ok)?;
+                    Ok((Inheritance::of(&files, depth, &new, &options)?, after(&files), None))
+                })?
             }
             _ => {
                 files.iter().for_each(|(name, _)| change.remove(name));
-                (Inheritance::of(&[], &new, &options)?, Some(files))
+                (Inheritance::of(&[], 0, &new, &options)?, after(&files), Some(files))
             }
         };
         let Inheritance { shape, with_keys, caster, writing, proven, is_new_shape } = start;

@@ -21,14 +21,16 @@ pub(super) struct Inheritance {
 }
 
 impl Inheritance {
-    /// For rows of the shape `new`, and a table with these files, of which there may be none.
+    /// For rows of the shape `new`, and a table with these files, of which there may be none. The
+    /// rows go to a folder that lies `depth` partitions below its root.
     pub fn of(
         files: &[(String, TableFile)],
+        depth: usize,
         new: &TableShape,
         options: &Options,
     ) -> Result<Inheritance> {
         let writing = options.write_options();
-        let Some(old) = TableShape::of(&new.name, files)? else {
+        let Some(mut old) = TableShape::of(&new.name, files)? else {
             return Ok(Inheritance {
                 shape: new.clone(),
                 with_keys: new.schema.clone(),
@@ -38,6 +40,7 @@ impl Inheritance {
                 proven: None,
             });
         };
+        old.keys.drain(..depth.min(old.keys.len()));
         let keys = if new.keys.is_empty() { &old.keys } else { &new.keys };
         let all: Vec<TableFile> = files.iter().map(|(_, file)| file.clone()).collect();
         let new = TableShape { keys: keys.clone(), ..new.clone() };
@@ -55,7 +58,9 @@ impl Inheritance {
         let largest =
             all.iter().filter(|file| tag(file) == tag(newest)).max_by_key(|file| file.bytes());
         let (newest, largest) = (newest.open()?, largest.unwrap_or(newest).open()?);
-        let described = [largest.inspect()?, newest.inspect()?].concat();
+        let of_any_shape = all.iter().max_by_key(|file| file.bytes()).expect("a table has a file");
+        let described =
+            [largest.inspect()?, of_any_shape.open()?.inspect()?, newest.inspect()?].concat();
         let writing = following(writing, &described);
         let pins_alike = writing.requested().sort_by.unwrap_or_default()
             == described[0].sort_by.as_deref().unwrap_or_default();

@@ -6,7 +6,9 @@ mod cast;
 mod compact;
 mod confine;
 mod exact;
+mod existing;
 mod folder;
+mod foreign;
 mod inherit;
 mod partition;
 mod parts;
@@ -19,10 +21,10 @@ mod writer;
 mod written;
 
 pub use compact::{Compacted, compact};
-#[doc(hidden)]
-pub use shape::check_joins_table;
 #[cfg(feature = "convert")]
-pub(crate) use shape::stored_columns;
+pub(crate) use existing::table_columns;
+#[doc(hidden)]
+pub use foreign::check_joins_table;
 pub use writer::{NewTable, TableWriter, write};
 #[cfg(feature = "convert")]
 pub(crate) use written::PlanFile;

@@ -7,29 +7,9 @@ use arrow::datatypes::{Field, Fields, Metadata, Schema, SchemaRef};
 use colfold_files::hive::{self, PartitionKey};
 use colfold_format::metadata::field::{described, joined};
 use colfold_format::metadata::{geo, pandas};
-use colfold_store::internal::{TableFile, TableFolder, again_if_gone, open_stored, schema_models};
+use colfold_store::internal::{TableFile, open_stored, schema_models};
 
-use crate::{Error, Message, Result, Setting, StoreOptions, message, widened};
-
-/// The columns that the files of the table in `folder` store: none, if there is no table yet.
-#[cfg(feature = "convert")]
-pub(crate) fn stored_columns(folder: &Path, options: &StoreOptions) -> Result<SchemaRef> {
-    let table = TableFolder::at(folder, options)?;
-    let shape = again_if_gone(|| TableShape::of(folder, &table.files()?))?;
-    Ok(shape.map_or_else(|| Schema::empty().into(), |shape| shape.schema))
-}
-
-/// Fails if the table in `folder` could no longer be read, were another program to put a file with
-/// these columns among its own.
-pub fn check_joins_table(folder: &Path, new: &Schema, options: &StoreOptions) -> Result<()> {
-    let table = TableFolder::at(folder, options)?;
-    again_if_gone(|| {
-        let files = table.files()?;
-        TableShape::of(folder, &files)?.map_or(Ok(()), |shape| {
-            shape.check_plain_file(new, files.iter().any(|(_, file)| file.part_name().is_some()))
-        })
-    })
-}
+use crate::{Error, Message, Result, Setting, message, widened};
 
 /// What the files of one table must agree on.
 #[derive(Clone, Debug)]
@@ -58,15 +38,7 @@ impl TableShape {
     /// The shape of a table with the rows of both, in which either may lack columns.
     pub fn joined(&self, new: &TableShape) -> Result<TableShape> {
         if self.keys != new.keys {
-            let spelled = |keys: &[PartitionKey]| match keys {
-                [] => "not partitioned".into(),
-                _ => {
-                    let names = Vec::from_iter(keys.iter().map(ToString::to_string));
-                    format!("partitioned by {}", names.join(", "))
-                }
-            };
-            let (ours, theirs) = (spelled(&self.keys), spelled(&new.keys));
-            let cause = format!("it is {ours}, and the new rows are {theirs}; leave out ");
+            let cause = self.other_keys(&new.keys) + "; leave out ";
             return Err(self.refusal(message![cause, Setting::new("partition_by")]));
         }
         let mut fields = Vec::new();
@@ -81,12 +53,24 @@ impl TableShape {
         fields.extend(added.map(|(field, _)| Field::clone(field).with_nullable(true)));
         let unstored = self.unstored_keys(&new.schema);
         fields.sort_by_key(|field| unstored.contains(&field.name()));
-        let schema = Schema::new_with_metadata(fields, self.joined_metadata(&new.schema)?);
+        let metadata = self.joined_metadata(&new.schema, &fields)?;
+        let schema = Schema::new_with_metadata(fields, metadata);
         Ok(TableShape { schema: schema.into(), ..self.clone() })
     }
 
+    pub fn other_keys(&self, new: &[PartitionKey]) -> String {
+        let spelled = |keys: &[PartitionKey]| match keys {
+            [] => "not partitioned".into(),
+            _ => {
+                let names = Vec::from_iter(keys.iter().map(ToString::to_string));
+                format!("partitioned by {}", names.join(", "))
+            }
+        };
+        format!("it is {}, and the new rows are {}", spelled(&self.keys), spelled(new))
+    }
+
     /// The metadata of both, where the newer wins, except in what says how the old rows are read.
-    fn joined_metadata(&self, new: &Schema) -> Result<Metadata> {
+    fn joined_metadata(&self, new: &Schema, fields: &[Field]) -> Result<Metadata> {
         if let Some(name) = geo::clash(&self.schema, new) {
             let cause = format!("column {name:?} has another coordinate system in the new rows");
             return Err(self.refusal(cause));
@@ -96,43 +80,9 @@ impl TableShape {
         let is_free = |key: &str| key != pandas::KEY && !(key == geo::KEY && old.contains_key(key));
         let newer = new.metadata().iter().filter(|(key, _)| is_free(key));
         metadata.extend(newer.map(|(key, value)| (key.clone(), value.clone())));
-        let both = pandas::of(&self.schema).zip(pandas::of(new));
-        let both = both.and_then(|(ours, theirs)| pandas::extended(ours, &theirs));
+        let both = pandas::appended(&self.schema, new, fields);
         metadata.extend(both.map(|both| (pandas::KEY.to_owned(), both.to_string())));
         Ok(metadata)
-    }
-
-    /// Readers widen a file to the columns of those that appends have made, if there are any.
-    fn check_plain_file(&self, new: &Schema, is_widened: bool) -> Result<()> {
-        let (ours, theirs) = (self.schema.fields(), new.fields());
-        let is_key = |field: &Field| self.keys.iter().any(|key| key.column == *field.name());
-        let refusal = |cause: String| {
-            Err(self
-                .refusal(cause + "; match the table's columns, or use `colfold convert --append`"))
-        };
-        for (field, place) in theirs.iter().zip(places(theirs, ours)) {
-            let name = field.name();
-            let Some(old) = place.map(|place| &ours[place]) else {
-                if is_key(field) {
-                    continue;
-                }
-                return refusal(format!("it has no column {name:?}"));
-            };
-            let (own, other) = (old.data_type(), field.data_type());
-            let fits = own == other || is_widened && widened(own, other).as_ref() == Some(own);
-            if !fits || joined(old, field).is_none() {
-                let (own, other) = (described(old), described(field));
-                return refusal(format!(
-                    "column {name:?} is {own} in it but {other} in the new rows"
-                ));
-            }
-        }
-        let mut lacking =
-            ours.iter().zip(places(ours, theirs)).filter(|(_, place)| place.is_none());
-        match lacking.find(|(field, _)| !is_key(field) && !is_widened) {
-            Some((field, _)) => refusal(format!("the new rows lack its column {:?}", field.name())),
-            None => Ok(()),
-        }
     }
 
     /// The columns of `schema` that this table has only in its folders' names, as Spark writes it.
@@ -153,6 +103,12 @@ impl TableShape {
         let data_type = widened(old.data_type(), new.data_type()).filter(|_| means_the_same);
         let (data_type, metadata) =
             data_type.zip(joined(old, new)).ok_or_else(|| self.mismatch(old, new))?;
+        // A wider float has other digits than its folder's name.
+        let is_key = self.keys.iter().any(|key| key.column == *old.name());
+        if is_key && old.data_type().is_floating() && data_type != *old.data_type() {
+            let (name, own) = (old.name(), old.data_type());
+            return Err(self.refusal(format!("its partition key {name:?} must stay {own}")));
+        }
         let is_nullable = old.is_nullable() || new.is_nullable() || typed.len() < 2;
         Ok(Field::clone(typed.first().unwrap_or(&old))
             .with_data_type(data_type)
@@ -167,16 +123,17 @@ impl TableShape {
             "column {name:?} is {ours} in the table but {theirs} in the new rows, and no type \
              holds both exactly"
         )];
-        if old.data_type().is_nested() || old.extension_type_name().is_some() {
-            return self.refusal(cause);
+        let is_plain =
+            |it: &Field| !it.data_type().is_nested() && it.extension_type_name().is_none();
+        match is_plain(old) && is_plain(new) {
+            true => self.refusal(message![cause, Self::how_to_retype(name)]),
+            false => self.refusal(cause),
         }
-        let as_table = Setting::new("types").for_column(name, ours);
-        self.refusal(message![
-            cause,
-            "; ",
-            as_table,
-            " reads a text file's column as the table has it"
-        ])
+    }
+
+    pub fn how_to_retype(column: &str) -> Message {
+        let setting = Setting::new("types").for_column(column, "TYPE");
+        message!["; to change the table's type, convert the table anew with ", setting]
     }
 
     pub fn refusal(&self, cause: impl Into<Message>) -> Error {

@@ -181,8 +181,8 @@ fn a_text_file_gets_the_types_of_its_table() {
         colfold::convert(&day, &table, options)
     };
     append("price,units\n1.5,1\n", &appending()).unwrap();
-    assert_fails(append("price,units\n2,\n", &appending()), &["price=Float64"]);
-    append("price,units\n2,\n", &appending().set("types", "price=Float64").unwrap()).unwrap();
+    append("price,units\n2,\n", &appending()).unwrap();
+    assert_fails(append("price,units\n2,0.5\n", &appending()), &["0.5", "units=TYPE"]);
     assert_eq!(rows(&table), ["1.5|1", "2.0|NULL"]);
 }
 

@@ -68,10 +68,11 @@ impl CopyStatement {
 
     pub fn create(&self, context: SqlContext, location: &str) -> Result<CopyOutput> {
         let path = permitted(context, location)?;
-        if let Some(table) = table_appended_to(location).filter(|_| !self.fits_table.load(Relaxed))
+        if let Some((table, within)) =
+            table_appended_to(location).filter(|_| !self.fits_table.load(Relaxed))
             && let Ok(table) = permitted(context, table)
         {
-            colfold::check_joins_table(table.as_ref(), &self.schema, &self.options.store)?;
+            colfold::check_joins_table(table.as_ref(), within, &self.schema, &self.options.store)?;
             self.fits_table.store(true, Relaxed);
         }
         // As in DuckDB's own formats, a file is replaced without asking and a folder is not.
@@ -108,13 +109,13 @@ impl CopyOutput {
     }
 }
 
-/// DuckDB keeps `APPEND` to itself, but names each file of one by a UUID.
-fn table_appended_to(file: &str) -> Option<&str> {
+/// The table's folder, and the way from there to the file. DuckDB keeps `APPEND` to itself, but names each file of one by a UUID.
+fn table_appended_to(file: &str) -> Option<(&str, &str)> {
     let (folder, name) = file.split_at(file.rfind(is_separator)? + 1);
     let groups = name.strip_suffix(".cfd")?.split('-').map(str::len);
     let partitions = folder.split_inclusive(is_separator).rev().take_while(|it| it.contains('='));
-    let root = &folder[..folder.len() - partitions.map(str::len).sum::<usize>()];
-    groups.eq([8, 4, 4, 4, 12]).then_some(if root.is_empty() { "./" } else { root })
+    let (root, within) = folder.split_at(folder.len() - partitions.map(str::len).sum::<usize>());
+    groups.eq([8, 4, 4, 4, 12]).then_some((if root.is_empty() { "./" } else { root }, within))
 }
 
 fn finished() -> SqlFailure {

@@ -85,6 +85,15 @@ impl TableFolder {
         }
     }
 
+    /// The table's own folder, if this is one of its partitions.
+    pub fn root(&self) -> Result<Option<TableFolder>> {
+        Ok(Some(TableFolder(match &self.0 {
+            _ if self.within().is_empty() => return Ok(None),
+            FolderAt::Path(folder) => FolderAt::Path(LocalFolder::new(&folder.root)?),
+            FolderAt::Store(folder) => FolderAt::Store(RemoteFolder::new(folder.at("")?)),
+        })))
+    }
+
     pub(super) fn is_local(&self) -> bool {
         matches!(self.0, FolderAt::Path(_))
     }
