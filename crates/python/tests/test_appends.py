@@ -316,3 +316,12 @@ def test_colfold_and_duckdb_append_to_each_others_partitions():
         for other in "PARTITION_BY v", "PER_THREAD_OUTPUT":
             with pytest.raises(duckdb.Error, match="it is partitioned by r"):
                 db.sql(copy.format("u", other))
+
+
+@pytest.mark.parametrize("neighbour", ["other.cfd", "other/a.cfd", "day=1/a.cfd"])
+def test_a_folder_named_like_a_partition_may_lie_beside_other_tables(neighbour):
+    Path(neighbour).parent.mkdir(exist_ok=True)
+    colfold.write(pa.table({"name": ["a"]}), neighbour)
+    for _ in range(2):
+        colfold.write(pa.table({"n": [1]}), "run=5", append=True)
+    assert colfold.open("run=5").to_arrow() == pa.table({"n": [1, 1]})

@@ -3,6 +3,8 @@
 //! Rows for a folder pass through `cast`, `partition` and `parts`, which `folder` strings together.
 
 mod cast;
+#[cfg(feature = "convert")]
+mod columns;
 mod compact;
 mod confine;
 mod exact;
@@ -20,9 +22,9 @@ mod swap;
 mod writer;
 mod written;
 
-pub use compact::{Compacted, compact};
 #[cfg(feature = "convert")]
-pub(crate) use existing::table_columns;
+pub(crate) use columns::table_columns;
+pub use compact::{Compacted, compact};
 #[doc(hidden)]
 pub use foreign::check_joins_table;
 pub use writer::{NewTable, TableWriter, write};
